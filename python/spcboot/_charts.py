@@ -1,0 +1,108 @@
+"""The charts. Each is a recursion on standardised points aₜ; the recursions run in Rust."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal, TypeAlias
+
+from spcboot._checks import choice, instance, integer, number, settle
+
+Sided: TypeAlias = Literal["two", "upper", "lower"]
+
+
+class Chart:
+    """What every chart has. Use `EWMA`, `CUSUM`, `GLR` or `Shewhart`."""
+
+    sided: Sided
+    # Whether the plotted value is a weighted mean of the points, and so lies about their centre.
+    _is_average: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        choice("sided", self.sided, ("two", "upper", "lower"))
+
+    def __str__(self) -> str:
+        shown = (f"{name}={value!r}" for name, value in vars(self).items() if value not in _PLAIN)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+_PLAIN = ("two", 0)
+
+
+@dataclass(frozen=True)
+class EWMA(Chart):
+    """Exponentially weighted moving average: good for small, lasting shifts.
+
+    uₜ = uₜ₋₁ + λ(aₜ − uₜ₋₁) from u₀ = 0, with λ = `smoothing`. It alarms when uₜ is further from
+    zero than the limit, counted in its own long-run standard deviations (Roberts, 1959).
+    """
+
+    smoothing: float = 0.1
+    sided: Sided = "two"
+    _is_average: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, smoothing=number("smoothing", self.smoothing, at_least=1e-4, at_most=1))
+
+
+@dataclass(frozen=True)
+class CUSUM(Chart):
+    """Cumulative sum: best for a shift of about 2k in the charted points.
+
+    u±ₜ = max(0, u±ₜ₋₁ ± aₜ − k), both starting at `head_start`, which is in the units of the
+    limit. It alarms when either sum exceeds the limit (Page, 1954; Lucas and Crosier, 1982).
+    """
+
+    k: float = 0.5
+    head_start: float = 0.0
+    sided: Sided = "two"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(
+            self,
+            k=number("k", self.k, at_least=0, at_most=100),
+            head_start=number("head_start", self.head_start, at_least=0, at_most=1000),
+        )
+
+
+@dataclass(frozen=True)
+class GLR(Chart):
+    """Generalised likelihood ratio for a step of any size within the last `window` points.
+
+    With fᵢ the trace of a unit step in the charted points, the statistic is the largest
+    |Σᵢ₌₀..ⱼ fᵢ aₜ₋ⱼ₊ᵢ| / √(Σᵢ₌₀..ⱼ fᵢ²) over j < `window` (Apley and Shi, 1999).
+    """
+
+    window: int = 20
+    sided: Sided = "two"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, window=integer("window", self.window, at_least=1, at_most=1000))
+
+
+@dataclass(frozen=True)
+class Shewhart(Chart):
+    """Single points, or means of `subgroup` consecutive points: good for large, brief shifts.
+
+    Run lengths count readings, not subgroups, so that they compare with other charts'.
+    """
+
+    subgroup: int = 1
+    sided: Sided = "two"
+    _is_average: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000))
+
+
+CHARTS: dict[str, type[Chart]] = {
+    chart.__name__.lower(): chart for chart in (EWMA, CUSUM, GLR, Shewhart)
+}
+
+
+def check_chart(chart: object) -> Chart:
+    """The argument `chart`, or an error that shows how to make one."""
+    return instance("chart", chart, Chart, "a chart such as EWMA(0.1), CUSUM(0.5) or GLR(20)")

@@ -1,0 +1,4 @@
+//! The core of spcboot: fitting, resampling, chart recursions and the search for control limits.
+
+pub mod chart;
+pub mod error;
