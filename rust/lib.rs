@@ -2,3 +2,4 @@
 
 pub mod chart;
 pub mod error;
+pub mod exact;
