@@ -49,6 +49,7 @@ impl Survival {
         }
         let mut survival = Self::geometric(0.0);
         let (mut log_alive, mut last_hazard, mut cost) = (0.0, 0.0, 0);
+        let mut calm_points = 0;
         for point in 1.. {
             let alarmed = copies * sides.iter().map(|side| side.alarmed).sum::<f64>();
             let hazard = alarmed.clamp(0.0, 1.0);
@@ -61,7 +62,10 @@ impl Survival {
             let moved: f64 = sides.iter_mut().map(|side| side.survive(alarmed)).sum();
             // A change per point dies away in fewer points than it has taken to get this small.
             let change = moved.max((hazard - last_hazard).abs() / hazard.max(NEGLIGIBLE));
-            if change * point as f64 * log_alive.exp() < SETTLED {
+            let calm = change * point as f64 * log_alive.exp() < SETTLED;
+            calm_points = if calm { calm_points + 1 } else { 0 };
+            // One is not enough: with negative memory the hazard changes at every other point.
+            if calm_points == 3 {
                 break;
             }
             last_hazard = hazard;

@@ -107,3 +107,18 @@ fn an_offset_moves_a_one_sided_limit_even_below_zero() {
     assert!(found(5.0) < 0.0);
     assert_close(found(5.0), found(0.0) - 5.0, 1e-8);
 }
+
+#[test]
+fn rare_alarms_come_after_an_exponential_wait() {
+    for (chart, limit, ar) in [
+        (shewhart(1, Upper), 6.5, -0.995),
+        (shewhart(1, Upper), 6.5, -0.8),
+        (shewhart(1, Two), 6.5, 0.9),
+        (ewma(0.05, Upper), 7.0, 0.0),
+        (cusum(0.5, 0.0, Two), 26.0, 0.0),
+    ] {
+        let mean = arl(chart, limit, 0.0, ar).unwrap();
+        let by = cdf(chart, limit, 0.0, ar, &[mean as u64]).unwrap();
+        assert_close(by[0], 1.0 - (-1f64).exp(), 1e-7);
+    }
+}
