@@ -1,0 +1,83 @@
+"""What every closed form returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from spcboot._charts import EWMA
+from spcboot._checks import instance, integer, number, settle
+from spcboot._models import ARMA, check_model
+
+MAX_SAMPLE = 10**15
+
+
+def check_setting(model: ARMA, n: int, smoothing: float, limit: float) -> dict[str, Any]:
+    """The arguments that all closed forms share, under their names in `ClosedForm`."""
+    check_model("model", model)
+    # One reading for each coefficient, and two for the mean and the variance.
+    fewest = len(model.ar) + len(model.ma) + 2
+    return {
+        "model": model,
+        "n": integer("n", n, at_least=fewest, at_most=MAX_SAMPLE),
+        "smoothing": EWMA(smoothing).smoothing,
+        "standard_limit": number("limit", limit, above=0, at_most=1000),
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClosedForm:
+    """A two-sided limit for an EWMA of the residuals of `model`, estimated from `n` readings.
+
+    `standard_limit` would be right if the model were exact, and `limit` is what `method` widens
+    it to. Both count multiples of `sigma_y`.
+    """
+
+    method: str
+    model: ARMA
+    n: int
+    smoothing: float
+    standard_limit: float
+    limit: float
+
+    def __post_init__(self) -> None:
+        instance("method", self.method, str, "a name such as 'Apley'")
+        settle(
+            self,
+            **check_setting(self.model, self.n, self.smoothing, self.standard_limit),
+            limit=number("limit", self.limit, above=0),
+        )
+
+    @property
+    def sigma_y(self) -> float:
+        """The EWMA's standard deviation if the model is exact: σ√(λ/(2 − λ))."""
+        return self.model.sigma * math.sqrt(self.smoothing / (2 - self.smoothing))
+
+    @property
+    def residual_limit(self) -> float:
+        """The widened limit in the units of the residuals, which are those of the readings."""
+        return self.limit * self.sigma_y
+
+    @property
+    def standard_residual_limit(self) -> float:
+        """The standard limit in the units of the residuals."""
+        return self.standard_limit * self.sigma_y
+
+    @property
+    def widening(self) -> float:
+        """How much wider the limit is than the standard one: 0.18 for 18%."""
+        return self.limit / self.standard_limit - 1
+
+    def _rows(self) -> dict[str, str]:
+        units = "in residual units"
+        return {
+            "Model": f"{self.model}; from {self.n:,} readings",
+            "Standard": f"{self.standard_limit:.4g} (±{self.standard_residual_limit:.4g} {units})",
+            "Widened": f"{self.limit:.4g} (±{self.residual_limit:.4g} {units}), "
+            f"{self.widening:.1%} wider",
+        }
+
+    def __str__(self) -> str:
+        rows = (f"  {label:<10}{text}" for label, text in self._rows().items())
+        return "\n".join([f"{self.method} limit for {EWMA(self.smoothing)} of residuals", *rows])
