@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import norm, qmc
+
 from spcboot import ARMA
 from spcboot.closed_form import apley, apley_lee, ewma_variance, testik
 

@@ -5,9 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from apley_lee_tables import TABLE_1, TABLE_1_MODEL, TABLE_2, TABLE_2_MODEL
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
+
+from apley_lee_tables import TABLE_1, TABLE_1_MODEL, TABLE_2, TABLE_2_MODEL
 from spcboot import ARMA, DataWarning
 from spcboot.closed_form import apley, apley_lee, ewma_variance, testik
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from scipy.stats import norm
+
 from spcboot import ARMA
 from spcboot.closed_form import apley, apley_lee, ewma_variance, testik
 

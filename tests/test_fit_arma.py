@@ -5,9 +5,10 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from public_data import shared
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
+
+from public_data import shared
 from spcboot import DataWarning, _fit_arma
 from spcboot._fit_arma import fit_arma
 from spcboot.closed_form import apley_lee

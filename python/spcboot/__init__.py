@@ -1,9 +1,31 @@
-"""Control charts for autocorrelated readings that false-alarm as rarely as you asked."""
+"""Control charts for autocorrelated readings that false-alarm as rarely as you asked.
 
-from spcboot._charts import CUSUM, EWMA, GLR, Shewhart
+Start with `design`, which turns in-control readings into a `Design` that monitors new ones.
+"""
+
+from spcboot import _core, closed_form, exact
+from spcboot._charts import CUSUM, EWMA, GLR, Chart, Shewhart
+from spcboot._choosing import rank_charts
+from spcboot._compare import compare
+from spcboot._design import Design
+from spcboot._designing import design
 from spcboot._errors import DataWarning
+from spcboot._estimate import Estimate
+from spcboot._files import load
+from spcboot._fit import fit_ar
+from spcboot._fit_arma import fit_arma
+from spcboot._given_process import control_limit, run_length
+from spcboot._many import DesignSet, MonitoringSet, design_many
 from spcboot._models import ARMA
-from spcboot._targets import ARL, FalseAlarm, PointRate
+from spcboot._monitoring import Alarm, Monitoring
+from spcboot._options import StochasticApproximation
+from spcboot._run_length import RunLength
+from spcboot._shifts import Drift, Pulse, Shift, Spread, Step
+from spcboot._stream import Stream
+from spcboot._study import Study, study
+from spcboot._targets import ARL, FalseAlarm, PointRate, Target
+
+__version__ = _core.VERSION
 
 __all__ = [
     "ARL",
@@ -11,8 +33,37 @@ __all__ = [
     "CUSUM",
     "EWMA",
     "GLR",
+    "Alarm",
+    "Chart",
     "DataWarning",
+    "Design",
+    "DesignSet",
+    "Drift",
+    "Estimate",
     "FalseAlarm",
+    "Monitoring",
+    "MonitoringSet",
     "PointRate",
+    "Pulse",
+    "RunLength",
     "Shewhart",
+    "Shift",
+    "Spread",
+    "Step",
+    "StochasticApproximation",
+    "Stream",
+    "Study",
+    "Target",
+    "closed_form",
+    "compare",
+    "control_limit",
+    "design",
+    "design_many",
+    "exact",
+    "fit_ar",
+    "fit_arma",
+    "load",
+    "rank_charts",
+    "run_length",
+    "study",
 ]

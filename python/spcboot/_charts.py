@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, TypeAlias
 
-from spcboot._checks import choice, instance, integer, number, settle
+from spcboot._checks import choice, instance, integer, number, settle, shown
 
 Sided: TypeAlias = Literal["two", "upper", "lower"]
 
@@ -21,11 +23,18 @@ class Chart:
         choice("sided", self.sided, ("two", "upper", "lower"))
 
     def __str__(self) -> str:
-        shown = (f"{name}={value!r}" for name, value in vars(self).items() if value not in _PLAIN)
-        return f"{type(self).__name__}({', '.join(shown)})"
+        plain = {"sided": "two", "head_start": 0}
+        given = (
+            f"{name}={value!r}" for name, value in vars(self).items() if value != plain.get(name)
+        )
+        return f"{type(self).__name__}({', '.join(given)})"
 
-
-_PLAIN = ("two", 0)
+    def _limits(self, limit: float) -> tuple[float, float]:
+        """`limit` for the lower and the upper side, or infinity for one that is not watched."""
+        return (
+            math.inf if self.sided == "upper" else limit,
+            math.inf if self.sided == "lower" else limit,
+        )
 
 
 @dataclass(frozen=True)
@@ -106,3 +115,10 @@ CHARTS: dict[str, type[Chart]] = {
 def check_chart(chart: object) -> Chart:
     """The argument `chart`, or an error that shows how to make one."""
     return instance("chart", chart, Chart, "a chart such as EWMA(0.1), CUSUM(0.5) or GLR(20)")
+
+
+def check_charts(charts: object) -> tuple[Chart, ...]:
+    """A list of charts that are to share their replicates."""
+    if not isinstance(charts, Sequence) or not 0 < len(charts) <= 200:
+        raise TypeError(f"charts must be a list of 1 to 200 charts, not {shown(charts)}")
+    return tuple(check_chart(chart) for chart in charts)

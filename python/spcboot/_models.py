@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from spcboot._checks import instance, integer, number, settle, shown
+from spcboot._checks import Floats, instance, integer, number, settle, shown
+from spcboot._jobs import Readings
+from spcboot._running import Runner
+from spcboot._seeds import Rng, seed_from
 
 MAX_ORDER = 200
+_MAX_SIMULATED = 200_000_000
 
 
 def _coefficients(name: str, values: Any) -> tuple[float, ...]:
@@ -71,10 +76,19 @@ class ARMA:
                 "inside the unit circle. Use the invertible form, with those roots inverted"
             )
 
+    def simulate(self, size: int, *, rng: Rng = None) -> Floats:
+        """Simulated readings with normal innovations, stationary from the first."""
+        size = integer("size", size, at_least=0, at_most=_MAX_SIMULATED)
+        readings: Floats = Runner().run([Readings(seed_from(rng), self, size)])[0]
+        return readings
+
     def __str__(self) -> str:
         p, q = len(self.ar), len(self.ma)
         name = f"ARIMA({p}, 1, {q})" if self.d else f"ARMA({p}, {q})" if q else f"AR({p})"
-        parts = [f"{'drift' if self.d else 'mean'} {self.mean:.10g}", f"sigma {self.sigma:.4g}"]
+        # The mean is shown to about a thousandth of sigma.
+        digits = 4 + int(math.log10(min(1 + abs(self.mean) / self.sigma, 1e12)))
+        level = f"{'drift' if self.d else 'mean'} {self.mean:.{digits}g}"
+        parts = [level, f"sigma {self.sigma:.4g}"]
         for label, values in (("ar", self.ar), ("ma", self.ma)):
             if values:
                 parts.append(f"{label} {' '.join(f'{value:.3g}' for value in values)}")

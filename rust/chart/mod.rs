@@ -1,4 +1,16 @@
-//! Control charts.
+//! Control charts. Each recursion is written once, for simulated lanes and real readings alike.
+
+mod cusum;
+mod ewma;
+mod glr;
+mod points;
+mod recursion;
+mod shewhart;
+#[cfg(test)]
+mod tests;
+
+pub use points::{On, Points};
+pub use recursion::{Recursion, Running, Sink};
 
 /// The direction of shift that a chart watches for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -59,4 +71,23 @@ pub enum Goal {
     },
     /// Run this many readings to the first alarm, on average.
     Arl(f64),
+}
+
+/// The standardised limits of a chart: an alarm is a side's statistic above that side's limit.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Limits {
+    /// For the statistic that grows with an upward shift; infinite if that side is not watched.
+    pub upper: f64,
+    /// The same, for a downward shift.
+    pub lower: f64,
+}
+
+impl Sided {
+    /// `limit` on each watched side.
+    pub fn limits(self, limit: f64) -> Limits {
+        Limits {
+            upper: if self == Self::Lower { f64::INFINITY } else { limit },
+            lower: if self == Self::Upper { f64::INFINITY } else { limit },
+        }
+    }
 }

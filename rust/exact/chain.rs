@@ -59,9 +59,7 @@ impl Chain {
         };
         for (j, state) in chain.states.iter().enumerate() {
             let below = |step| next.partition_point(|n| rank(n.mean) < rank(state.position) + step);
-            let sources = state
-                .weight
-                .map_or(0..size, |_| below(-reach)..below(reach));
+            let sources = state.weight.map_or(0..size, |_| below(-reach)..below(reach));
             for i in sources.clone() {
                 chain.inflow[j * size + i] = chain.mass(state, next[i], reach);
             }
@@ -159,9 +157,7 @@ impl Chain {
                 let share = chance / leave;
                 pass_on(&mut rest[(j - k - 1) * size..], share);
                 self.sources[j].end = self.sources[j].end.max(sources.end);
-                masses
-                    .iter_mut()
-                    .for_each(|mass| mass[j] += share * mass[k]);
+                masses.iter_mut().for_each(|mass| mass[j] += share * mass[k]);
             }
             for (length, mass) in lengths.iter_mut().zip(&masses) {
                 *length += mass[k] * stay;

@@ -46,9 +46,8 @@ pub fn gauss_legendre(nodes: usize) -> Option<&'static [(f64, f64)]> {
 fn build_rule(nodes: usize) -> Vec<(f64, f64)> {
     let n = nodes as f64;
     let shrink = 1.0 - (n - 1.0) / (8.0 * n.powi(3));
-    let mut roots: Vec<f64> = (0..nodes / 2)
-        .map(|i| shrink * (PI * (i as f64 + 0.75) / (n + 0.5)).cos())
-        .collect();
+    let mut roots: Vec<f64> =
+        (0..nodes / 2).map(|i| shrink * (PI * (i as f64 + 0.75) / (n + 0.5)).cos()).collect();
     let mut weights = vec![0.0; roots.len()];
     for _ in 0..4 {
         let (mut previous, mut current) = (vec![1.0; roots.len()], roots.clone());

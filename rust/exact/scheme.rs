@@ -57,9 +57,7 @@ pub fn require(valid: bool, name: &str, rule: &str, value: f64) -> Result<()> {
     if valid {
         return Ok(());
     }
-    Err(Error::invalid(format!(
-        "{name} must be {rule}, not {value:?}"
-    )))
+    Err(Error::invalid(format!("{name} must be {rule}, not {value:?}")))
 }
 
 impl Scheme {
@@ -141,20 +139,13 @@ impl Scheme {
     fn form(&self, limit: f64) -> Result<Form> {
         self.check(limit)?;
         let shift = self.shift;
-        let lower_limit = if self.two_sided {
-            -limit
-        } else {
-            f64::NEG_INFINITY
-        };
+        let lower_limit = if self.two_sided { -limit } else { f64::NEG_INFINITY };
         let stationary = |memory: f64, drift: f64, first_sd: f64, centre: f64| {
             let scale = (1.0 - memory * memory).sqrt().recip();
             let walk = Walk {
                 memory,
                 drift,
-                first: Normal {
-                    mean: drift,
-                    sd: first_sd,
-                },
+                first: Normal { mean: drift, sd: first_sd },
                 lower: (lower_limit - centre) * scale,
                 edge: Edge::Alarm,
                 upper: (limit - centre) * scale,
@@ -176,10 +167,7 @@ impl Scheme {
                 let sum = |drift: f64| Walk {
                     memory: 1.0,
                     drift,
-                    first: Normal {
-                        mean: head_start + drift,
-                        sd: 1.0,
-                    },
+                    first: Normal { mean: head_start + drift, sd: 1.0 },
                     lower: 0.0,
                     edge: Edge::Floor,
                     upper: limit,

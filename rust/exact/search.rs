@@ -11,12 +11,7 @@ use crate::error::{Error, Result};
 /// The limit at which `scheme` meets `goal`.
 pub fn limit(scheme: Scheme, goal: Goal) -> Result<f64> {
     let offset = scheme.shift.abs();
-    require(
-        offset <= 1e6,
-        "the size of the shift",
-        "at most 1e6",
-        offset,
-    )?;
+    require(offset <= 1e6, "the size of the shift", "at most 1e6", offset)?;
     let (points, rate) = horizon_and_rate(goal, scheme.subgroup())?;
     let lowest = scheme.lowest_limit();
 
@@ -59,18 +54,10 @@ fn horizon_and_rate(goal: Goal, subgroup: u64) -> Result<(u64, f64)> {
             }
             Ok((points.ceil() as u64, points.recip()))
         }
-        Goal::FalseAlarm {
-            probability,
-            within,
-        } => {
+        Goal::FalseAlarm { probability, within } => {
             let valid = (1e-15..=1.0 - 1e-6).contains(&probability);
             require(valid, "probability", "from 1e-15 to 0.999999", probability)?;
-            require(
-                within as f64 <= 1e15,
-                "within",
-                "at most 1e15",
-                within as f64,
-            )?;
+            require(within as f64 <= 1e15, "within", "at most 1e15", within as f64)?;
             let points = within as u64 / subgroup;
             if points == 0 {
                 return Err(Error::invalid(format!(
@@ -88,10 +75,7 @@ fn too_lenient(goal: Goal, lowest: f64, excess: f64) -> Error {
     let nearest = match goal {
         Goal::Arl(length) if length * excess.exp() > LONGEST_ARL => "an ARL above 1e15".to_owned(),
         Goal::Arl(length) => format!("an ARL of {:.4}", length * excess.exp()),
-        Goal::FalseAlarm {
-            probability,
-            within,
-        } => {
+        Goal::FalseAlarm { probability, within } => {
             let nearest = -((-probability).ln_1p() * (-excess).exp()).exp_m1();
             format!("a false-alarm probability of {nearest:.4e} within {within} readings")
         }
@@ -127,20 +111,12 @@ fn rough_rate(scheme: Scheme, limit: f64, points: u64) -> f64 {
         Statistic::Cusum { k, .. } => {
             let width = limit + 1.166;
             let x = 2.0 * (k - shift) * width;
-            let stretch = if x.abs() < 1e-4 {
-                1.0
-            } else {
-                2.0 * (x.exp_m1() - x) / (x * x)
-            };
+            let stretch = if x.abs() < 1e-4 { 1.0 } else { 2.0 * (x.exp_m1() - x) / (x * x) };
             // A short run cannot wander far, whatever its mean length.
             let z = (limit + (k - shift) * points) / points.sqrt();
             let early = -tail(-z).ln() / points;
             let steady = (width * width * stretch).recip();
-            if x > 2.0 {
-                steady
-            } else {
-                steady.min(3.0 * early)
-            }
+            if x > 2.0 { steady } else { steady.min(3.0 * early) }
         }
     };
     let opposite = scheme.two_sided.then(|| side(-scheme.shift));

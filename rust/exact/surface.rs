@@ -68,12 +68,7 @@ impl Surface {
             y_stride = y.refine(remainder(&transpose(&rows)) > 0.4 * tolerance);
             if (x_stride, y_stride) == (1, 1) {
                 let rows = trimmed(rows, 0.2 * tolerance);
-                y.degree = rows
-                    .iter()
-                    .map(Vec::len)
-                    .max()
-                    .unwrap_or(0)
-                    .saturating_sub(1);
+                y.degree = rows.iter().map(Vec::len).max().unwrap_or(0).saturating_sub(1);
                 return Ok(Self { x, y, rows });
             } else if x.degree.max(y.degree) > MAX_DEGREE {
                 return Err(Error::invalid(format!(
@@ -91,9 +86,7 @@ impl Surface {
             *slot = value;
         }
         let terms = self.rows.iter().zip(self.x.basis(x));
-        terms
-            .map(|(row, t)| t * dot(row, &basis[..row.len()]))
-            .sum()
+        terms.map(|(row, t)| t * dot(row, &basis[..row.len()])).sum()
     }
 }
 
@@ -148,9 +141,8 @@ impl Axis {
         }
         let halved = |i: usize| if i == 0 || i == n { 0.5 } else { 1.0 };
         let weight = |k, i| halved(k) * halved(i) * self.angle(k * i).cos() * 2.0 / n as f64;
-        let weights: Vec<Vec<f64>> = (0..=n)
-            .map(|k| (0..=n).map(|i| weight(k, i)).collect())
-            .collect();
+        let weights: Vec<Vec<f64>> =
+            (0..=n).map(|k| (0..=n).map(|i| weight(k, i)).collect()).collect();
         let coefficients = |row: &Vec<f64>| weights.iter().map(|w| dot(w, row)).collect();
         rows.iter().map(coefficients).collect()
     }

@@ -23,10 +23,7 @@ pub struct Survival {
 impl Survival {
     /// Points that alarm independently, each with this chance.
     pub fn geometric(chance: f64) -> Self {
-        Self {
-            head: vec![0.0],
-            slope: (-chance).ln_1p(),
-        }
+        Self { head: vec![0.0], slope: (-chance).ln_1p() }
     }
 
     /// One walk, or the two sums of a CUSUM, valid up to `horizon` points.

@@ -76,11 +76,7 @@ impl Walk {
         }
         // With negative memory the lowest points are the ones that alarm next.
         let depth = if self.memory < 0.0 { rare } else { UNVISITED };
-        Self {
-            lower: at_depth(depth).min(self.upper),
-            edge: Edge::Floor,
-            ..self
-        }
+        Self { lower: at_depth(depth).min(self.upper), edge: Edge::Floor, ..self }
     }
 
     /// Whether x and −x have the same future, so that |x| can stand for both.
@@ -102,10 +98,7 @@ impl Walk {
 
     /// Ascending (node, weight) pairs between the edges, enough for about eight digits.
     pub fn nodes(&self) -> Result<impl Iterator<Item = (f64, f64)>> {
-        let (middle, half) = (
-            (self.upper + self.lower) / 2.0,
-            (self.upper - self.lower) / 2.0,
-        );
+        let (middle, half) = ((self.upper + self.lower) / 2.0, (self.upper - self.lower) / 2.0);
         // The integrands are products of a step in and a step out: bells of this precision.
         let precision = 1.0 + self.memory * self.memory;
         let count = 2.5 * half * precision.sqrt() + 8.0;

@@ -6,9 +6,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from spcboot._charts import EWMA
 from spcboot._checks import instance, integer, number, settle
+from spcboot._design import Design
 from spcboot._models import ARMA, check_model
+from spcboot._series import as_series
 
 MAX_SAMPLE = 10**15
 
@@ -68,6 +72,19 @@ class ClosedForm:
     def widening(self) -> float:
         """How much wider the limit is than the standard one: 0.18 for 18%."""
         return self.limit / self.standard_limit - 1
+
+    def design(self, phase1: ArrayLike = ()) -> Design:
+        """A design that alarms beyond the widened limit, and warns between it and the standard one.
+
+        Give the `phase1` readings if monitoring is to follow straight on from them.
+        """
+        return Design(
+            self.model,
+            EWMA(self.smoothing),
+            self.limit,
+            warning_limit=min(self.standard_limit, self.limit),
+            phase1=as_series(phase1, "phase1").values,
+        )
 
     def _rows(self) -> dict[str, str]:
         units = "in residual units"

@@ -36,11 +36,9 @@ fn subgroups_are_geometric_in_readings() {
 fn memoryless_charts_are_geometric_however_long_the_run() {
     for z in [0.0, 1.0, 3.0, 7.0, 7.9] {
         let chance = 2.0 * tail(z);
-        for (chart, limit, ar) in [
-            (ewma(1.0, Two), z, 0.0),
-            (cusum(z, 0.0, Two), 0.0, 0.0),
-            (shewhart(1, Two), z, 1e-9),
-        ] {
+        for (chart, limit, ar) in
+            [(ewma(1.0, Two), z, 0.0), (cusum(z, 0.0, Two), 0.0, 0.0), (shewhart(1, Two), z, 1e-9)]
+        {
             assert_close(arl(chart, limit, 0.0, ar).unwrap(), 1.0 / chance, 1e-8);
             let by = cdf(chart, limit, 0.0, ar, &[1_000_000_000_000]).unwrap();
             assert_close(by[0], -(1e12 * (-chance).ln_1p()).exp_m1(), 1e-8);
@@ -61,9 +59,7 @@ fn tiny_early_chances_against_the_midpoint_rule() {
     let edge = 5.0 / 0.19f64.sqrt();
     let by = cdf(ewma(0.1, Upper), 5.0, 0.0, 0.0, &[1, 2]).unwrap();
     let points = (0..20_000).map(|i| edge - 1e-3 * (f64::from(i) + 0.5));
-    let second: f64 = points
-        .map(|x| 1e-3 * density(x) * tail(edge - 0.9 * x))
-        .sum();
+    let second: f64 = points.map(|x| 1e-3 * density(x) * tail(edge - 0.9 * x)).sum();
     assert!(second < 1e-16);
     assert_close(by[0], tail(edge), 1e-10);
     assert_close(by[1], tail(edge) + second, 1e-7);
@@ -85,16 +81,10 @@ fn huge_shifts_alarm_at_once_or_never() {
             (shewhart(1, Upper), -0.9),
             (shewhart(1, Upper), 0.9),
         ] {
-            let both = crate::chart::Chart {
-                sided: Two,
-                ..chart
-            };
+            let both = crate::chart::Chart { sided: Two, ..chart };
             for (chart, shift) in [(chart, size), (both, -size)] {
                 assert_eq!(arl(chart, 3.0, shift, ar), Ok(1.0));
-                assert_eq!(
-                    cdf(chart, 3.0, shift, ar, &[0, 1, 9]).unwrap(),
-                    [0.0, 1.0, 1.0]
-                );
+                assert_eq!(cdf(chart, 3.0, shift, ar, &[0, 1, 9]).unwrap(), [0.0, 1.0, 1.0]);
             }
             assert_eq!(cdf(chart, 3.0, -size, ar, &[u64::MAX]).unwrap(), [0.0]);
         }

@@ -25,17 +25,11 @@ fn shewhart(subgroup: usize, sided: Sided) -> Chart {
 }
 
 fn false_alarm(probability: f64, within: usize) -> Goal {
-    Goal::FalseAlarm {
-        probability,
-        within,
-    }
+    Goal::FalseAlarm { probability, within }
 }
 
 #[track_caller]
 fn assert_close(actual: f64, expected: f64, relative: f64) {
     let error = (actual - expected).abs();
-    assert!(
-        error <= relative * expected.abs(),
-        "{actual:e} is not {expected:e}"
-    );
+    assert!(error <= relative * expected.abs(), "{actual:e} is not {expected:e}");
 }

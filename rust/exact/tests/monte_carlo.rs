@@ -55,9 +55,8 @@ fn run_length(chart: Chart, limit: f64, shift: f64, ar: f64, rng: &mut Xoshiro25
 #[track_caller]
 fn check(chart: Chart, limit: f64, shift: f64, ar: f64) {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    let mut lengths: Vec<u64> = (0..RUNS)
-        .map(|_| run_length(chart, limit, shift, ar, &mut rng))
-        .collect();
+    let mut lengths: Vec<u64> =
+        (0..RUNS).map(|_| run_length(chart, limit, shift, ar, &mut rng)).collect();
     lengths.sort_unstable();
     let runs = RUNS as f64;
 
@@ -68,10 +67,7 @@ fn check(chart: Chart, limit: f64, shift: f64, ar: f64) {
     assert!((mean - exact).abs() < allowed, "ARL {exact}, not {mean}");
 
     let times = [1, 10, 25, 50, 75, 90, 99].map(|percent| lengths[RUNS * percent / 100]);
-    for (time, p) in times
-        .iter()
-        .zip(cdf(chart, limit, shift, ar, &times).unwrap())
-    {
+    for (time, p) in times.iter().zip(cdf(chart, limit, shift, ar, &times).unwrap()) {
         let share = lengths.partition_point(|t| t <= time) as f64 / runs;
         let allowed = ERRORS * (p * (1.0 - p) / runs).sqrt();
         assert!((share - p).abs() <= allowed, "{p} by {time}, not {share}");

@@ -11,15 +11,8 @@ use crate::exact::{arl, cdf, limit};
 /// A chart, its limit, a shift that it does not face away from by much, and the AR coefficient.
 fn cases() -> impl Strategy<Value = (Chart, f64, f64, f64)> {
     let sides = prop::sample::select(vec![Two, Upper, Lower]);
-    (
-        0..4,
-        sides,
-        0.0..1.0f64,
-        0.0..1.0f64,
-        0.3..3.0f64,
-        -0.1..1.0f64,
-    )
-        .prop_map(|(kind, sided, a, b, h, shift)| {
+    (0..4, sides, 0.0..1.0f64, 0.0..1.0f64, 0.3..3.0f64, -0.1..1.0f64).prop_map(
+        |(kind, sided, a, b, h, shift)| {
             let shift = if sided == Lower { -shift } else { shift };
             match kind {
                 0 => (ewma(0.03f64.powf(a), sided), h, shift, 0.0),
@@ -27,7 +20,8 @@ fn cases() -> impl Strategy<Value = (Chart, f64, f64, f64)> {
                 2 => (shewhart(1 + (5.0 * a) as usize, sided), h, shift, 0.0),
                 _ => (shewhart(1, sided), h, shift, 1.96 * a - 0.98),
             }
-        })
+        },
+    )
 }
 
 proptest! {

@@ -1,0 +1,119 @@
+"""The main job: from in-control readings to a design."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from spcboot._charts import EWMA, Chart, check_chart
+from spcboot._design import Design
+from spcboot._errors import warn
+from spcboot._fit import Method, Order
+from spcboot._options import Innovations, Interval, On, Options, Solver
+from spcboot._phase1 import leaving_out
+from spcboot._planning import Plan, plan
+from spcboot._running import Progress, Runner
+from spcboot._seeds import Rng, seed_from
+from spcboot._series import as_series
+from spcboot._targets import FalseAlarm, Target, check_target
+
+
+def design(
+    x: ArrayLike,
+    chart: Chart = EWMA(),
+    target: Target = FalseAlarm(),
+    *,
+    on: On = "residuals",
+    order: Order = "aicc",
+    max_order: int | None = None,
+    method: Method | Literal["auto"] = "auto",
+    d: int = 0,
+    thin: int = 1,
+    exclude: ArrayLike | slice | None = None,
+    innovations: Innovations = "auto",
+    block_length: float = 10.0,
+    solver: Solver = "quantile",
+    interval: Interval = "hall",
+    inner: Literal["same", "gaussian"] = "same",
+    replicates: int | None = None,
+    inner_replicates: int | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Design:
+    """Design a chart that meets `target`, from the in-control readings `x`.
+
+    An autoregression is fitted to `x`. Each replicate draws a new sample from that fit, refits its
+    mean, order, coefficients and sigma, and charts what follows (Capizzi and Masarotto's sieve
+    bootstrap). So the limit allows for all that was estimated.
+
+    Args:
+        x: A list, array, or pandas or polars series. NaN, None and masked values are gaps.
+        on: Chart the one-step prediction errors, or the readings themselves.
+        order, max_order, method: The fit, as for `fit_ar`. "auto" is Burg's method, except on
+            observations: Yule-Walker for `PointRate`, and moments for a guaranteed `Shewhart()` of
+            order 0 or 1.
+        d: 1 models the differences, for readings that wander.
+        thin: Use only every `thin`-th reading, here and in monitoring. Targets count those.
+        exclude: Readings to leave out as gaps: positions from 0, a slice or a mask.
+        innovations: What drives the replicates: normal noise, the residuals drawn singly
+            ("resampled") or in "blocks" of mean length `block_length`. "auto" picks from the data.
+        solver: "quantile" is exact for the replicates; "sa" is `StochasticApproximation()`.
+        interval: The bootstrap interval behind a guarantee.
+        inner: For a guarantee, "gaussian" judges each refit under normal noise even if its sample
+            was resampled, as Weiß et al. do.
+        replicates: By default 10,000, and more for a small probability. With a guarantee these
+            are refits, 1,000 by default, each judged by `inner_replicates` runs (512).
+        rng: What `numpy.random.default_rng` takes. `design.seed` repeats the result.
+        threads: By default, one for each core. The result does not depend on it.
+        progress: By default a bar appears after a second, on a terminal or in a notebook. True
+            and False force it; a function is called with the fraction done.
+
+    >>> import spcboot as sb
+    >>> readings = sb.ARMA(ar=[0.75]).simulate(200, rng=1)
+    >>> design = sb.design(readings, sb.EWMA(0.1), sb.FalseAlarm(0.2, within=200), rng=1)
+    >>> round(design.limit, 1), round(design.naive_limit, 1)
+    (3.4, 3.0)
+    """
+    options = Options(
+        on=on,
+        order=order,
+        max_order=max_order,
+        method=method,
+        d=d,
+        thin=thin,
+        innovations=innovations,
+        block_length=block_length,
+        solver=solver,
+        interval=interval,
+        inner=inner,
+        replicates=replicates,
+        inner_replicates=inner_replicates,
+    )
+    series = as_series(x, "x")
+    series = replace(series, values=leaving_out(series.values, exclude))
+    planned = plan(series, (check_chart(chart),), check_target(target), options, seed_from(rng))
+    return designed(planned, Runner(threads, progress))[0]
+
+
+def designed(planned: Plan, runner: Runner) -> list[Design]:
+    """Carry out one plan, and warn of its doubts."""
+    designs = planned.finish(runner.run(planned.jobs))
+    for finding in designs[0].diagnostics:
+        warn(str(finding))
+    return designs
+
+
+def carry_out(plans: Sequence[Plan], runner: Runner) -> list[list[Design] | ValueError]:
+    """Carry out many plans at once, quietly. One that fails gives its error."""
+    results = iter(runner.attempt([job for each in plans for job in each.jobs]))
+    outcomes: list[list[Design] | ValueError] = []
+    for each in plans:
+        try:
+            outcomes.append(each.finish([next(results) for _ in each.jobs]))
+        except ValueError as error:
+            outcomes.append(error)
+    return outcomes

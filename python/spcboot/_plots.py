@@ -1,0 +1,189 @@
+"""Every plot. Matplotlib is imported when one is drawn."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spcboot import _core
+from spcboot._checks import Floats, Integers, integer
+from spcboot._errors import require
+from spcboot._run_length import simulate_run_lengths
+from spcboot._running import Runner
+from spcboot._seeds import child_seed
+from spcboot._series import as_series
+from spcboot._shifts import Step
+from spcboot._summary import title
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from spcboot._design import Design
+    from spcboot._models import ARMA
+    from spcboot._monitoring import Monitoring
+    from spcboot._run_length import RunLength
+    from spcboot._study import Study
+
+LINE, ALARM, WARNING, MUTED = "#1f5f8b", "#c62828", "#e08e0b", "#8a8a8a"
+_BUCKETS = 2000
+
+
+def axes(ax: Axes | None, heading: str, x: str, y: str, size: tuple[float, float] = (7, 4)) -> Axes:
+    """Labelled axes, new unless given. The heading may hold a user's text, so it is no formula."""
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", extra="plot", purpose="plotting")
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.set_title(heading, loc="left", fontsize="medium", parse_math=False)
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def outline(values: Floats, buckets: int = _BUCKETS) -> Integers:
+    """The positions that give a long line its look: the extremes in each of many buckets."""
+    size = -(-len(values) // buckets)
+    if size <= 2:
+        return np.arange(len(values))
+    rows = np.pad(values, (0, -len(values) % size), constant_values=np.nan).reshape(-1, size)
+    missing = np.isnan(rows)
+    extremes = [
+        np.where(missing, np.inf, rows).argmin(1),
+        np.where(missing, -np.inf, rows).argmax(1),
+    ]
+    return np.unique(np.array(extremes) + size * np.arange(len(rows)))
+
+
+def horizontal(result: Monitoring) -> tuple[Any, str]:
+    """The readings' times or numbers for a horizontal axis, and its label."""
+    index = result.index
+    if getattr(index, "tz", None) is not None:
+        return np.asarray(index.tz_localize(None)), f"time ({index.tz})"
+    kind = np.asarray(index).dtype.kind
+    if kind in "Miuf":
+        return np.asarray(index), "time" if kind == "M" else "reading"
+    return np.arange(result.start, result.start + len(result)), "reading"
+
+
+def plot_monitoring(result: Monitoring, ax: Axes | None) -> Axes:
+    """The chart, its limits, and every alarm."""
+    design, values = result.design, result.plotted
+    x, label = horizontal(result)
+    unit = "standardised statistic" if design.on == "residuals" else "in the data's units"
+    ax = axes(ax, title(design), label, unit, (9, 3.6))
+    # The line breaks at a missing reading, but joins the points of subgroups and thinned readings.
+    charted = np.flatnonzero(~np.isnan(values) | np.isnan(result.readings))
+    shown = charted[outline(values[charted])]
+    ax.plot(
+        x[shown], values[shown], color=LINE, linewidth=1, marker="." if len(shown) < 100 else ""
+    )
+    ax.axhline(float(design._plotted(0.0)), color=MUTED, linewidth=0.6)
+    bands = [((design.lower, design.upper), result.alarms, ALARM, "-", "limit", "alarm")]
+    if design.warning_limit is not None:
+        lower, upper = design.chart._limits(design.warning_limit)
+        inner = (float(design._plotted(-lower)), float(design._plotted(upper)))
+        bands.append((inner, result.warnings, WARNING, "--", "warning limit", "warning"))
+    for levels, positions, colour, style, line_name, point_name in bands:
+        for place, level in enumerate(filter(math.isfinite, levels)):
+            ax.axhline(
+                level, color=colour, linewidth=1, linestyle=style, label="_" * place + line_name
+            )
+        if len(places := positions - result.start):
+            many = len(places) > _BUCKETS
+            ax.plot(
+                x[places],
+                values[places],
+                "o",
+                color=colour,
+                markersize=3,
+                label=point_name,
+                rasterized=many,
+            )
+    if x.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False, fontsize="small")
+    return ax
+
+
+def plot_run_length(runs: RunLength, ax: Axes | None) -> Axes:
+    """The distribution function, with two Monte Carlo errors on each side."""
+    state = f"under {runs.shift}" if runs.shift else "in control"
+    ax = axes(ax, f"Run length {state}, simulated", "readings", "chance of an alarm so far")
+    times = np.unique(np.geomspace(1, max(2, min(runs.lengths[-1], runs.horizon)), 500).round())
+    shares = runs.cdf(times)
+    error = 2 * np.sqrt(shares * (1 - shares) / len(runs.lengths))
+    ax.fill_between(
+        times, shares - error, shares + error, step="post", color=LINE, alpha=0.25, linewidth=0
+    )
+    ax.step(times, shares, where="post", color=LINE)
+    ax.set(xscale="log", ylim=(0, 1.02))
+    ax.grid(alpha=0.25)
+    return ax
+
+
+def plot_detection(design: Design, sizes: ArrayLike | None, ax: Axes | None) -> Axes:
+    """Quantiles of the run length against the size of a step, allowing for estimation."""
+    sign = -1 if design.chart.sided == "lower" else 1
+    steps = sign * np.linspace(0, 6, 13) if sizes is None else as_series(sizes, "sizes").values
+    integer("the number of sizes", len(steps), at_least=1, at_most=1000)
+    scenario, horizon = design._scenario(True), 100_000
+    cases = [(scenario, design.chart, design._limits, Step(size)) for size in steps]
+    seed = child_seed(design.seed or 0, "detection")
+    runs = simulate_run_lengths(cases, 2000, horizon, seed, Runner(), quiet=True)
+    low, middle, high = np.array([each.quantile([0.1, 0.5, 0.9]) for each in runs]).T
+    errors = [2 * each.quantile_error(0.5) for each in runs]
+    ax = axes(
+        ax, f"Detection by {design.chart}, simulated", "step, in sigmas", "readings to the alarm"
+    )
+    ax.fill_between(
+        steps,
+        low,
+        np.nan_to_num(high, nan=horizon),
+        color=LINE,
+        alpha=0.15,
+        linewidth=0,
+        label="10% to 90% of runs",
+    )
+    ax.errorbar(
+        steps,
+        middle,
+        errors,
+        color=LINE,
+        marker="o",
+        markersize=4,
+        label="median ± 2 Monte Carlo errors",
+    )
+    ax.set_yscale("log")
+    ax.grid(alpha=0.25)
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_signature(model: ARMA, length: int, ax: Axes | None) -> Axes:
+    """The mean of the standardised residuals after a step of one sigma."""
+    trace = _core.step_trace(model, integer("length", length, at_least=1, at_most=10_000))
+    ax = axes(
+        ax,
+        "Fault signature of a step of one sigma",
+        "readings since the step",
+        "mean standardised residual",
+    )
+    ax.bar(np.arange(len(trace)), trace, color=LINE, width=0.6)
+    ax.axhline(0, color=MUTED, linewidth=0.6)
+    ax.locator_params(axis="x", integer=True)
+    return ax
+
+
+def plot_spread(study: Study, figure: str, ax: Axes | None) -> Axes:
+    """Box plots with whiskers at the 5th and 95th percentiles."""
+    heading = f"{study.chart}, {len(study.limit):,} simulated samples"
+    ax = axes(ax, heading, "", figure.replace("_", " "), (4, 4))
+    values = [getattr(study, figure), getattr(study, f"naive_{figure}")]
+    ax.boxplot(values, whis=(5, 95), showfliers=False, widths=0.5, medianprops={"color": ALARM})
+    ax.set_xticks([1, 2], ["bootstrap", "naive"])
+    return ax

@@ -1,0 +1,89 @@
+//! The trait behind every chart, and the register of its implementations.
+
+use super::cusum::Cusum;
+use super::ewma::Ewma;
+use super::glr::Glr;
+use super::shewhart::Shewhart;
+use super::{Kind, Points};
+use crate::lanes::Lanes;
+
+/// Receives a chart's statistics.
+pub trait Sink<V> {
+    /// Takes the evidence at one point for an upward and for a downward shift. Both are −∞ where
+    /// the chart plots nothing.
+    fn take(&mut self, upper: V, lower: V);
+}
+
+/// A chart's recursion. It does not know its limit.
+pub trait Recursion<V: Lanes> {
+    /// Works out the constants that depend on the model.
+    fn prepare(&mut self, points: &Points<V>);
+
+    /// Returns to the zero state.
+    fn restart(&mut self);
+
+    /// Charts these standardised points.
+    fn run(&mut self, points: &[V], sink: &mut impl Sink<V>);
+
+    /// All that differs between lanes: the state, and the constants of [`Recursion::prepare`].
+    fn values(&mut self) -> &mut [V];
+
+    /// The size of one unit of the statistic, in standardised points.
+    fn unit(&self) -> V {
+        V::one()
+    }
+}
+
+macro_rules! register {
+    ($($chart:ident { $($constant:ident),* }),*) => {
+        /// Any chart's recursion.
+        #[allow(missing_docs)]
+        pub enum Running<V> {
+            $($chart($chart<V>)),*
+        }
+
+        impl<V: Lanes> Running<V> {
+            /// A chart of this kind, not yet prepared.
+            pub fn new(kind: Kind) -> Self {
+                match kind {
+                    $(Kind::$chart { $($constant),* } => Self::$chart($chart::new($($constant),*))),*
+                }
+            }
+        }
+
+        impl<V: Lanes> Recursion<V> for Running<V> {
+            fn prepare(&mut self, points: &Points<V>) {
+                match self { $(Self::$chart(chart) => chart.prepare(points)),* }
+            }
+
+            fn restart(&mut self) {
+                match self { $(Self::$chart(chart) => chart.restart()),* }
+            }
+
+            #[inline(always)]
+            fn run(&mut self, points: &[V], sink: &mut impl Sink<V>) {
+                match self { $(Self::$chart(chart) => chart.run(points, sink)),* }
+            }
+
+            fn values(&mut self) -> &mut [V] {
+                match self { $(Self::$chart(chart) => chart.values()),* }
+            }
+
+            fn unit(&self) -> V {
+                match self { $(Self::$chart(chart) => chart.unit()),* }
+            }
+        }
+    };
+}
+
+register!(Ewma { smoothing }, Cusum { k, head_start }, Glr { window }, Shewhart { subgroup });
+
+impl Kind {
+    /// How many consecutive points the chart needs [`Points`] to describe.
+    pub fn span(self) -> usize {
+        match self {
+            Self::Glr { window: span } | Self::Shewhart { subgroup: span } => span,
+            Self::Ewma { .. } | Self::Cusum { .. } => 1,
+        }
+    }
+}

@@ -1,0 +1,18 @@
+//! Process models: fitting them, generating from them and predicting with them.
+
+mod arma;
+mod burg;
+mod estimator;
+pub mod filters;
+mod fitter;
+mod generator;
+mod lag_products;
+mod predictor;
+#[cfg(test)]
+mod tests;
+
+pub use arma::Arma;
+pub use estimator::{Criterion, Estimator, Method, Order};
+pub use fitter::{Fitter, fit};
+pub use generator::{Generator, Tape};
+pub use predictor::{Predictor, Update, residuals};

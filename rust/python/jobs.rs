@@ -1,0 +1,126 @@
+//! Every simulation is a job. A list of them runs in parallel, across jobs and within each.
+
+use numpy::PyArray1;
+use pyo3::IntoPyObjectExt;
+use pyo3::prelude::*;
+use rayon::prelude::*;
+
+use super::pool::in_pool;
+use super::values::ScenarioFields;
+use crate::chart::{Chart, Limits};
+use crate::error::{Error, Result};
+use crate::model::Arma;
+use crate::random::Key;
+use crate::simulate::{self, Control};
+use crate::solve::{self, Designed, Estimate, Guarantee, Judge, Request, Search};
+
+type Work = Box<dyn FnOnce(&Control) -> Result<Output> + Send>;
+
+enum Output {
+    Floats(Vec<f64>),
+    Lengths(Vec<i64>),
+    Estimates(Vec<Estimate>),
+    Designs(Vec<Designed>),
+}
+
+/// Defines the work for each job class of `_jobs.py`, from the attributes that it names.
+macro_rules! jobs {
+    ($key:ident, $control:ident; $($class:literal { $($field:ident: $type:ty),* } => $body:expr,)*) => {
+        fn work(job: &Bound<PyAny>) -> PyResult<Work> {
+            let $key = Key(job.getattr("seed")?.extract()?);
+            match job.get_type().name()?.to_str()? {
+                $($class => {
+                    $(let $field: $type = job.getattr(stringify!($field))?.extract()?;)*
+                    Ok(Box::new(move |$control| Ok($body)))
+                })*
+                other => Err(Error::invalid(format!("{other} is not a job")).into()),
+            }
+        }
+    };
+}
+
+jobs! { key, control;
+    "Readings" { process: Arma, size: usize } => Output::Floats(simulate::readings(&process, size, key, control)?),
+    "FindLimits" {
+        scenario: ScenarioFields, charts: Vec<Chart>, search: Search, guarantee: Option<Guarantee>, naive_replicates: usize
+    } => {
+        let (scenario, residuals) = (scenario.build()?, scenario.residuals.0);
+        let request = Request { scenario, residuals, charts, search, guarantee, naive_replicates, key };
+        Output::Designs(solve::design(&request, control)?)
+    },
+    "NeededLimit" { scenario: ScenarioFields, model: Arma, chart: Chart, search: Search } => {
+        let scenario = scenario.build()?;
+        let judge = Judge { chart, on: scenario.on, search };
+        Output::Estimates(vec![judge.limit(&scenario.process, &scenario.innovations, &model, key, control)?])
+    },
+    "Percentiles" { scenario: ScenarioFields, chart: Chart, rate: f64, size: usize, balanced: bool } => {
+        let residuals: Vec<_> = scenario.residuals.0.iter().copied().filter(|value| value.is_finite()).collect();
+        let scenario = scenario.build()?;
+        let tails = if balanced {
+            solve::balanced_percentiles(&scenario.process, &residuals, (chart, scenario.on), rate, size, key, control)?
+        } else {
+            solve::mean_percentiles(&residuals, chart.sided, rate, size, key, control)?
+        };
+        Output::Estimates(vec![tails.lower, tails.upper])
+    },
+    "AlarmChances" {
+        scenario: ScenarioFields, charts: Vec<Chart>, limits: Vec<Vec<f64>>, horizons: Vec<usize>, replicates: usize
+    } => {
+        let maxima = simulate::maxima(&scenario.build()?, &charts, &horizons, replicates, key, control)?;
+        let mut chances = Vec::new();
+        for (columns, limits) in maxima.chunks(horizons.len()).zip(limits) {
+            for limit in limits {
+                chances.extend(columns.iter().map(|column| Estimate::share_above(column, limit)));
+            }
+        }
+        Output::Estimates(chances)
+    },
+    "RunLengths" { scenario: ScenarioFields, chart: Chart, limits: Limits, horizon: u64, replicates: usize } => {
+        Output::Lengths(simulate::run_lengths(&scenario.build()?, chart, limits, horizon, replicates, key, control)?)
+    },
+}
+
+impl Output {
+    fn into_python(self, py: Python) -> PyResult<Py<PyAny>> {
+        let pair = |estimate: Estimate| (estimate.value, estimate.standard_error);
+        let figures = |it: Designed| {
+            [Some(it.limit), it.naive, it.naive_false_alarm, it.naive_miss]
+                .map(|each| each.map(pair))
+        };
+        match self {
+            Self::Floats(values) => PyArray1::from_vec(py, values).into_py_any(py),
+            Self::Lengths(values) => PyArray1::from_vec(py, values).into_py_any(py),
+            Self::Estimates(values) => {
+                values.into_iter().map(pair).collect::<Vec<_>>().into_py_any(py)
+            }
+            Self::Designs(values) => {
+                values.into_iter().map(figures).collect::<Vec<_>>().into_py_any(py)
+            }
+        }
+    }
+}
+
+/// Each job's result, or the exception that it met: one bad job does not lose the others.
+#[pyfunction]
+pub fn run(
+    py: Python,
+    jobs: Vec<Bound<PyAny>>,
+    threads: Option<usize>,
+    progress: Option<Bound<PyAny>>,
+) -> PyResult<Vec<Py<PyAny>>> {
+    let works = jobs.iter().map(work).collect::<PyResult<Vec<_>>>()?;
+    let share = 1.0 / works.len().max(1) as f64;
+    let outputs = in_pool(py, threads, progress.as_ref(), move |control| {
+        let part = control.part(share);
+        works
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|work| part.check().and_then(|()| work(&part)))
+            .collect::<Vec<_>>()
+    })?;
+    let convert = |output: Result<Output>| match output {
+        Ok(output) => output.into_python(py),
+        Err(error) => PyErr::from(error).into_value(py).into_py_any(py),
+    };
+    outputs.into_iter().map(convert).collect()
+}

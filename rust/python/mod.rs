@@ -1,0 +1,47 @@
+//! The extension module `spcboot._core`. It converts, and nothing else.
+
+mod exact;
+mod jobs;
+mod models;
+mod monitor;
+mod pool;
+mod values;
+
+use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyValueError};
+use pyo3::prelude::*;
+
+use crate::error::Error;
+use crate::lanes::Level;
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(message) => PyValueError::new_err(message),
+            Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+            Error::Resource(message) => PyOSError::new_err(message),
+        }
+    }
+}
+
+/// The instruction sets that this processor offers, fastest first.
+#[pyfunction]
+fn levels() -> Vec<&'static str> {
+    Level::available().into_iter().map(Level::name).collect()
+}
+
+#[pymodule]
+mod _core {
+    #[pymodule_export]
+    use super::exact::{exact_arl, exact_cdf, exact_limit};
+    #[pymodule_export]
+    use super::jobs::run;
+    #[pymodule_export]
+    use super::levels;
+    #[pymodule_export]
+    use super::models::{fit, residuals, spread, step_trace};
+    #[pymodule_export]
+    use super::monitor::PyMonitor;
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

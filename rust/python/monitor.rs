@@ -1,0 +1,111 @@
+//! Monitoring of real readings.
+
+use std::time::{Duration, Instant};
+
+use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::prelude::*;
+
+use super::values::Floats;
+use crate::chart::{Chart, Limits, On};
+use crate::model::Arma;
+use crate::monitor::{Findings, Monitor, Snapshot};
+
+/// Readings between looks at the clock, and the time between looks for Ctrl-C.
+const PIECE: usize = 4096;
+const PATIENCE: Duration = Duration::from_millis(50);
+
+/// The alarms; each event's position, direction, onset and size; and the widened predictions.
+type PyFindings<'py> = (Bound<'py, PyArray1<i64>>, Vec<(i64, i8, i64, f64)>, Vec<(i64, f64)>);
+
+fn convert(py: Python<'_>, findings: Findings) -> Option<PyFindings<'_>> {
+    (findings != Findings::default()).then(|| {
+        let events = findings
+            .events
+            .iter()
+            .map(|event| (event.position, event.direction, event.onset, event.size));
+        (PyArray1::from_vec(py, findings.alarms), events.collect(), findings.widened)
+    })
+}
+
+/// A chart with its model and limits, and all that it remembers.
+#[pyclass(name = "Monitor", module = "spcboot._core")]
+pub struct PyMonitor(Monitor);
+
+#[pymethods]
+impl PyMonitor {
+    #[new]
+    fn new(model: Arma, chart: Chart, on: On, limits: Limits, restart: bool) -> Self {
+        Self(Monitor::new(model, chart, on, limits, restart))
+    }
+
+    #[getter]
+    fn unit(&self) -> f64 {
+        self.0.unit()
+    }
+
+    #[getter]
+    fn count(&self) -> i64 {
+        self.0.count()
+    }
+
+    fn prime(&mut self, py: Python, readings: Floats) {
+        py.detach(|| self.0.prime(&readings.0));
+    }
+
+    /// The reading's position, residual and signed statistic, and any findings.
+    fn step<'py>(
+        &mut self,
+        py: Python<'py>,
+        reading: f64,
+    ) -> PyResult<(i64, f64, f64, Option<PyFindings<'py>>)> {
+        self.0.check(&[reading])?;
+        let (position, mut findings) = (self.0.count(), Findings::default());
+        let (residual, signed) = self.0.step(reading, &mut findings);
+        Ok((position, residual, signed, convert(py, findings)))
+    }
+
+    /// Fills `residuals` and `signed`. A batch that is refused or interrupted changes nothing.
+    fn update<'py>(
+        &mut self,
+        py: Python<'py>,
+        readings: PyReadonlyArray1<f64>,
+        mut residuals: PyReadwriteArray1<f64>,
+        mut signed: PyReadwriteArray1<f64>,
+    ) -> PyResult<Option<PyFindings<'py>>> {
+        let (monitor, readings) = (&mut self.0, readings.as_slice()?);
+        py.detach(|| monitor.check(readings))?;
+        let before = (readings.len() > PIECE).then(|| monitor.snapshot());
+        let outputs = residuals
+            .as_slice_mut()?
+            .chunks_mut(PIECE)
+            .zip(signed.as_slice_mut()?.chunks_mut(PIECE));
+        let mut pieces = readings.chunks(PIECE).zip(outputs);
+        let mut findings = Findings::default();
+        while pieces.len() > 0 {
+            py.detach(|| {
+                let began = Instant::now();
+                for (readings, (residuals, signed)) in pieces.by_ref() {
+                    monitor.update(readings, residuals, signed, &mut findings);
+                    if began.elapsed() > PATIENCE {
+                        break;
+                    }
+                }
+            });
+            if let Some(before) = &before
+                && let Err(interrupt) = py.check_signals()
+            {
+                monitor.restore(before)?;
+                return Err(interrupt);
+            }
+        }
+        Ok(convert(py, findings))
+    }
+
+    fn snapshot(&mut self) -> Snapshot {
+        self.0.snapshot()
+    }
+
+    fn restore(&mut self, snapshot: Snapshot) -> PyResult<()> {
+        Ok(self.0.restore(&snapshot)?)
+    }
+}

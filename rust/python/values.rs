@@ -1,0 +1,179 @@
+//! Reads the package's dataclasses, which Python has already validated, into the core's types.
+
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+
+use crate::chart::{Chart, Goal, Kind, Limits, On, Sided};
+use crate::error::{Error, Result};
+use crate::model::{Arma, Criterion, Estimator, Method, Order};
+use crate::random::Innovations;
+use crate::simulate::{Model, Scenario, Shift};
+use crate::solve::{Approximation, Guarantee, Interval, Search, Solver};
+
+/// Lets `$type` be an argument, by extracting `$source` and converting it.
+macro_rules! extracted {
+    ($type:ty, |$value:ident: $source:ty| $body:expr) => {
+        impl<'py> FromPyObject<'_, 'py> for $type {
+            type Error = PyErr;
+
+            fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+                let $value: $source = object.extract()?;
+                Ok($body)
+            }
+        }
+    };
+}
+
+macro_rules! named {
+    ($type:ty: $($name:literal => $variant:ident),*) => {
+        extracted!($type, |name: String| match name.as_str() {
+            $($name => Self::$variant,)*
+            _ => return Err(Error::invalid(format!("{name:?} is none of {:?}", [$($name),*])).into()),
+        });
+    };
+}
+
+named!(Sided: "two" => Two, "upper" => Upper, "lower" => Lower);
+named!(On: "residuals" => Residuals, "observations" => Observations);
+named!(Method: "burg" => Burg, "yule-walker" => YuleWalker, "moments" => Moments);
+named!(Criterion: "aicc" => Aicc, "aic" => Aic, "bic" => Bic);
+named!(Interval: "hall" => Hall, "percentile" => Percentile, "calibrated" => Calibrated);
+
+/// A copy of a float array.
+pub struct Floats(pub Vec<f64>);
+
+impl<'py> FromPyObject<'_, 'py> for Floats {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(Self(object.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec()))
+    }
+}
+
+#[derive(FromPyObject)]
+struct ArmaFields {
+    ar: Vec<f64>,
+    ma: Vec<f64>,
+    mean: f64,
+    sigma: f64,
+    d: u8,
+}
+extracted!(Arma, |it: ArmaFields| Arma::new(it.ar, it.ma, it.mean, it.sigma, it.d == 1)?);
+
+/// A chart is known by its constants' names.
+#[derive(FromPyObject)]
+enum ChartFields {
+    Ewma { smoothing: f64, sided: Sided },
+    Cusum { k: f64, head_start: f64, sided: Sided },
+    Glr { window: usize, sided: Sided },
+    Shewhart { subgroup: usize, sided: Sided },
+}
+extracted!(Chart, |it: ChartFields| match it {
+    ChartFields::Ewma { smoothing, sided } => Chart { kind: Kind::Ewma { smoothing }, sided },
+    ChartFields::Cusum { k, head_start, sided } =>
+        Chart { kind: Kind::Cusum { k, head_start }, sided },
+    ChartFields::Glr { window, sided } => Chart { kind: Kind::Glr { window }, sided },
+    ChartFields::Shewhart { subgroup, sided } => Chart { kind: Kind::Shewhart { subgroup }, sided },
+});
+
+#[derive(FromPyObject)]
+enum GoalFields {
+    FalseAlarm { probability: f64, within: usize },
+    Arl { length: f64 },
+}
+extracted!(Goal, |it: GoalFields| match it {
+    GoalFields::FalseAlarm { probability, within } => Goal::FalseAlarm { probability, within },
+    GoalFields::Arl { length } => Goal::Arl(length),
+});
+
+extracted!(Limits, |it: (f64, f64)| Limits { lower: it.0, upper: it.1 });
+extracted!(Shift, |it: (f64, f64, f64, f64, f64)| Shift {
+    at: it.0,
+    length: it.1,
+    size: it.2,
+    slope: it.3,
+    spread: it.4
+});
+
+#[derive(FromPyObject)]
+enum OrderFields {
+    Fixed { order: usize },
+    Selected { order: Criterion, max_order: Option<usize> },
+}
+extracted!(Order, |it: OrderFields| match it {
+    OrderFields::Fixed { order } => Order::Fixed(order),
+    OrderFields::Selected { order, max_order } => Order::Selected(order, max_order),
+});
+
+#[derive(FromPyObject)]
+struct SampleFields<'py> {
+    fitting: Bound<'py, PyAny>,
+    length: usize,
+    gaps: Vec<usize>,
+}
+extracted!(Estimator, |it: SampleFields| {
+    Estimator::new(
+        it.fitting.getattr("method")?.extract()?,
+        it.fitting.extract()?,
+        it.length,
+        &it.gaps,
+    )?
+});
+
+#[derive(FromPyObject)]
+pub struct ScenarioFields {
+    process: Arma,
+    pub residuals: Floats,
+    /// The mean block length of resampled innovations; none for Gaussian ones.
+    block: Option<f64>,
+    sample: Option<Estimator>,
+    fitted: Option<Arma>,
+    on: On,
+    shift: Option<Shift>,
+}
+
+impl ScenarioFields {
+    pub fn build(&self) -> Result<Scenario> {
+        let given = || Model::Given(self.fitted.as_ref().unwrap_or(&self.process).clone());
+        let resampled = |block| Innovations::resampled(&self.residuals.0, block);
+        Ok(Scenario {
+            process: self.process.clone(),
+            innovations: self.block.map_or(Ok(Innovations::Gaussian), resampled)?,
+            model: self.sample.clone().map_or_else(given, Model::Refitted),
+            on: self.on,
+            shift: self.shift,
+        })
+    }
+}
+
+#[derive(FromPyObject)]
+struct ApproximationFields {
+    gain: f64,
+    decay: f64,
+    burn_in: usize,
+    start: Option<f64>,
+}
+
+#[derive(FromPyObject)]
+struct SearchFields {
+    target: Goal,
+    approximation: Option<ApproximationFields>,
+    replicates: usize,
+}
+extracted!(Search, |it: SearchFields| Search {
+    goal: it.target,
+    solver: it.approximation.map_or(
+        Solver::Quantile,
+        |ApproximationFields { gain, decay, burn_in, start }| {
+            Solver::Approximation(Approximation { gain, decay, burn_in, start })
+        }
+    ),
+    replicates: it.replicates,
+});
+
+extracted!(Guarantee, |it: (f64, Interval, usize, bool)| Guarantee {
+    confidence: it.0,
+    interval: it.1,
+    refits: it.2,
+    gaussian_inner: it.3,
+});

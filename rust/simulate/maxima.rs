@@ -1,0 +1,95 @@
+//! The maximum of each replicate's statistic. A run ends within a horizon exactly when this
+//! exceeds the limit, so one set of replicates serves every limit.
+
+use rayon::prelude::*;
+
+use super::paths::{CHUNK, Paths};
+use super::{Control, Scenario};
+use crate::chart::{Chart, Sided, Sink};
+use crate::error::Result;
+use crate::lanes::{Lanes, Vector, WIDTH, vectorised, with_level};
+use crate::random::Key;
+
+/// The maxima up to each of the ascending `horizons`, for each chart, on the same readings.
+///
+/// Returns a column of `replicates` values for each chart and horizon, the horizon varying fastest.
+pub fn maxima(
+    scenario: &Scenario,
+    charts: &[Chart],
+    horizons: &[usize],
+    replicates: usize,
+    key: Key,
+    control: &Control,
+) -> Result<Vec<Vec<f64>>> {
+    let mut columns: Vec<_> =
+        (0..charts.len() * horizons.len()).map(|_| vec![0.0; replicates]).collect();
+    let task_size = (replicates / 4096).max(128).next_multiple_of(WIDTH);
+    let mut tasks: Vec<Vec<&mut [f64]>> =
+        (0..replicates.div_ceil(task_size)).map(|_| Vec::new()).collect();
+    for column in &mut columns {
+        tasks.iter_mut().zip(column.chunks_mut(task_size)).for_each(|(task, part)| task.push(part));
+    }
+    let share = 1.0 / tasks.len() as f64;
+    with_level!(control.level, V => tasks.into_par_iter().enumerate().with_max_len(16).try_for_each_init(
+        || (Paths::<V>::new(scenario, charts), Vec::with_capacity(charts.len())),
+        |(paths, peaks), (task, mut parts)| {
+            let count = task_size.min(replicates - task * task_size);
+            for first in (0..count).step_by(WIDTH) {
+                paths.start(key.child((task * task_size + first) / WIDTH));
+                peaks.clear();
+                peaks.resize(charts.len(), Peaks([V::splat(f64::NEG_INFINITY); 2]));
+                let mut time = 0;
+                for (place, &horizon) in horizons.iter().enumerate() {
+                    while time < horizon {
+                        control.check()?;
+                        let length = CHUNK.min(horizon - time);
+                        paths.advance(length);
+                        raise(paths, peaks);
+                        time += length;
+                    }
+                    for (index, (chart, peaks)) in charts.iter().zip(&*peaks).enumerate() {
+                        let part = &mut parts[index * horizons.len() + place][first..];
+                        for (lane, maximum) in part.iter_mut().take(WIDTH).enumerate() {
+                            *maximum = peaks.watched(chart.sided, lane);
+                        }
+                    }
+                }
+            }
+            control.advance(share);
+            Ok(())
+        },
+    ))?;
+    Ok(columns)
+}
+
+/// The highest upper and lower statistics so far.
+#[derive(Clone, Copy)]
+struct Peaks<V>([V; 2]);
+
+impl<V: Lanes> Sink<V> for Peaks<V> {
+    #[inline(always)]
+    fn take(&mut self, upper: V, lower: V) {
+        self.0 = [upper.larger(self.0[0]), lower.larger(self.0[1])];
+    }
+}
+
+impl<V: Lanes> Peaks<V> {
+    fn watched(&self, sided: Sided, lane: usize) -> f64 {
+        let [upper, lower] = [self.0[0].lanes()[lane], self.0[1].lanes()[lane]];
+        match sided {
+            Sided::Two => upper.max(lower),
+            Sided::Upper => upper,
+            Sided::Lower => lower,
+        }
+    }
+}
+
+fn raise<V: Vector>(paths: &mut Paths<V>, peaks: &mut [Peaks<V>]) {
+    vectorised!(V, {
+        for (chart, peaks) in peaks.iter_mut().enumerate() {
+            let mut in_registers = *peaks;
+            paths.chart(chart, &mut in_registers);
+            *peaks = in_registers;
+        }
+    });
+}

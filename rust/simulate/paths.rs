@@ -1,0 +1,203 @@
+//! One block of replicates in progress. This is the only simulator.
+
+use super::{Model, Scenario};
+use crate::chart::{Chart, On, Points, Recursion, Running, Sink};
+use crate::lanes::{Handover, Vector, vectorised};
+use crate::model::filters::{STRIDE, convolve, feed_back};
+use crate::model::{Arma, Fitter, Generator, Tape};
+use crate::random::Key;
+
+/// The most points made at a time. Few enough that a block's buffers stay in the first cache.
+pub const CHUNK: usize = 104;
+
+/// A replicate in each lane, in units of the process's sigma and counted from its mean.
+pub struct Paths<'a, V> {
+    scenario: &'a Scenario,
+    generator: Generator<'a, V>,
+    /// Present if each replicate fits its own model.
+    pub fitter: Option<Fitter<'a, V>>,
+    /// The model that the charts use.
+    pub model: Arma<V>,
+    description: Points<V>,
+    /// The filter from readings to charted points: an offset, `taps`, and then `feedback`.
+    offset: V,
+    taps: Vec<V>,
+    feedback: Vec<V>,
+    /// Readings that a given model's filter must see before it is charted.
+    lead: usize,
+    /// Whether the filter would only undo the generator, so that neither runs.
+    direct: bool,
+    points: Tape<V>,
+    charts: Vec<Running<V>>,
+    /// The readings monitored so far.
+    pub time: V,
+}
+
+impl<'a, V: Vector> Paths<'a, V> {
+    /// Space for replicates of `scenario` that feed all of `charts`.
+    pub fn new(scenario: &'a Scenario, charts: &[Chart]) -> Self {
+        let (model, fitter, order) = match &scenario.model {
+            Model::Given(model) => (model.in_units_of(&scenario.process), None, model.ar.len()),
+            Model::Refitted(estimator) => {
+                let model =
+                    Arma { differenced: scenario.process.differenced, ..Arma::white_noise() };
+                (model, Some(Fitter::new(estimator)), estimator.max_order())
+            }
+        };
+        let direct = scenario.charts_innovations();
+        let filtered = scenario.on == On::Residuals && !direct;
+        let history = if filtered {
+            order + usize::from(model.differenced && !scenario.process.differenced)
+        } else {
+            0
+        };
+        let feedback: Vec<_> =
+            model.ma.iter().filter(|_| filtered).map(|&value| V::splat(-value)).collect();
+        let source = if direct { &Arma::white_noise() } else { &scenario.process };
+        let span = charts.iter().map(|chart| chart.kind.span()).max().unwrap_or(1);
+        let mut paths = Self {
+            scenario,
+            generator: Generator::new(
+                source,
+                &scenario.innovations,
+                history,
+                CHUNK,
+                scenario.shift.is_some(),
+            ),
+            fitter,
+            lead: if filtered { history + model.memory() } else { 0 },
+            model: model.splat(),
+            description: Points::new(scenario.on, span),
+            offset: V::zero(),
+            taps: Vec::with_capacity(history + 1),
+            points: Tape::new(feedback.len(), CHUNK),
+            feedback,
+            direct,
+            charts: charts.iter().map(|chart| Running::new(chart.kind)).collect(),
+            time: V::zero(),
+        };
+        paths.use_model();
+        paths
+    }
+
+    /// Starts a new replicate in every lane, and takes it to the end of Phase I.
+    pub fn start(&mut self, key: Key) {
+        self.generator.start(key);
+        if let Some(fitter) = &mut self.fitter {
+            let generator = &mut self.generator;
+            let sample = fitter.sample();
+            vectorised!(V, {
+                for chunk in sample.chunks_mut(CHUNK) {
+                    generator.draw(chunk.len(), |_| {});
+                    chunk.copy_from_slice(generator.readings().chunk());
+                }
+            });
+            fitter.fit(&mut self.model);
+            self.use_model();
+        } else {
+            self.points.clear();
+            for done in (0..self.lead).step_by(CHUNK) {
+                self.generator.draw(CHUNK.min(self.lead - done), |_| {});
+                // Until the readings fill the filter, it would read those of an earlier replicate.
+                if !self.feedback.is_empty() {
+                    self.filter((self.taps.len() - 1).saturating_sub(done));
+                }
+            }
+        }
+        self.charts.iter_mut().for_each(Running::restart);
+        self.time = V::zero();
+    }
+
+    /// Builds the filter and the charts' constants from the model.
+    fn use_model(&mut self) {
+        let Self { scenario, model, description, offset, taps, charts, .. } = self;
+        description.describe(model);
+        charts.iter_mut().for_each(|chart| chart.prepare(description));
+        vectorised!(V, {
+            let scale = V::one() / description.unit;
+            taps.clear();
+            taps.push(scale);
+            let mut total = scale;
+            if scenario.on == On::Residuals {
+                for &coefficient in &model.ar {
+                    taps.push(V::zero() - coefficient * scale);
+                    total = coefficient.mul_sub_from(scale, total);
+                }
+            }
+            *offset = V::zero() - total * model.mean;
+            if model.differenced && !scenario.process.differenced {
+                taps.push(V::zero());
+                for lag in (1..taps.len()).rev() {
+                    taps[lag] = taps[lag] - taps[lag - 1];
+                }
+            }
+        });
+    }
+
+    /// Makes the next `length` points, at most [`CHUNK`], ready for [`Paths::chart`].
+    pub fn advance(&mut self, length: usize) {
+        vectorised!(V, {
+            let before = self.time;
+            self.time = before + V::splat(length as f64);
+            if let Some(shift) = self.scenario.shift {
+                self.generator.draw(
+                    length,
+                    #[inline(always)]
+                    |innovations| {
+                        for (step, value) in (1..).zip(innovations) {
+                            *value = *value * shift.factor(before + V::splat(step.into()));
+                        }
+                    },
+                );
+                let carried = V::splat(self.scenario.process.differenced.into());
+                let mut previous = shift.mean(before);
+                for (step, value) in (1..).zip(self.generator.readings().with_past(0)) {
+                    let mean = shift.mean(before + V::splat(step.into()));
+                    *value = *value + carried.mul_sub_from(previous, mean);
+                    previous = mean;
+                }
+            } else {
+                self.generator.draw(length, |_| {});
+            }
+            if !self.direct {
+                self.filter(0);
+            }
+        });
+    }
+
+    /// Turns the latest readings into charted points, taking the first `unknown` of them as zero.
+    fn filter(&mut self, unknown: usize) {
+        let readings = self.generator.readings();
+        self.points.advance(readings.chunk().len());
+        let input = readings.padded(self.taps.len() - 1, STRIDE);
+        convolve(&self.taps, self.offset, input, self.points.padded(0, STRIDE));
+        self.points.with_past(0).iter_mut().take(unknown).for_each(|point| *point = V::zero());
+        feed_back(&self.feedback, self.points.with_past(self.feedback.len()));
+    }
+
+    /// Runs one of the charts over the latest points. Call it once after each [`Paths::advance`].
+    #[inline(always)]
+    pub fn chart(&mut self, chart: usize, sink: &mut impl Sink<V>) {
+        let points = if self.direct { self.generator.readings() } else { &mut self.points };
+        self.charts[chart].run(points.chunk(), sink);
+    }
+
+    /// Puts one of `source`'s replicates in place of one of these.
+    pub fn adopt(&mut self, source: &mut Self, handover: Handover) {
+        self.generator.adopt(&source.generator, handover);
+        self.points.adopt(&source.points, handover);
+        for (chart, source) in self.charts.iter_mut().zip(&mut source.charts) {
+            handover.copy(source.values(), chart.values());
+        }
+        handover.copy(&[source.time], std::slice::from_mut(&mut self.time));
+        if self.fitter.is_some() {
+            handover.copy(&[source.offset], std::slice::from_mut(&mut self.offset));
+            self.taps.iter_mut().for_each(|tap| tap.lanes_mut()[handover.to] = 0.0);
+            self.taps.resize(self.taps.len().max(source.taps.len()), V::zero());
+            handover.copy(&source.taps, &mut self.taps);
+            let used =
+                self.taps.iter().rposition(|tap| tap.lanes().iter().any(|&value| value != 0.0));
+            self.taps.truncate(used.unwrap_or(0) + 1);
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Control limits from replicates.
+
+mod approximation;
+mod conditional;
+mod design;
+mod guarantee;
+mod percentile;
+mod roots;
+mod search;
+#[cfg(test)]
+mod tests;
+
+pub use approximation::Approximation;
+pub use conditional::Judge;
+pub use design::{Designed, Request, design};
+pub use guarantee::{Guarantee, Interval};
+pub use percentile::{Tails, balanced_percentiles, mean_percentiles};
+pub use search::{Search, Solver};
+
+/// A figure and its Monte Carlo error, which is zero if it is exact.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Estimate {
+    /// The figure.
+    pub value: f64,
+    /// Its standard error.
+    pub standard_error: f64,
+}
+
+impl Estimate {
+    /// A figure that was not simulated.
+    pub fn exact(value: f64) -> Self {
+        Self { value, standard_error: 0.0 }
+    }
+
+    /// The share of `values` above `limit`.
+    pub fn share_above(values: &[f64], limit: f64) -> Self {
+        let count = values.len() as f64;
+        let value = values.iter().filter(|&&value| value > limit).count() as f64 / count;
+        Self { value, standard_error: (value * (1.0 - value) / count).sqrt() }
+    }
+
+    /// The mean of independent `values`.
+    pub fn mean_of(values: &[f64]) -> Self {
+        let count = values.len() as f64;
+        let value = values.iter().sum::<f64>() / count;
+        let squares = values.iter().map(|each| (each - value).powi(2)).sum::<f64>();
+        Self { value, standard_error: (squares / (count * (count - 1.0).max(1.0))).sqrt() }
+    }
+}
