@@ -19,6 +19,7 @@ from spcboot._many import DesignSet, MonitoringSet, design_many
 from spcboot._models import ARMA
 from spcboot._monitoring import Alarm, Monitoring
 from spcboot._options import StochasticApproximation
+from spcboot._reading import Table, read
 from spcboot._run_length import RunLength
 from spcboot._shifts import Drift, Pulse, Shift, Spread, Step
 from spcboot._stream import Stream
@@ -66,4 +67,6 @@ __all__ = [
     "rank_charts",
     "run_length",
     "study",
+    "read",
+    "Table",
 ]

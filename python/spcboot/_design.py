@@ -34,6 +34,7 @@ from spcboot._targets import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from spcboot._choosing import SampleSizes
 
@@ -208,6 +209,12 @@ class Design:
 
         return plot_signature(self.model, length, ax)
 
+    def plot_diagnostics(self) -> Figure:
+        """Plot what the diagnostics look at: Phase I, and its residuals' correlation and shape."""
+        from spcboot._diagnostics_plot import plot_diagnostics
+
+        return plot_diagnostics(self)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design as JSON, for `load`. An earlier file stays whole until this one is."""
         _files.save(self, path)
@@ -221,6 +228,11 @@ class Design:
 
     def __repr__(self) -> str:
         return f"<Design: {self.chart} on {self.on}, limits {self.lower:.6g} to {self.upper:.6g}>"
+
+    def _repr_html_(self) -> str:
+        from spcboot._report import design_html
+
+        return design_html(self)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Design) and self._fingerprint == other._fingerprint

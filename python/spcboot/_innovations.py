@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from spcboot._checks import Floats
+from spcboot._diagnostics import Finding
 from spcboot._jobs import Scenario
 from spcboot._options import Options
 
@@ -25,7 +27,7 @@ class Noise:
         return "resampled residuals" + (f", in blocks of about {self.block:g}" * (self.block > 1))
 
 
-def candidates(options: Options) -> tuple[Noise, ...]:
+def candidates(options: Options, readings: Floats, scenario: Scenario, findings: tuple[Finding, ...]) -> tuple[Noise, ...]:
     """The innovations to design with. The widest of their limits is kept."""
     if options.innovations in ("auto", "gaussian"):
         return (Noise(),)

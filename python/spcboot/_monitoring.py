@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -130,6 +131,12 @@ class Monitoring:
 
         return plot_monitoring(self, ax)
 
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page with the verdict, the chart, the alarms and the design."""
+        from spcboot._report import write_report
+
+        write_report(self, path)
+
     def to_frame(self) -> pd.DataFrame:
         """A row for each reading. Needs the `pandas` extra."""
         pandas = require("pandas", extra="pandas", purpose="to_frame")
@@ -150,6 +157,11 @@ class Monitoring:
 
     def __repr__(self) -> str:
         return f"<Monitoring: {self._verdict}>"
+
+    def _repr_html_(self) -> str:
+        from spcboot._report import monitoring_html
+
+        return monitoring_html(self)
 
     def __str__(self) -> str:
         lines = [f"{self._verdict}.", *(f"  {event}" for event in self.events[:_EVENTS_SHOWN])]

@@ -116,7 +116,7 @@ def plan(
     if isinstance(target, PointRate):
         noises, jobs = _percentile_jobs(seed, scenario, charts, target, options)
     else:
-        noises = candidates(options)
+        noises = candidates(options, readings, scenario, findings)
         jobs = tuple(
             options.limits_job(seed, noise.driving(scenario), charts, target, naive=True)
             for noise in noises

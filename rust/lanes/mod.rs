@@ -75,8 +75,12 @@ pub trait Vector: Lanes {
     /// One 64-bit word for each lane.
     type Words: Words;
 
-    /// Reads each word as two `f32`, and returns the low halves and the high halves.
+    /// Reads the halves as `f32`, and returns the first [`WIDTH`] and the rest.
     fn widen(words: Self::Words) -> [Self; 2];
+    /// The vector with these bits.
+    fn from_bits(words: Self::Words) -> Self;
+    /// The vector's bits.
+    fn to_bits(self) -> Self::Words;
 
     /// In each lane, the member of `pool` that the low half of that lane's word falls on.
     #[inline(always)]
@@ -102,6 +106,8 @@ pub trait Words:
 {
     fn from_array(words: [u64; WIDTH]) -> Self;
     fn to_array(self) -> [u64; WIDTH];
+    /// Every word's low half, and then every word's high half.
+    fn lows_first(self) -> Self;
     fn add_u64(self, other: Self) -> Self;
     fn shl_u64(self, bits: u32) -> Self;
     fn shr_u64(self, bits: u32) -> Self;
@@ -183,3 +189,21 @@ macro_rules! lane_views {
     };
 }
 use lane_views;
+
+/// Converts between a vector type and its words, which are the same 64 bytes.
+macro_rules! bit_views {
+    () => {
+        #[inline(always)]
+        fn from_bits(words: Self::Words) -> Self {
+            // SAFETY: the sizes are checked at compile time, and any bits are valid in both.
+            unsafe { std::mem::transmute::<Self::Words, Self>(words) }
+        }
+
+        #[inline(always)]
+        fn to_bits(self) -> Self::Words {
+            // SAFETY: as for `from_bits`.
+            unsafe { std::mem::transmute::<Self, Self::Words>(self) }
+        }
+    };
+}
+use bit_views;

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::{Lanes, Vector, WIDTH, Words, lane_views};
+use super::{Lanes, Vector, WIDTH, Words, bit_views, lane_views};
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
@@ -68,24 +68,35 @@ impl Lanes for Portable {
 impl Vector for Portable {
     type Words = PortableWords;
 
+    bit_views!();
+
     #[inline(always)]
     fn widen(words: PortableWords) -> [Self; 2] {
-        [0, 32].map(|shift| {
-            Self(from_fn(|lane| f32::from_bits((words.0[lane] >> shift) as u32).into()))
-        })
+        let halves = words.to_halves();
+        let wide = |first: usize| Self(from_fn(|lane| f32::from_bits(halves[first + lane]).into()));
+        [wide(0), wide(WIDTH)]
     }
 }
 
+type Halves = [u32; 2 * WIDTH];
+
 impl PortableWords {
     #[inline(always)]
-    fn halves(self, other: Self, operation: impl Fn(u32, u32) -> u32) -> Self {
-        type Halves = [u32; 2 * WIDTH];
+    fn to_halves(self) -> Halves {
         // SAFETY: both arrays are 64 bytes, and any bits are valid in either.
-        let [left, right] = [self.0, other.0]
-            .map(|words| unsafe { std::mem::transmute::<[u64; WIDTH], Halves>(words) });
-        let result = from_fn(|half| operation(left[half], right[half]));
-        // SAFETY: as above.
-        Self(unsafe { std::mem::transmute::<Halves, [u64; WIDTH]>(result) })
+        unsafe { std::mem::transmute::<[u64; WIDTH], Halves>(self.0) }
+    }
+
+    #[inline(always)]
+    fn from_halves(halves: Halves) -> Self {
+        // SAFETY: as for `to_halves`.
+        Self(unsafe { std::mem::transmute::<Halves, [u64; WIDTH]>(halves) })
+    }
+
+    #[inline(always)]
+    fn halves(self, other: Self, operation: impl Fn(u32, u32) -> u32) -> Self {
+        let (left, right) = (self.to_halves(), other.to_halves());
+        Self::from_halves(from_fn(|half| operation(left[half], right[half])))
     }
 
     #[inline(always)]
@@ -117,6 +128,8 @@ impl Words for PortableWords {
     }
 
     word_operations! {
+        lows_first(self) =
+            Self::from_halves(from_fn(|half| (self.0[half % WIDTH] >> (half / WIDTH * 32)) as u32));
         add_u64(self, other: Self) = Self(from_fn(|at| self.0[at].wrapping_add(other.0[at])));
         shl_u64(self, bits: u32) = Self(from_fn(|at| self.0[at] << bits));
         shr_u64(self, bits: u32) = Self(from_fn(|at| self.0[at] >> bits));

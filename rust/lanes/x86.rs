@@ -10,7 +10,7 @@ use std::arch::x86_64::*;
 use std::mem::transmute;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-use super::{Lanes, Vector, WIDTH, Words, lane_views};
+use super::{Lanes, Vector, WIDTH, Words, bit_views, lane_views};
 
 /// Defines a method by what it does to one register; a vector is one register or two.
 macro_rules! registers {
@@ -106,15 +106,15 @@ impl Lanes for Avx512 {
 impl Vector for Avx512 {
     type Words = Avx512Words;
 
+    bit_views!();
+
     #[inline(always)]
     fn widen(words: Avx512Words) -> [Self; 2] {
         unsafe {
-            let lows_first =
-                _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15);
-            let sorted = _mm512_permutexvar_ps(lows_first, _mm512_castsi512_ps(words.0[0]));
+            let floats = _mm512_castsi512_ps(words.0[0]);
             [
-                Self([_mm512_cvtps_pd(_mm512_castps512_ps256(sorted))]),
-                Self([_mm512_cvtps_pd(_mm512_extractf32x8_ps::<1>(sorted))]),
+                Self([_mm512_cvtps_pd(_mm512_castps512_ps256(floats))]),
+                Self([_mm512_cvtps_pd(_mm512_extractf32x8_ps::<1>(floats))]),
             ]
         }
     }
@@ -130,6 +130,10 @@ impl Words for Avx512Words {
     common_to_words!();
 
     registers! { 1
+        lows_first(a) = _mm512_permutexvar_epi32(
+            _mm512_setr_epi32(0, 2, 4, 6, 8, 10, 12, 14, 1, 3, 5, 7, 9, 11, 13, 15),
+            a,
+        );
         add_u64(a, b) = _mm512_add_epi64(a, b);
         shl_u64(a; bits) = _mm512_sllv_epi64(a, _mm512_set1_epi64(bits.into()));
         shr_u64(a; bits) = _mm512_srlv_epi64(a, _mm512_set1_epi64(bits.into()));
@@ -185,19 +189,19 @@ impl Lanes for Avx2 {
 impl Vector for Avx2 {
     type Words = Avx2Words;
 
+    bit_views!();
+
     #[inline(always)]
     fn widen(words: Avx2Words) -> [Self; 2] {
-        let mut halves = [Self::zero(); 2];
-        for part in 0..2 {
+        let mut wide = [Self::zero(); 2];
+        for (wide, part) in wide.iter_mut().zip(words.0) {
             unsafe {
-                let lows_first = _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7);
-                let sorted =
-                    _mm256_permutevar8x32_ps(_mm256_castsi256_ps(words.0[part]), lows_first);
-                halves[0].0[part] = _mm256_cvtps_pd(_mm256_castps256_ps128(sorted));
-                halves[1].0[part] = _mm256_cvtps_pd(_mm256_extractf128_ps::<1>(sorted));
+                let floats = _mm256_castsi256_ps(part);
+                wide.0[0] = _mm256_cvtps_pd(_mm256_castps256_ps128(floats));
+                wide.0[1] = _mm256_cvtps_pd(_mm256_extractf128_ps::<1>(floats));
             }
         }
-        halves
+        wide
     }
 }
 
@@ -209,6 +213,20 @@ macro_rules! floats256 {
 
 impl Words for Avx2Words {
     common_to_words!();
+
+    #[inline(always)]
+    fn lows_first(self) -> Self {
+        unsafe {
+            let (a, b) = (_mm256_castsi256_ps(self.0[0]), _mm256_castsi256_ps(self.0[1]));
+            let lows = _mm256_castps_si256(_mm256_shuffle_ps::<0b10_00_10_00>(a, b));
+            let highs = _mm256_castps_si256(_mm256_shuffle_ps::<0b11_01_11_01>(a, b));
+            const IN_ORDER: i32 = 0b11_01_10_00;
+            Self([
+                _mm256_permute4x64_epi64::<IN_ORDER>(lows),
+                _mm256_permute4x64_epi64::<IN_ORDER>(highs),
+            ])
+        }
+    }
 
     registers! { 2
         add_u64(a, b) = _mm256_add_epi64(a, b);

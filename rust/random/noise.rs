@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::Key;
-use super::normal::box_muller;
-use super::stream::Stream;
+use super::normal::fill_normals;
+use super::stream::{Source, Stream};
 use crate::error::{Error, Result};
 use crate::lanes::{Handover, Vector, WIDTH, Words, vectorised};
 
@@ -35,6 +35,17 @@ impl Innovations {
             ));
         }
         Ok(Self::Resampled { pool: finite().map(|value| (value - mean) / spread).collect(), block })
+    }
+
+    /// Innovations of the same kind for another sample, which has these `residuals`.
+    pub fn like(&self, residuals: &[f64]) -> Self {
+        match *self {
+            Self::Gaussian => Self::Gaussian,
+            // A resample can be constant, and then has nothing to resample.
+            Self::Resampled { block, .. } => {
+                Self::resampled(residuals, block).unwrap_or(Self::Gaussian)
+            }
+        }
     }
 }
 
@@ -74,9 +85,7 @@ impl Noise {
     fn normals<V: Vector>(&mut self, out: &mut [V]) {
         vectorised!(V, {
             let mut drawing = self.stream.load::<V::Words>();
-            for batch in out.as_chunks_mut::<4>().0 {
-                *batch = box_muller(drawing.words(), drawing.words());
-            }
+            fill_normals(&mut drawing, out.as_chunks_mut().0);
             self.stream.store(drawing);
         });
     }

@@ -3,6 +3,7 @@
 //! The work is in `f32`, which doubles the width. The radius takes 39 random bits, so the tails
 //! reach 7.4 standard deviations.
 
+use super::stream::Source;
 use crate::lanes::{Vector, Words};
 
 /// Least-squares fits at Chebyshev points, in powers of the squared argument; errors below 2e-7.
@@ -21,33 +22,53 @@ fn polynomial<W: Words, const TERMS: usize>(coefficients: [f32; TERMS], square: 
     sum
 }
 
-/// −2·ln(`scaled` / 2⁴⁰), for `scaled` from 1 to 2⁴⁰.
+/// Writes the radius's uniform as 2ᵉ·(1 + z)/(1 − z), and returns e and z. The uniform has the top
+/// 31 bits of `first`, and 8 from the low end of `second`, where the angle has no precision.
 #[inline(always)]
-fn squared_radius<W: Words>(scaled: W) -> W {
+fn split_uniform<W: Words>(first: W, second: W) -> [W; 2] {
     const ROOT_HALF: u32 = std::f32::consts::FRAC_1_SQRT_2.to_bits();
-    // Splitting at √½ leaves a mantissa near 1, where the series converges fast.
-    let moved = scaled.add_u32(W::splat_u32(1f32.to_bits() - ROOT_HALF));
-    let exponent =
-        moved.shr_u32(23).add_u32(W::splat_u32((127u32 + 40).wrapping_neg())).i32_to_f32();
+    let coarse = first.shr_u32(1).i32_to_f32().mul_f32(W::splat_f32(512.0));
+    let fine = (second & W::splat_u32(0x1ff) | W::splat_u32(1)).i32_to_f32();
+    // The uniform times 2⁴⁰. Splitting at √½ leaves a small z, for which the series is short.
+    let moved = coarse.add_f32(fine).add_u32(W::splat_u32(1f32.to_bits() - ROOT_HALF));
+    let exponent = moved.shr_u32(23).add_u32(W::splat_u32((127u32 + 40).wrapping_neg()));
     let mantissa = (moved & W::splat_u32(0x007f_ffff)).add_u32(W::splat_u32(ROOT_HALF));
-    let z = mantissa.add_f32(W::splat_f32(-1.0)).div_f32(mantissa.add_f32(W::splat_f32(1.0)));
-    exponent
-        .mul_f32(W::splat_f32(-2.0 * std::f32::consts::LN_2))
-        .add_f32(z.mul_f32(polynomial(LOGARITHM, z.mul_f32(z))))
+    [exponent, mantissa.add_f32(W::splat_f32(-1.0)).div_f32(mantissa.add_f32(W::splat_f32(1.0)))]
 }
 
-/// Four independent normals in each lane, from two of that lane's words.
-///
-/// In each half, `first` gives 31 bits of the radius and a sign; `second` gives the angle, and
-/// from its low end, where the angle has no precision, 8 more bits of the radius.
+/// √(−2·ln uniform).
 #[inline(always)]
-pub fn box_muller<V: Vector>(first: V::Words, second: V::Words) -> [V; 4] {
-    let coarse = first.shr_u32(1).i32_to_f32().mul_f32(V::Words::splat_f32(512.0));
-    let fine = (second & V::Words::splat_u32(0x1ff) | V::Words::splat_u32(1)).i32_to_f32();
-    let radius = squared_radius(coarse.add_f32(fine)).sqrt_f32() ^ first.shl_u32(31);
-    let angle = second.i32_to_f32().mul_f32(V::Words::splat_f32(1.0 / 2_147_483_648.0));
-    let square = angle.mul_f32(angle);
-    let [a, b] = V::widen(radius.mul_f32(angle.mul_f32(polynomial(SINE, square))));
-    let [c, d] = V::widen(radius.mul_f32(polynomial(COSINE, square)));
-    [a, b, c, d]
+fn radius<W: Words>(exponent: W, z: W) -> W {
+    let whole = exponent.i32_to_f32().mul_f32(W::splat_f32(-2.0 * std::f32::consts::LN_2));
+    whole.add_f32(z.mul_f32(polynomial(LOGARITHM, z.mul_f32(z)))).sqrt_f32()
+}
+
+/// Fills each batch with four independent normals in each lane, from two of that lane's `words`.
+///
+/// One batch is a chain of steps too long for the processor to see past. So it is made in three
+/// short passes, and waits in its own place between them.
+#[inline(always)]
+pub fn fill_normals<V: Vector>(words: &mut impl Source<V::Words>, batches: &mut [[V; 4]]) {
+    for batch in batches.iter_mut() {
+        let (first, second) = (words.words().lows_first(), words.words().lows_first());
+        let [exponent, z] = split_uniform(first, second);
+        *batch =
+            [V::from_bits(first), V::from_bits(second), V::from_bits(exponent), V::from_bits(z)];
+    }
+    for batch in batches.iter_mut() {
+        let [first, second, exponent, z] = *batch;
+        // The last bit of `first` picks the half of the circle.
+        let radius = radius(exponent.to_bits(), z.to_bits()) ^ first.to_bits().shl_u32(31);
+        let angle =
+            second.to_bits().i32_to_f32().mul_f32(V::Words::splat_f32(1.0 / 2_147_483_648.0));
+        let square = angle.mul_f32(angle);
+        batch[0] = V::from_bits(radius);
+        batch[1] = V::from_bits(angle.mul_f32(polynomial(SINE, square)));
+        batch[2] = V::from_bits(polynomial(COSINE, square));
+    }
+    for batch in batches {
+        let [a, b] = V::widen(batch[0].to_bits().mul_f32(batch[1].to_bits()));
+        let [c, d] = V::widen(batch[0].to_bits().mul_f32(batch[2].to_bits()));
+        *batch = [a, b, c, d];
+    }
 }

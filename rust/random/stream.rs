@@ -36,9 +36,14 @@ impl Stream {
 /// The generators of one block, in registers.
 pub struct Drawing<W>([W; 4]);
 
-impl<W: Words> Drawing<W> {
+/// Gives one word for each lane.
+pub trait Source<W> {
+    fn words(&mut self) -> W;
+}
+
+impl<W: Words> Source<W> for Drawing<W> {
     #[inline(always)]
-    pub fn words(&mut self) -> W {
+    fn words(&mut self) -> W {
         let [a, b, c, d] = self.0;
         let (ac, bd) = (a ^ c, b ^ d);
         self.0 = [a ^ bd, b ^ ac, ac ^ b.shl_u64(17), bd.rotate_left_u64(45)];

@@ -87,13 +87,7 @@ impl<'a> Bootstrap<'a> {
     /// The bootstrap that the owner of a refit's sample would set up.
     fn of(&self, refit: &Refit, process: Arma) -> Self {
         let residuals = refit.residuals();
-        let innovations = match self.scenario.innovations {
-            Innovations::Gaussian => Innovations::Gaussian,
-            // A resample can be constant, and then has nothing to resample.
-            Innovations::Resampled { block, .. } => {
-                Innovations::resampled(&residuals, block).unwrap_or(Innovations::Gaussian)
-            }
-        };
+        let innovations = self.scenario.innovations.like(&residuals);
         let model = Model::Refitted(self.estimator.clone());
         Self::new(
             Scenario { process, innovations, model, on: self.scenario.on, shift: None },
