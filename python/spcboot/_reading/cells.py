@@ -1,0 +1,186 @@
+"""Splitting lines into cells, which are kept as offsets into the text and never as strings."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spcboot._checks import Integers
+from spcboot._reading import limits, words
+from spcboot._reading.options import ALIGNED, NONE, SPACES
+
+WIDEST = 64  # no number or time takes more bytes
+_FEED, _QUOTE, _SPACE, _TAB = b'\n" \t'
+_PHRASES = re.compile(words.STATUS_PHRASES.encode() + rb"|(?<=\d) [AP]M\b", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Stretches of `data`, which begins at `first_line` and ends in WIDEST bytes of padding."""
+
+    data: bytes
+    first_line: int
+    starts: Integers
+    ends: Integers
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> Cells:
+        return Cells(self.data, self.first_line, self.starts[which], self.ends[which])
+
+    def text(self, at: int) -> str:
+        return words.cleaned(self.data[self.starts[at] : self.ends[at]].decode())
+
+    def texts(self) -> list[str]:
+        spans = zip(self.starts.tolist(), self.ends.tolist(), strict=True)
+        return [words.cleaned(self.data[start:end].decode()) for start, end in spans]
+
+    def line(self, at: int) -> int:
+        return self.first_line + self.data.count(b"\n", 0, self.starts[at])
+
+    def cite(self, at: int) -> str:
+        """A cell and its place, for a message."""
+        text = self.text(at)
+        return f"{text if len(text) <= 40 else text[:37] + '...'!r} on line {self.line(at):,}"
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Row r is the stretch `lines[r]`, and has `counts[r]` of the `cells`, from `firsts[r]`."""
+
+    lines: Cells
+    cells: Cells
+    firsts: Integers
+    counts: Integers
+
+    def __len__(self) -> int:
+        return len(self.firsts)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> Rows:
+        return Rows(self.lines[which], self.cells, self.firsts[which], self.counts[which])
+
+    def row(self, at: int) -> Cells:
+        return self.cells[self.firsts[at] : self.firsts[at] + self.counts[at]]
+
+    def raw(self, at: int) -> str:
+        return self.lines.data[self.lines.starts[at] : self.lines.ends[at]].decode()
+
+    def column(self, at: int) -> Cells:
+        """One cell of each row, empty where the row is too short."""
+        present = self.counts > at
+        if present.all():
+            return self.cells[self.firsts + at]
+        starts, ends = self.lines.starts.copy(), self.lines.starts.copy()
+        found = self.cells[self.firsts[present] + at]
+        starts[present], ends[present] = found.starts, found.ends
+        return replace(self.cells, starts=starts, ends=ends)
+
+    def blank(self, delimiter: str) -> NDArray[np.bool_]:
+        """Which rows hold nothing but spaces, quotes and delimiters."""
+        filler = b' \t\x0c"' + delimiter.encode()
+        is_filler = np.zeros(256, bool)
+        is_filler[list(filler)] = True
+        text = np.frombuffer(self.lines.data, np.uint8)
+        starts, ends = self.lines.starts, self.lines.ends
+        blank: NDArray[np.bool_] = starts == ends
+        undecided, depth = np.flatnonzero(is_filler.take(text.take(starts))), 1
+        while len(undecided) > 100:
+            at = starts[undecided] + depth
+            blank[undecided[at == ends[undecided]]] = True
+            undecided, depth = undecided[is_filler[text[at]]], depth + 1
+        for row in undecided:
+            blank[row] = not self.lines.data[starts[row] : ends[row]].strip(filler)
+        return blank
+
+
+def split(data: bytes, delimiter: str, first_line: int) -> Rows:
+    """Split whole lines. Delimiters and line ends inside quotes belong to their cell."""
+    spaced = delimiter in (SPACES, ALIGNED)
+    if spaced and data.translate(None, b"0123456789+-.,:/eE \t\n"):
+        # No-break spaces keep "Bad Input" and "1:00 PM" in one cell.
+        data = _PHRASES.sub(lambda found: found[0].replace(b" ", "\u00a0".encode()), data)
+    padded = data + bytes(WIDEST)
+    text = np.frombuffer(padded, np.uint8)[: len(data)]
+    breaks = text == _FEED
+    if spaced:
+        breaks |= _spacing(text, delimiter)
+    elif delimiter != NONE:
+        breaks |= text == ord(delimiter)
+    if b'"' in data:
+        breaks &= ~_quoted(data, text, delimiter)
+    if spaced:
+        return _between_runs(padded, first_line, text, breaks)
+    limits.check_cells(int(np.count_nonzero(breaks)))
+    ends = np.flatnonzero(breaks)
+    cells = Cells(padded, first_line, _after(ends), ends)
+    if delimiter == NONE:
+        return Rows(cells, cells, np.arange(len(ends)), np.ones(len(ends), np.int64))
+    lasts = np.flatnonzero(text.take(ends) == _FEED)
+    firsts = _after(lasts)
+    lines = Cells(padded, first_line, cells.starts.take(firsts), ends.take(lasts))
+    return Rows(lines, cells, firsts, lasts - firsts + 1)
+
+
+def open_quote(data: bytes, delimiter: str) -> int | None:
+    """Where the row begins whose last cell opens a quote and has not closed it yet."""
+    if b'"' not in data:
+        return None
+    closed = _quoted_cell(delimiter).sub(lambda found: b"_" * len(found[0]), data)
+    found = re.search(_opening(delimiter) + rb'(?:[^"]|"")*\Z', closed)
+    return closed.rfind(b"\n", 0, found.start()) + 1 if found else None
+
+
+def _after(ends: Integers) -> Integers:
+    starts = np.zeros_like(ends)
+    np.add(ends[:-1], 1, out=starts[1:])
+    return starts
+
+
+def _spacing(text: NDArray[np.uint8], delimiter: str) -> NDArray[np.bool_]:
+    spaces: NDArray[np.bool_] = text == _SPACE
+    if delimiter == ALIGNED:
+        white = text <= _SPACE
+        spaces &= np.roll(white, 1) | np.roll(white, -1)
+    spaces |= text == _TAB
+    return spaces
+
+
+def _between_runs(
+    padded: bytes, first_line: int, text: NDArray[np.uint8], breaks: NDArray[np.bool_]
+) -> Rows:
+    changes, feeds = np.diff(breaks, prepend=True), breaks & (text == _FEED)
+    limits.check_cells(max(int(np.count_nonzero(changes)) // 2, int(np.count_nonzero(feeds))))
+    edges, line_ends = np.flatnonzero(changes), np.flatnonzero(feeds)
+    cells = Cells(padded, first_line, edges[::2], edges[1::2])
+    lines = Cells(padded, first_line, _after(line_ends), line_ends)
+    firsts = np.searchsorted(cells.starts, lines.starts)
+    return Rows(lines, cells, firsts, np.diff(firsts, append=len(cells)))
+
+
+def _opening(delimiter: str) -> bytes:
+    padding = b"" if delimiter in (SPACES, ALIGNED) else b" *"
+    return rb"(?<![^\n" + re.escape(delimiter[:1]).encode() + b"])" + padding + b'"'
+
+
+def _quoted_cell(delimiter: str) -> re.Pattern[bytes]:
+    closing = rb'"(?= *[\n' + re.escape(delimiter[:1]).encode() + b"])"
+    return re.compile(_opening(delimiter) + rb'[^"]*(?:""[^"]*)*' + closing)
+
+
+def _quoted(data: bytes, text: NDArray[np.uint8], delimiter: str) -> NDArray[np.bool_]:
+    """Which bytes lie inside quotes. A quote within a cell, such as an inch mark, opens nothing."""
+    marks = text == _QUOTE
+    quotes = np.flatnonzero(marks)
+    is_edge = np.zeros(256, bool)
+    is_edge[list(b'\n"' + delimiter.encode())] = True
+    paired = len(quotes) % 2 == 0
+    if not (paired and (is_edge[text[quotes[::2] - 1]] & is_edge[text[quotes[1::2] + 1]]).all()):
+        marks[:] = False
+        for found in _quoted_cell(delimiter).finditer(data):
+            marks[found.start()] = marks[found.end() - 1] = True
+    return np.logical_xor.accumulate(marks)

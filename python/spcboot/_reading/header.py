@@ -1,0 +1,219 @@
+"""Finding the data, the header and the units among the first lines, under one delimiter."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from spcboot._reading import cells, words
+from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind, kind_of
+from spcboot._reading.options import ALIGNED, NO_HEADER, NONE, SPACES, Options, option
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line that is not blank, with its cells and their kinds."""
+
+    number: int
+    raw: str
+    cells: list[str]
+    kinds: list[str]
+    after_blank: bool
+
+    @property
+    def used(self) -> int:
+        """The number of cells, leaving out empty ones at the end."""
+        return max((at + 1 for at, cell in enumerate(self.cells) if cell), default=0)
+
+    @property
+    def has_value(self) -> bool:
+        return any(kind in self.kinds for kind in VALUES)
+
+
+@dataclass
+class Layout:
+    """Where the table lies. `kinds` are those of its columns, as far as the first lines show."""
+
+    delimiter: str
+    kinds: list[str]
+    data: list[Line]
+    header: Line | None = None
+    units: Line | None = None
+    names: list[str] = field(default_factory=list)
+    problem: str | None = None
+
+
+def lines_of(head: bytes, delimiter: str, first_line: int, missing: tuple[str, ...]) -> list[Line]:
+    rows = cells.split(head, delimiter, first_line)
+    lines, after_blank = [], False
+    for at, blank in enumerate(rows.blank(delimiter)):
+        if not blank:
+            texts = rows.row(at).texts()
+            kinds = [kind_of(text, missing) for text in texts]
+            lines.append(Line(rows.lines.line(at), rows.raw(at), texts, kinds, after_blank))
+        after_blank = bool(blank)
+    return lines
+
+
+def find_layout(lines: list[Line], delimiter: str, options: Options) -> Layout | None:
+    """The table among the lines, or None if they hold no values."""
+    given = None
+    if options.header_line or (options.header is True and options.skip is not None):
+        given, lines = (lines[0] if lines else None), lines[1:]
+    run = _longest_run(lines)
+    if not run:
+        return None
+    columns = zip(*(line.cells for line in lines[run.start : run.stop]), strict=True)
+    kinds = [column_kind(Counter(column), options.missing) for column in columns]
+    if options.reshaped:
+        start = next(at for at, line in enumerate(lines) if _is_series(line, len(kinds), options))
+        return Layout(delimiter, kinds, lines[start:])
+    start = _first_data(lines, run, kinds)
+    if given:
+        has_units = start > 0 and not words.is_rule(lines[0].raw) and _is_units(lines[0], kinds)
+        layout = Layout(delimiter, kinds, lines[has_units:], given, lines[0] if has_units else None)
+    elif options.header is False:
+        return Layout(delimiter, kinds, lines if options.skip is not None else lines[start:])
+    else:
+        layout = _with_header(lines, start, Layout(delimiter, kinds, lines[start:]))
+        if layout.header is None and options.header is True:
+            layout.header, layout.data = layout.data[0], layout.data[1:]
+    if layout.header and layout.data:
+        _name_columns(layout, layout.header, required=options.header is not None)
+    return layout if layout.data else None
+
+
+def _longest_run(lines: list[Line]) -> range:
+    """The longest stretch of equally wide lines with values; the last such, as prose is first."""
+    best, start = range(0), 0
+    for at, line in enumerate(lines):
+        if not line.has_value or line.raw.startswith("# "):
+            start = at + 1
+            continue
+        if len(line.cells) != len(lines[start].cells):
+            start = at
+        run = range(start, at + 1)
+        if len(run) * len(line.cells) >= len(best) * len(lines[best.start].cells):
+            best = run
+    return best
+
+
+def _is_series(line: Line, width: int, options: Options) -> bool:
+    if options.layout == "wrapped" and line.has_value and TEXT not in line.kinds:
+        return True
+    return len(line.cells) == width and line.kinds.count(TEXT) <= width / 2 and line.has_value
+
+
+def _fits(line: Line, kinds: list[str]) -> bool:
+    """Whether a line could be a row of data, perhaps of gaps alone."""
+    pairs = list(zip(line.kinds, kinds, strict=False))
+    if words.is_rule(line.raw):
+        return False
+    if len(pairs) > 1 and ((DATE, DATE) in pairs or (CLOCK, CLOCK) in pairs):
+        return True
+    matching = [found in (wanted, GAP) for found, wanted in pairs if wanted in VALUES]
+    return bool(matching) and all(matching) and (line.has_value or TEXT not in line.kinds)
+
+
+def _first_data(lines: list[Line], run: range, kinds: list[str]) -> int:
+    """The first row of data. Odd rows after it stay in the table, to be reported there."""
+    fitting = [at for at in range(run.stop) if _fits(lines[at], kinds)]
+    full = [at for at in fitting if lines[at].has_value and len(lines[at].cells) == len(kinds)]
+    start = full[0] if full else run.start
+    # Details of the export can look like a row or two. A header set off below them shows better.
+    for at, later in pairwise(full[:5]):
+        between = lines[at + 1 : later]
+        set_off = any(line.after_blank or words.is_rule(line.raw) for line in between)
+        if set_off and any(_is_header(line, kinds) for line in between):
+            start = later
+    while start - 1 in fitting:
+        start -= 1
+    return start
+
+
+def _is_header(line: Line, kinds: list[str]) -> bool:
+    """Whether a line has words, and no values, over the columns of values."""
+    over = [found for found, wanted in zip(line.kinds, kinds, strict=False) if wanted in VALUES]
+    spans = line.used >= min(2, sum(kind != GAP for kind in kinds))
+    return spans and TEXT in over and set(over) <= {TEXT, GAP} and not words.is_rule(line.raw)
+
+
+def _is_units(line: Line, kinds: list[str]) -> bool:
+    over = [cell for cell, kind in zip(line.cells, kinds, strict=False) if kind == NUMBER and cell]
+    return bool(over) and 2 * sum(map(words.is_unit, over)) >= len(over)
+
+
+def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
+    above = [at for at in range(start) if not words.is_rule(lines[at].raw)]
+    if not above:
+        return layout
+    kinds, last = layout.kinds, above.pop()
+
+    def names_all(at: int) -> bool:
+        named = [cell for cell in lines[at].cells if cell]
+        enough = len(set(named)) >= sum(kind in (NUMBER, TEXT) for kind in kinds)
+        return enough and _is_header(lines[at], kinds) and not lines[at + 1].after_blank
+
+    # Rows that have status words of their own among their values.
+    first = last
+    while first > 0 and NUMBER in lines[first].kinds and lines[first].used == len(kinds):
+        first -= 1
+    if first < last and names_all(first) and not _is_units(lines[first + 1], kinds):
+        layout.header, layout.data = lines[first], lines[first + 1 :]
+    elif above and names_all(above[-1]) and _under_names(lines[last], kinds):
+        layout.header, layout.units = lines[above[-1]], lines[last]
+    else:
+        layout.header = lines[last]
+    return layout
+
+
+def _under_names(line: Line, kinds: list[str]) -> bool:
+    """Whether the lower of two lines of words has the units, by its words or its empty cells."""
+    named = {cell for cell in line.cells if cell}
+    sparse = len(line.cells) == len(kinds) and len(named) < sum(kind != GAP for kind in kinds)
+    return sparse or _is_units(line, kinds)
+
+
+def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
+    """Take the names from the header, or find that it is only the last line of a preamble."""
+    needed = max((at + 1 for at, kind in enumerate(layout.kinds) if kind in VALUES), default=1)
+    names: list[str] | None = header.cells
+    if layout.delimiter in (SPACES, ALIGNED):
+        names = spaced_cells(header, layout.kinds)
+    elif len(header.cells) == len(layout.kinds) - 1 > 1 and _numbers_rows(layout):
+        names = ["", *header.cells]  # as R writes a table
+    elif len(header.cells) < needed or (header.used == 1 and header.cells[0] and needed > 2):
+        names = None
+    if names is not None:
+        layout.names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
+        layout.names[0] = re.sub(r"^# +", "", layout.names[0])
+        return
+    delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
+    if required or (delimited and header.used > 1 and not layout.data[0].after_blank):
+        layout.problem = (
+            f"line {header.number:,} has {header.used} names, but line "
+            f"{layout.data[0].number:,} has {layout.data[0].used} cells. Numbers with commas need "
+            f"quotes in a file split at commas. Name the header's line with "
+            f"{option('header', 'N')}, or give {NO_HEADER}"
+        )
+    layout.header = layout.units = None
+
+
+def _numbers_rows(layout: Layout) -> bool:
+    return all(line.cells[0] == str(at) for at, line in enumerate(layout.data[:5], 1))
+
+
+def spaced_cells(line: Line, kinds: list[str]) -> list[str] | None:
+    """The words over columns that are set apart by spaces, if they can be matched to them."""
+    text = re.sub(r"^\s*#", "", line.raw).strip()
+    single = re.findall(r'"[^"]*"|\S+(?: [(\[]\S+[)\]](?!\S))?', text)
+    for found in (re.split(r"\s{2,}|\t", text), single, text.split()):
+        names = [words.cleaned(name) for name in found]
+        if len(names) == len(kinds):
+            return names
+        if len(names) == len(kinds) - 1 and kinds[0] == DATE and kinds[1] == CLOCK:
+            return [names[0], "", *names[1:]]
+    return None

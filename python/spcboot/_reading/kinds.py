@@ -1,0 +1,41 @@
+"""What kind of thing a cell or a column holds."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+
+from spcboot._reading import numbers, shapes, times, words
+from spcboot._reading.cells import WIDEST
+
+NUMBER, DATE, CLOCK, GAP, TEXT = "number", "date", "clock", "gap", "text"
+VALUES = (NUMBER, DATE, CLOCK)
+
+
+def kind_of(cell: str, missing: tuple[str, ...] = ()) -> str:
+    if len(cell) > WIDEST:
+        return TEXT
+    shape = shapes.shape_of(cell)
+    if numbers.form_of(shape):
+        return NUMBER
+    if form := times.form_of(shape):
+        return DATE if form.has_date else CLOCK
+    return GAP if words.is_gap(cell, missing) else TEXT
+
+
+def column_kind(cells: Mapping[str, int], missing: tuple[str, ...]) -> str:
+    """The commonest kind of value, unless text prevails. `cells` counts each distinct text.
+
+    A status word that we do not know may fill most of a column of readings, so text is weighed
+    by its variety as well as by its amount.
+    """
+    counts: Counter[str] = Counter()
+    variety = 0
+    for cell, count in cells.items():
+        kind = kind_of(cell, missing)
+        counts[kind] += count
+        variety += kind == TEXT
+    best = max(VALUES, key=counts.__getitem__)
+    if counts[best] and (counts[best] >= counts[TEXT] or counts[best] > 2 * variety):
+        return best
+    return TEXT if counts[TEXT] else GAP

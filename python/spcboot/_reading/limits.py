@@ -1,0 +1,39 @@
+"""Limits on the size of input. Each is checked before the work that it bounds."""
+
+BYTES = 500_000_000
+CELLS = 50_000_000
+COLUMNS = 10_000
+LINE_BYTES = 1_000_000
+
+
+def check_bytes(count: int) -> None:
+    if count > BYTES:
+        raise ValueError(
+            f"the input is larger than the limit of {BYTES:,} bytes. Export fewer rows or columns"
+        )
+
+
+def check_cells(count: int) -> None:
+    if count > CELLS:
+        raise ValueError(
+            f"the input has more than the limit of {CELLS:,} cells. Export fewer rows or columns"
+        )
+
+
+def check_columns(count: int) -> None:
+    if count > COLUMNS:
+        raise ValueError(f"the table has {count:,} columns, more than the limit of {COLUMNS:,}")
+
+
+def check_lines(data: bytes, first_line: int) -> None:
+    """Refuse an overlong line, jumping through the data by the longest line allowed."""
+    start = 0
+    while len(data) - start > LINE_BYTES:
+        end = data.rfind(b"\n", start, start + LINE_BYTES + 1)
+        if end < 0:
+            line = first_line + data.count(b"\n", 0, start)
+            raise ValueError(
+                f"line {line:,} is longer than the limit of {LINE_BYTES:,} bytes. "
+                "Save the data with one row to a line"
+            )
+        start = end + 1

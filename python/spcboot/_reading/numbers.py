@@ -1,0 +1,259 @@
+"""Cells as numbers: decimal and thousands marks, gaps, and what to say of the rest."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spcboot._checks import Floats, Integers
+from spcboot._reading import shapes, words
+from spcboot._reading.cells import Cells
+from spcboot._reading.options import option
+
+# What a cell says of the decimal mark. MAYBE is 1.234 or 1,234, whose mark may group thousands.
+PLAIN, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, OTHER = range(6)
+_SURE = {".": POINT, ",": COMMA}
+_MAYBE = {".": MAYBE_POINT, ",": MAYBE_COMMA}
+_OPPOSITE = {".": ",", ",": "."}
+_EITHER_MARK = f"{option('decimal', ',')} or {option('decimal', '.')}"
+
+_NUMBER = re.compile(
+    r"""\s*"?\s*(?P<open>\()?(?P<sign>[-+])?
+    (?P<whole>0{1,3}(?P<group>[.,' ])000(?:(?P=group)000)*|0*)
+    (?:(?P<mark>[.,])(?P<fraction>0*))?
+    (?:(?:[eE]|[dD](?=[-+]))(?P<power_sign>[-+])?(?P<power>0{1,4}))?
+    (?P<minus>-)?(?P<percent>\ ?%)?(?(open)\))\s*"?\s*""",
+    re.VERBOSE,
+)
+_POWERS = np.array([float(10**n) for n in range(23)])  # all exact
+_HAS_LONG_DOUBLE = np.finfo(np.longdouble).nmant in (63, 112)
+_SENTINELS = (
+    *(-99, -99.9, -99.99, -200, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -999999),
+    *(999, 999.9, 9999, 9999.9, 99999, 999999, -32768, -32767, 32767, 65535),
+)
+
+
+@dataclass(frozen=True)
+class Form:
+    """Where the digits of a number of some shape are, and what they mean."""
+
+    places: tuple[int, ...]
+    decimals: int
+    power: tuple[int, int] | None
+    power_sign: int
+    negative: bool
+    percent: bool
+    evidence: int
+
+
+@lru_cache(maxsize=4096)
+def form_of(shape: str) -> Form | None:
+    found = _NUMBER.fullmatch(shape)
+    if not found or not (found["whole"] or found["fraction"]):
+        return None
+    group, mark, decimals = found["group"], found["mark"], len(found["fraction"] or "")
+    signs = [sign for sign in (found["open"], found["sign"], found["minus"]) if sign]
+    if len(signs) > 1 or (mark and mark == group):
+        return None
+    if mark:
+        evidence = _SURE[mark]
+    elif group not in _SURE:
+        evidence = PLAIN
+    elif found["whole"].count(group) > 1:
+        evidence = _SURE[_OPPOSITE[group]]
+    else:
+        evidence, decimals = (_SURE if found["power"] else _MAYBE)[group], 3
+    end = found.end("fraction" if mark else "whole")
+    return Form(
+        places=tuple(at for at in range(found.start("whole"), end) if shape[at] == "0"),
+        decimals=decimals,
+        power=found.span("power") if found["power"] else None,
+        power_sign=-1 if found["power_sign"] == "-" else 1,
+        negative=signs not in ([], ["+"]),
+        percent=bool(found["percent"]),
+        evidence=evidence,
+    )
+
+
+@dataclass
+class Scan:
+    """A column's numbers, with a mark that may group thousands taken as decimal for now."""
+
+    cells: Cells
+    values: Floats
+    evidence: NDArray[np.int8]
+    counts: list[int]
+    percents: int
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark that most cells insist on."""
+        if not self.counts[POINT] and not self.counts[COMMA]:
+            return None
+        return "." if self.counts[POINT] >= self.counts[COMMA] else ","
+
+    def cite(self, evidence: int) -> str:
+        return self.cells.cite(int(np.argmax(self.evidence == evidence)))
+
+
+@dataclass
+class Numbers:
+    """A column as read. `problem` forbids its use and `doubts` qualify it."""
+
+    values: Floats
+    gaps: dict[str, int] = field(default_factory=dict)
+    problem: str | None = None
+    doubts: list[str] = field(default_factory=list)
+
+
+def scan(cells: Cells) -> Scan:
+    values, evidence = np.full(len(cells), np.nan), np.full(len(cells), OTHER, np.int8)
+    percents = 0
+    for group in shapes.groups(cells):
+        form = form_of(group.shape)
+        if form is None:
+            continue
+        sizes = _magnitudes(group, form)
+        values[group.at] = -sizes if form.negative else sizes
+        evidence[group.at] = form.evidence
+        percents += form.percent * len(group.at)
+        if form.evidence in (MAYBE_POINT, MAYBE_COMMA):
+            # Nobody groups thousands as 0,123.
+            padded = group.at[group.letters[:, form.places[0]] == ord("0")]
+            evidence[padded] = POINT if form.evidence == MAYBE_POINT else COMMA
+    evidence[np.isinf(values)] = OTHER
+    counts = [int(np.count_nonzero(evidence == kind)) for kind in range(OTHER + 1)]
+    return Scan(cells, values, evidence, counts, percents)
+
+
+def _magnitudes(group: shapes.Group, form: Form) -> Floats:
+    """The float nearest to each cell, as `float` would give it.
+
+    One operation on two exact floats rounds correctly (Clinger, "How to read floating point
+    numbers accurately", 1990). Longer digit strings are exact in extended precision, and rounding
+    twice can then go wrong only where the first result lies halfway between two floats.
+    """
+    power: Integers = np.array([-form.decimals])
+    if form.power:
+        power = power + form.power_sign * group.integers(form.power)
+    unsure = np.broadcast_to(np.abs(power) > 22, group.at.shape)
+    up, down = _POWERS.take(power, mode="clip"), _POWERS.take(-power, mode="clip")
+    values: Floats
+    if len(form.places) <= 15:
+        values = group.digits(form.places).view(np.int64) * up / down
+    elif len(form.places) <= 19 and _HAS_LONG_DOUBLE:
+        wide = group.digits(form.places).astype(np.longdouble) * up / down
+        values = wide.astype(np.float64)
+        twice_lost = 2 * (wide - values).astype(np.float64)
+        unsure = unsure | ((twice_lost != 0) & ((values + twice_lost) - values == twice_lost))
+    else:
+        values, unsure = np.empty(len(group.at)), np.ones(len(group.at), bool)
+    if unsure.any():
+        digits = np.ascontiguousarray(group.letters[unsure][:, form.places])
+        texts = digits.view(f"S{len(form.places)}").ravel().tolist()
+        powers = np.broadcast_to(power, unsure.shape)[unsure].tolist()
+        values[unsure] = [float(b"%se%d" % pair) for pair in zip(texts, powers, strict=True)]
+    return values
+
+
+def customary_mark(found: Scan, delimiter: str) -> str | None:
+    """The point, if nothing settles 1.234 and nothing hints at a thousands mark either."""
+    if found.counts[MAYBE_COMMA] or delimiter == ";":
+        return None
+    beside_hundreds = (np.abs(found.values[found.evidence == PLAIN]) >= 100).any()
+    return None if beside_hundreds and delimiter != "," else "."
+
+
+def settle(found: Scan, mark: str | None, missing: tuple[str, ...], *, cite: bool) -> Numbers:
+    """Apply the decimal mark, and sort what is not a number into gaps and faults."""
+    result = Numbers(found.values)
+    if mark and found.counts[_MAYBE[_OPPOSITE[mark]]]:
+        grouped = found.evidence == _MAYBE[_OPPOSITE[mark]]
+        result.values[grouped] = np.rint(result.values[grouped] * 1000)
+    named = _named(found, mark, missing)
+    absent = np.flatnonzero(named | (found.evidence == OTHER))
+    unknown: dict[str, int] = {}
+    for text, among in shapes.spellings(found.cells[absent]).items():
+        result.gaps[text] = len(among)
+        at = int(absent[among[0]])
+        if named[at] or words.is_gap(text, missing):
+            continue
+        if not re.search(r"\d", text):
+            unknown[text] = at
+        elif result.problem is None:
+            result.problem = (
+                f"{found.cells.cite(at)} is not a number. Correct it, or make it a gap with "
+                f"{option('missing', text[:40])}"
+            )
+    result.values[absent] = np.nan
+    found.evidence[absent] = OTHER
+    result.problem = _mark_problem(found, mark) or result.problem
+    if unknown:
+        text, at = next(iter(unknown.items()))
+        more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
+        result.doubts.append(
+            f"text among the numbers was read as gaps: "
+            f"{found.cells.cite(at) if cite else repr(text[:40])}{more}. If that is right, say so "
+            f"with {option('missing', text[:40])}"
+        )
+    return result
+
+
+def _named(found: Scan, mark: str | None, missing: tuple[str, ...]) -> NDArray[np.bool_]:
+    """The cells whose value is a named sentinel, however it is spelled."""
+    named = np.zeros(len(found.values), bool)
+    for spelling in missing:
+        text = words.plain(spelling)
+        if mark == ",":
+            text = text.replace(",", ".") if "." not in text else text
+        try:
+            named |= found.values == float(text)
+        except ValueError:
+            if form_of(shapes.shape_of(text)):
+                for cell, at in shapes.spellings(found.cells).items():
+                    named[at] |= cell == text
+    return named
+
+
+def _mark_problem(found: Scan, mark: str | None) -> str | None:
+    def has(evidence: int) -> bool:
+        return bool(found.counts[evidence] and (found.evidence == evidence).any())
+
+    if mark is None:
+        for maybe in filter(has, _MAYBE.values()):
+            return (
+                f"the mark in {found.cite(maybe)} may be a decimal mark or a thousands mark. "
+                f"Give {_EITHER_MARK}"
+            )
+    elif has(_SURE[_OPPOSITE[mark]]):
+        cited = found.cite(_SURE[_OPPOSITE[mark]])
+        if has(_SURE[mark]):
+            return (
+                f"decimal marks are mixed: {found.cite(_SURE[mark])}, but {cited}. Correct the "
+                f"file, or make the odd cell a gap with {option('missing', 'NAME')}"
+            )
+        return (
+            f"{cited} is not a number with the decimal mark {mark!r}. Correct it, or give "
+            f"{option('decimal', _OPPOSITE[mark])}"
+        )
+    return None
+
+
+def likely_sentinels(values: Floats) -> list[float]:
+    """Customary codes for "no reading" that lie well apart from the other values."""
+    low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+    if low not in _SENTINELS and high not in _SENTINELS and max(-low, high) < 1e30:
+        return []
+    suspect = np.isin(values, _SENTINELS) | (np.abs(values) >= 1e30)
+    rest = values[~suspect & ~np.isnan(values)]
+    suspects, counts = np.unique(values[suspect], return_counts=True)
+    if not len(rest):
+        return [float(code) for code in suspects[:3] if not 0 < code < 9999]
+    low, high, spread = rest.min(), rest.max(), rest.std()
+    distance = np.maximum(low - suspects, suspects - high)
+    apart = distance > np.maximum(np.where(counts >= 3, 0.5, 3) * spread, 0.1 * np.abs(suspects))
+    return [float(code) for code in suspects[apart | ((suspects < 0) & (low >= 0))][:3]]

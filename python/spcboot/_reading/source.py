@@ -1,0 +1,190 @@
+"""From a path, a pipe or an open file to whole lines of UTF-8."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any, TypeAlias
+
+from spcboot import _checks
+from spcboot._reading import limits
+from spcboot._reading.options import option
+
+Source: TypeAlias = "str | os.PathLike[str] | IO[bytes] | IO[str]"
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_FOREIGN = {
+    b"\x1f\x8b": "a gzip archive",
+    b"BZh9": "a bzip2 archive",
+    b"\xfd7zX": "an xz archive",
+    b"%PDF": "a PDF document",
+    b"PAR1": "a Parquet file",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5"]
+# What "surrogateescape" makes of a byte that is not UTF-8, and that byte's Western meaning.
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[IO[Any]]:
+    """The source as a file. Only a file that was opened here is closed."""
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None:
+            raise ValueError("standard input is closed. Name a file")
+        yield getattr(sys.stdin, "buffer", sys.stdin)
+    elif isinstance(source, str | os.PathLike):
+        with open(source, "rb") as file:
+            yield file
+    elif hasattr(source, "read"):
+        yield source
+    else:
+        raise TypeError(f'source must be a path, "-" or an open file, not {_checks.shown(source)}')
+
+
+def check_size(file: IO[Any]) -> None:
+    """Refuse an oversized file without reading it, where its size can be known."""
+    try:
+        size = os.fstat(file.fileno()).st_size
+    except (OSError, AttributeError):
+        return
+    limits.check_bytes(size)
+
+
+def pieces(file: IO[Any], *, wait: bool) -> Iterator[bytes | str]:
+    """The content in pieces: large ones if we may `wait`, or else whatever has arrived."""
+    take = file.read if wait else getattr(file, "read1", file.readline)
+    while piece := take(1 << 24 if wait else 1 << 18):
+        yield piece
+
+
+class Decoder:
+    """Turns pieces of input into whole lines of UTF-8, each ending in a line feed."""
+
+    def __init__(self, encoding: str | None, notes: list[str]) -> None:
+        self._encoding = encoding
+        self._notes = notes
+        self._codec: codecs.IncrementalDecoder | None = None
+        self._code_page: str | None = None
+        self._opening: bytes | None = b""
+        self._partial = b""
+        self._after_return = False
+        self._line = 1
+
+    def feed(self, piece: bytes | str, *, final: bool = False) -> bytes:
+        if isinstance(piece, str):
+            data = piece.encode("utf-8", "replace")
+        else:
+            data = self._transcode(piece, final)
+        data = self._partial + self._unify_line_ends(data)
+        limits.check_lines(data, self._line)
+        if final and data and not data.endswith(b"\n"):
+            data += b"\n"
+        end = data.rfind(b"\n") + 1
+        data, self._partial = data[:end], data[end:]
+        if not final:
+            self._line += data.count(b"\n")
+        # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
+        data = data.replace(b"\0", b"").replace(b"\x1a", b"")
+        return data if data.isascii() else self._repair(data).replace(codecs.BOM_UTF8, b"")
+
+    def _transcode(self, data: bytes, final: bool) -> bytes:
+        if self._opening is not None:
+            data = self._opening + data
+            if len(data) < 4 and not final and not data.endswith(b"\n"):
+                self._opening = data
+                return b""
+            self._opening = None
+            self._choose_codec(data[:4096])
+        if self._codec is None:
+            return data
+        try:
+            return self._codec.decode(data, final).encode()
+        except UnicodeError as error:
+            line = self._line + data.count(b"\n", 0, getattr(error, "start", 0))
+            raise ValueError(
+                f"line {line:,} is not valid {self._encoding}: the file is cut short or has "
+                f"another encoding. Name it, as in {option('encoding', 'cp1252')}"
+            ) from None
+
+    def _choose_codec(self, opening: bytes) -> None:
+        for mark, what in _FOREIGN.items():
+            if opening.startswith(mark):
+                raise ValueError(f"the input is {what}. Unpack it or save it as CSV")
+        if self._encoding is None:
+            self._encoding = _wide_encoding(opening)
+            if self._encoding:
+                self._notes.append(f"The text is {self._encoding.upper()}.")
+        if self._encoding:
+            self._codec = codecs.getincrementaldecoder(self._encoding)()
+        elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", opening)) > 2 + len(opening) / 50:
+            raise ValueError("the input is binary, not text or a workbook. Save it as CSV")
+
+    def _unify_line_ends(self, data: bytes) -> bytes:
+        if not data:
+            return data
+        # A carriage return ends its line at once, so a line feed in the next piece is dropped.
+        split_pair = self._after_return and data.startswith(b"\n")
+        self._after_return = data.endswith(b"\r")
+        if split_pair:
+            data = data[1:]
+        if b"\r" not in data:
+            return data
+        if data.count(b"\r") == data.count(b"\r\n"):
+            return data.translate(None, b"\r")
+        return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+    def _repair(self, data: bytes) -> bytes:
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            pass
+        else:
+            return data
+        if self._code_page is None:
+            self._code_page = _guess_code_page(data)
+            read_as = "UTF-8 with stray cp1252" if self._code_page == "utf-8" else self._code_page
+            self._notes.append(
+                f"The text is not plain UTF-8 and was read as {read_as}. If names look wrong, "
+                f"give {option('encoding', 'NAME')}."
+            )
+        if self._code_page == "utf-8":
+            return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES).encode()
+        return data.decode(self._code_page, "replace").encode()
+
+
+def _wide_encoding(opening: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if opening.startswith(mark):
+            return encoding
+    even, odd = opening[::2].count(0), opening[1::2].count(0)
+    if max(even, odd) > len(opening) / 3 and min(even, odd) < len(opening) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _guess_code_page(data: bytes) -> str:
+    """The likeliest encoding. Digits and delimiters are the same in all, so only words differ."""
+    first = re.search(rb"[\x80-\xff]", data)
+    start = data.rfind(b"\n", 0, first.start()) + 1 if first else 0
+    lines = data[start : start + limits.LINE_BYTES].split(b"\n")
+    sample = b"\n".join([line for line in lines if not line.isascii()][:200])
+    as_utf8 = sample.decode("utf-8", "replace")
+    stray = as_utf8.count("\ufffd")
+    if sum(not character.isascii() for character in as_utf8) >= 2 * stray:
+        return "utf-8"
+    # Lone accents and degree signs are too little for a statistical guess, and mean Western text.
+    if not re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xff]){2}", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

@@ -1,0 +1,76 @@
+"""The words that exports use for gaps, totals and units."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+STATUS_PHRASES = (
+    "Bad Input|I/O Timeout|No Data|No Result|No Sample|No Value|Not Connect|Not Connected|"
+    "Comm Fail|Calc Failed|Calc Off|Scan Off|Scan Timeout|Pt Created|Intf Shut|Over Range|"
+    "Under Range|Out of Serv|Out of Service|Unit Down|Arc Off-line|Bad Data|Bad Total|"
+    "Bad Quality|Invalid Data|Tag not found"
+)
+_GAP_WORDS = (
+    r"|NA|N/A|N.A.|NaN|-NaN|NaT|<NA>|null|(null)|none|nil|missing|\N|-|--|---|–|—|.|?|*|"
+    "Bad|Shutdown|Configure|Failed|#N/A|#NA|#NV|#DIV/0!|#VALUE!|#REF!|#NUM!|#NAME?|#NULL!"
+)
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?totals?|sum|summe|gesamt|average|avg|mean|mittelwert", re.IGNORECASE
+)
+_STATISTIC = re.compile(r"min(imum)?|max(imum)?|median|count|st(an)?d(ard)?\.? ?(dev\w*)?", re.I)
+# How the labels above can begin.
+SUMMARY_OPENINGS = "gra sub tot sum ges ave avg mea mit min max med cou std sta"
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.{0,6}[%°µμ²³℃].{0,6}|\w{1,4}(/\w{1,4})+|deg ?\w?|units?|-|"
+    r"[kmMG]?(g|m|l|L|s|V|A|W|Wh|Pa|Hz|N|Nm|J|S|bar[ag]?|mol)|cm|um|nm|m3|[CFKht]|min|sec|hr|"
+    r"psi[ag]?|pp[mb]|rpm|RPM|[gl]pm|cP|NTU|ft|in|lbs?|(?i:(yy|dd|mm|hh)[ymdhs:/. -]+)"
+)
+_PLAIN_FORMS = {
+    **{0xFEE0 + code: code for code in range(0x21, 0x7F)},  # full-width letters and digits
+    **dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f\u3000"), ord(" ")),
+    **dict.fromkeys(map(ord, "−–"), ord("-")),
+    ord("’"): ord("'"),
+}
+
+
+def cleaned(cell: str) -> str:
+    """A cell without its padding and quotes."""
+    cell = cell.strip()
+    if len(cell) > 1 and cell[0] == cell[-1] == '"':
+        return cell[1:-1].replace('""', '"').strip()
+    return cell
+
+
+def plain(cell: str) -> str:
+    """A cell with typographic digits, signs and spaces replaced by ASCII."""
+    return cell if cell.isascii() else cell.translate(_PLAIN_FORMS)
+
+
+def folded(name: str) -> str:
+    """What is left of a name when case and spacing are set aside."""
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+_GAPS = frozenset(folded(word) for word in f"{_GAP_WORDS}|{STATUS_PHRASES}".split("|"))
+
+
+def is_gap(cell: str, missing: tuple[str, ...] = ()) -> bool:
+    word = folded(cell)
+    is_sodium = cell == "Na"
+    return (word in _GAPS and not is_sodium) or any(word == folded(plain(m)) for m in missing)
+
+
+def is_summary(cell: str, *, among_text: bool) -> bool:
+    """Whether a cell labels a row of totals. Among text, "Max" may be the operator."""
+    cell = cell.rstrip(":. ")
+    return bool(_SUMMARY.fullmatch(cell) or (not among_text and _STATISTIC.fullmatch(cell)))
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_UNIT.fullmatch(cell))
+
+
+def is_rule(line: str) -> bool:
+    """Whether a line only underlines a header or fences a block."""
+    return bool(re.fullmatch(r"(?=.*[-=_*~]{4})[-=_*~+|:,;\s]+|(\s*\|[-: ]+)+\|\s*|```\w*", line))
