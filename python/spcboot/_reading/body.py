@@ -38,7 +38,7 @@ class Body:
 
     def columns(self, rows: Rows, doubts: list[str], *, whole: bool) -> list[Cells]:
         """The columns of these rows, which are the `whole` file or the next part of a stream."""
-        rows = self._data_rows(rows, whole)
+        rows = self._data_rows(rows, doubts, whole)
         if not len(rows):
             return []
         if self._options.layout == "wrapped":
@@ -62,7 +62,7 @@ class Body:
                 f"series, or {option('layout', 'table')}"
             )
 
-    def _data_rows(self, rows: Rows, whole: bool) -> Rows:
+    def _data_rows(self, rows: Rows, doubts: list[str], whole: bool) -> Rows:
         blank = rows.blank(self._layout.delimiter)
         keep = ~blank
         for at in self._suspects(rows):
@@ -84,6 +84,13 @@ class Body:
             if self.blank_is_gap and not double_spaced:
                 keep |= blank
                 self._note("Blank lines inside the only column were read as gaps.")
+                if self._options.layout is None:
+                    first = f" (line {rows.lines.line(int(blank.argmax())):,})" if whole else ""
+                    doubts.append(
+                        f"a blank line in the only column{first} may be a gap or mean nothing. "
+                        f"Give {option('layout', 'table')} to keep such lines as gaps, or "
+                        f"{option('layout', 'wrapped')} to skip them"
+                    )
             else:
                 self._skip("blank rows inside the data", rows, int(blank.argmax()))
         if whole and b'"' in rows.lines.data:
@@ -108,13 +115,13 @@ class Body:
         fours = np.ndarray((len(data) - 3,), "<u4", data, strides=(1,))
         openings = fours[starts] & 0xFFFFFF | 0x202020  # three bytes, in lower case
         suspect = (openings & 0xFF) == ord("#")
-        worded = np.flatnonzero(((openings >> 8 & 0xFF) - ord("0")) > 9)
+        worded = np.flatnonzero(((openings >> 8 & 0xFF) - ord(".")) > 11)  # not ./0-9
         suspect[worded] |= np.isin(openings[worded], _OPENING_CODES)
         for line in filter(None, (self._layout.header, self._layout.units)):
             raw = line.raw.encode()
             alike = np.flatnonzero(rows.lines.ends - rows.lines.starts == len(raw))
             for place in (0, len(raw) // 2, len(raw) - 1):
-                alike = alike[text[rows.lines.starts[alike] + place] == raw[place]]
+                alike = alike[text.take(rows.lines.starts.take(alike) + place) == raw[place]]
             suspect[alike] = True
         return np.flatnonzero(suspect)
 
@@ -161,7 +168,7 @@ class Body:
             raise ValueError(
                 f"line {long.lines.line(at):,} has {long.counts[at]:,} cells, but the table has "
                 f"{counted(self.width, 'column')}. Put quotes round a cell that holds the "
-                f"delimiter, or check {option('delimiter', 'NAME')} and {option('skip', 'N')}"
+                f"delimiter, or check {option('delimiter', 'CHAR')} and {option('skip', 'N')}"
             )
 
     def _check_short(self, rows: Rows, doubts: list[str], whole: bool) -> None:
@@ -195,7 +202,7 @@ class Body:
         lasts = rows.cells[rows.firsts + counts - 1]
         counts -= lasts.starts == lasts.ends  # a delimiter that ends a line is no gap
         shifts = np.repeat(rows.firsts - (np.cumsum(counts) - counts), counts)
-        self.names = ["value"]
+        self.names = self._layout.names or ["value"]
         return rows.cells[shifts + np.arange(len(shifts))]
 
     def _transposed(self, rows: Rows) -> list[Cells]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,9 @@ class Rows:
 
     def column(self, at: int) -> Cells:
         """One cell of each row, empty where the row is too short."""
+        width = int(self.counts[0]) if len(self) else 0
+        if at < width and self._is_grid:
+            return self.cells[self.firsts[0] + at : self.firsts[-1] + width : width]
         present = self.counts > at
         if present.all():
             return self.cells[self.firsts + at]
@@ -79,6 +83,13 @@ class Rows:
         found = self.cells[self.firsts[present] + at]
         starts[present], ends[present] = found.starts, found.ends
         return replace(self.cells, starts=starts, ends=ends)
+
+    @cached_property
+    def _is_grid(self) -> bool:
+        """Whether the rows are equally wide and adjacent, so that a column is a slice."""
+        width = self.counts[0]
+        adjacent = self.firsts[-1] - self.firsts[0] == width * (len(self) - 1)
+        return bool(adjacent and (self.counts == width).all())
 
     def blank(self, delimiter: str) -> NDArray[np.bool_]:
         """Which rows hold nothing but spaces, quotes and delimiters."""
@@ -98,28 +109,28 @@ class Rows:
         return blank
 
 
-def split(data: bytes, delimiter: str, first_line: int) -> Rows:
+def split(data: bytes | memoryview, delimiter: str, first_line: int) -> Rows:
     """Split whole lines. Delimiters and line ends inside quotes belong to their cell."""
     spaced = delimiter in (SPACES, ALIGNED)
-    if spaced and data.translate(None, b"0123456789+-.,:/eE \t\n"):
+    padded = b"".join((data, bytes(WIDEST)))
+    if spaced and padded.translate(None, b"0123456789+-.,:/eE \t\n\0"):
         # No-break spaces keep "Bad Input" and "1:00 PM" in one cell.
-        data = _PHRASES.sub(lambda found: found[0].replace(b" ", "\u00a0".encode()), data)
-    padded = data + bytes(WIDEST)
-    text = np.frombuffer(padded, np.uint8)[: len(data)]
+        padded = _PHRASES.sub(lambda found: found[0].replace(b" ", "\u00a0".encode()), padded)
+    text = np.frombuffer(padded, np.uint8)[:-WIDEST]
     breaks = text == _FEED
     if spaced:
         breaks |= _spacing(text, delimiter)
     elif delimiter != NONE:
         breaks |= text == ord(delimiter)
-    if b'"' in data:
-        breaks &= ~_quoted(data, text, delimiter)
+    if b'"' in padded:
+        breaks &= ~_quoted(padded, text, delimiter)
     if spaced:
         return _between_runs(padded, first_line, text, breaks)
     limits.check_cells(int(np.count_nonzero(breaks)))
     ends = np.flatnonzero(breaks)
     cells = Cells(padded, first_line, _after(ends), ends)
     if delimiter == NONE:
-        return Rows(cells, cells, np.arange(len(ends)), np.ones(len(ends), np.int64))
+        return Rows(cells, cells, np.arange(len(ends)), np.broadcast_to(np.int64(1), len(ends)))
     lasts = np.flatnonzero(text.take(ends) == _FEED)
     firsts = _after(lasts)
     lines = Cells(padded, first_line, cells.starts.take(firsts), ends.take(lasts))

@@ -8,7 +8,7 @@ from spcboot._reading.header import Layout, Line, find_layout, lines_of
 from spcboot._reading.kinds import NUMBER, TEXT, VALUES
 from spcboot._reading.options import ALIGNED, NONE, SPACES, Options, delimiter_option, option
 
-HEAD_LINES = 500
+HEAD_LINES = 300
 _HEAD_BYTES = 100_000
 # In order of preference, where several read as many digits.
 _CANDIDATES = ("\t", ";", "|", ",", SPACES, ALIGNED, NONE)
@@ -65,6 +65,8 @@ def _score(layout: Layout) -> int:
             if kind in VALUES:
                 total += sum(map(str.isdigit, cell))
             elif re.search(r"[\t;|,]", cell) and f'"{cell}' not in line.raw:
+                if spaced:
+                    return 0
                 total -= sum(map(str.isdigit, cell))
         return total
 

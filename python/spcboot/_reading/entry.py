@@ -12,7 +12,7 @@ from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT
 from spcboot._reading.options import ALIGNED, SPACES, Options, option
 from spcboot._reading.parser import Parser
-from spcboot._reading.source import Decoder, Source, check_size, opened, pieces
+from spcboot._reading.source import Decoder, Source, opened, pieces
 from spcboot._reading.table import Table
 
 _QUOTED_LINES = 20  # how long a stream waits for a quote to close
@@ -79,7 +79,6 @@ def read(
         dayfirst=dayfirst,
     )
     with opened(source) as file:
-        check_size(file)
         return _read_whole(pieces(file, wait=True), options)
 
 
@@ -119,8 +118,8 @@ def _read_whole(content: Iterable[bytes | str], options: Options) -> Table:
     layout = dialect.detect(data, line, options)
     table = None
     if layout:
-        data, line = _from_line(data, line, layout.data[0].number)
-        table = Parser(layout, options, notes, whole=True).parse(data, line)
+        start, first = _find_line(data, line, layout.data[0].number)
+        table = Parser(layout, options, notes, whole=True).parse(memoryview(data)[start:], first)
     if table is None:
         raise _no_data(data, line)
     return table
@@ -195,11 +194,16 @@ def _complete(held: bytes, delimiter: str, blank_is_gap: bool) -> int:
     return len(held)
 
 
-def _from_line(data: bytes, line: int, wanted: int) -> tuple[bytes, int]:
-    """Drop whole lines from data that begin at `line`, up to line `wanted`."""
+def _find_line(data: bytes, line: int, wanted: int) -> tuple[int, int]:
+    """The offset and number of line `wanted`, or of the end, in data that begin at `line`."""
     start = 0
     while line < wanted and start < len(data):
         start, line = data.index(b"\n", start) + 1, line + 1
+    return start, line
+
+
+def _from_line(data: bytes, line: int, wanted: int) -> tuple[bytes, int]:
+    start, line = _find_line(data, line, wanted)
     return data[start:], line
 
 
@@ -212,8 +216,10 @@ def _no_data(data: bytes, line: int) -> ValueError:
     if not data.strip():
         skipped = f" after line {line - 1:,}" if line > 1 else ""
         return ValueError(f"the input is empty{skipped}")
+    if b"\n" not in data.strip():
+        return ValueError("the input has one line of text, and no rows of numbers below it")
     last = line + min(data.count(b"\n"), dialect.HEAD_LINES) - 1
     return ValueError(
         f"no rows of numbers were found in lines {line:,} to {last:,}. If the data begin later, "
-        f"give {option('skip', 'N')}; if cells are split unusually, {option('delimiter', 'NAME')}"
+        f"give {option('skip', 'N')}; if cells are split unusually, {option('delimiter', 'CHAR')}"
     )

@@ -8,6 +8,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+import numpy as np
+
 from spcboot._reading import cells, words
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind, kind_of
 from spcboot._reading.options import ALIGNED, NO_HEADER, NONE, SPACES, Options, option
@@ -44,16 +46,20 @@ class Layout:
     units: Line | None = None
     names: list[str] = field(default_factory=list)
     problem: str | None = None
+    doubt: str | None = None
 
 
 def lines_of(head: bytes, delimiter: str, first_line: int, missing: tuple[str, ...]) -> list[Line]:
     rows = cells.split(head, delimiter, first_line)
     lines, after_blank = [], False
+    numbers = first_line + np.searchsorted(
+        np.flatnonzero(np.frombuffer(rows.lines.data, np.uint8) == ord("\n")), rows.lines.starts
+    )
     for at, blank in enumerate(rows.blank(delimiter)):
         if not blank:
             texts = rows.row(at).texts()
             kinds = [kind_of(text, missing) for text in texts]
-            lines.append(Line(rows.lines.line(at), rows.raw(at), texts, kinds, after_blank))
+            lines.append(Line(int(numbers[at]), rows.raw(at), texts, kinds, after_blank))
         after_blank = bool(blank)
     return lines
 
@@ -68,7 +74,7 @@ def find_layout(lines: list[Line], delimiter: str, options: Options) -> Layout |
         return None
     columns = zip(*(line.cells for line in lines[run.start : run.stop]), strict=True)
     kinds = [column_kind(Counter(column), options.missing) for column in columns]
-    if options.reshaped:
+    if options.reshaped and len(kinds) > 1:
         start = next(at for at, line in enumerate(lines) if _is_series(line, len(kinds), options))
         return Layout(delimiter, kinds, lines[start:])
     start = _first_data(lines, run, kinds)
@@ -79,25 +85,35 @@ def find_layout(lines: list[Line], delimiter: str, options: Options) -> Layout |
         return Layout(delimiter, kinds, lines if options.skip is not None else lines[start:])
     else:
         layout = _with_header(lines, start, Layout(delimiter, kinds, lines[start:]))
-        if layout.header is None and options.header is True:
+        # pandas heads an index with nothing, and unnamed columns with 0, 1, 2 ...
+        counting = lines[start].cells == ["", *map(str, range(max(1, len(kinds) - 1)))]
+        if layout.header is None and (options.header is True or counting):
             layout.header, layout.data = layout.data[0], layout.data[1:]
+    top = layout.header or lines[start]
+    passed = [a for a in lines if a.number < top.number and a.has_value and TEXT not in a.kinds]
+    if len(passed) > 1:
+        layout.doubt = (
+            f"there are numbers above the table, from line {passed[0].number:,}, which were "
+            f"skipped. Name the first line to read with {option('header', 'N')} or "
+            f"{option('skip', 'N')}"
+        )
     if layout.header and layout.data:
         _name_columns(layout, layout.header, required=options.header is not None)
     return layout if layout.data else None
 
 
 def _longest_run(lines: list[Line]) -> range:
-    """The longest stretch of equally wide lines with values; the last such, as prose is first."""
-    best, start = range(0), 0
+    """The stretch of equally wide lines with most values; the last such, as prose comes first."""
+    best, most, start, values = range(0), 0, 0, 0
     for at, line in enumerate(lines):
         if not line.has_value or line.raw.startswith("# "):
-            start = at + 1
+            start, values = at + 1, 0
             continue
         if len(line.cells) != len(lines[start].cells):
-            start = at
-        run = range(start, at + 1)
-        if len(run) * len(line.cells) >= len(best) * len(lines[best.start].cells):
-            best = run
+            start, values = at, 0
+        values += sum(map(line.kinds.count, VALUES))
+        if values >= most:
+            best, most = range(start, at + 1), values
     return best
 
 
@@ -131,6 +147,8 @@ def _first_data(lines: list[Line], run: range, kinds: list[str]) -> int:
             start = later
     while start - 1 in fitting:
         start -= 1
+    if start and "-" in lines[start].cells and set(lines[start].cells) <= {"-", ""}:
+        start += start + 1 < len(lines)  # the units of quantities that have none
     return start
 
 
@@ -159,15 +177,32 @@ def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
 
     # Rows that have status words of their own among their values.
     first = last
-    while first > 0 and NUMBER in lines[first].kinds and lines[first].used == len(kinds):
+    while first > 0 and _could_be_status(lines[first], kinds):
         first -= 1
     if first < last and names_all(first) and not _is_units(lines[first + 1], kinds):
         layout.header, layout.data = lines[first], lines[first + 1 :]
     elif above and names_all(above[-1]) and _under_names(lines[last], kinds):
         layout.header, layout.units = lines[above[-1]], lines[last]
+    elif (
+        len(kinds) == 1
+        and (last, start) == (1, 2)
+        and names_all(0)
+        and not layout.data[0].after_blank
+    ):
+        layout.header = lines[last]
+        layout.doubt = (
+            f"{lines[0].cells[0]!r} was taken for a title, and {lines[1].cells[0]!r} on line "
+            f"{lines[1].number:,} for the column's name. If that is a reading, give "
+            f"{option('header', lines[0].number)}; if not, {option('header', lines[1].number)}"
+        )
     else:
         layout.header = lines[last]
     return layout
+
+
+def _could_be_status(line: Line, kinds: list[str]) -> bool:
+    one_word = len(kinds) > 1 and len(set(line.cells)) == 1
+    return line.used == len(kinds) and (NUMBER in line.kinds or one_word)
 
 
 def _under_names(line: Line, kinds: list[str]) -> bool:
@@ -193,9 +228,10 @@ def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
         return
     delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
     if required or (delimited and header.used > 1 and not layout.data[0].after_blank):
+        line = next((line for line in layout.data if line.used > header.used), layout.data[0])
         layout.problem = (
             f"line {header.number:,} has {header.used} names, but line "
-            f"{layout.data[0].number:,} has {layout.data[0].used} cells. Numbers with commas need "
+            f"{line.number:,} has {line.used} cells. Numbers with commas need "
             f"quotes in a file split at commas. Name the header's line with "
             f"{option('header', 'N')}, or give {NO_HEADER}"
         )

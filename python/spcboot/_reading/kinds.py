@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import lru_cache
 
 from spcboot._reading import numbers, shapes, times, words
 from spcboot._reading.cells import WIDEST
@@ -13,14 +14,18 @@ VALUES = (NUMBER, DATE, CLOCK)
 
 
 def kind_of(cell: str, missing: tuple[str, ...] = ()) -> str:
-    if len(cell) > WIDEST:
-        return TEXT
-    shape = shapes.shape_of(cell)
+    if kind := _value_kind(shapes.shape_of(cell)) if len(cell) <= WIDEST else None:
+        return kind
+    return GAP if words.is_gap(cell, missing) else TEXT
+
+
+@lru_cache(maxsize=4096)
+def _value_kind(shape: str) -> str | None:
     if numbers.form_of(shape):
         return NUMBER
     if form := times.form_of(shape):
         return DATE if form.has_date else CLOCK
-    return GAP if words.is_gap(cell, missing) else TEXT
+    return None
 
 
 def column_kind(cells: Mapping[str, int], missing: tuple[str, ...]) -> str:

@@ -30,7 +30,9 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _POWERS = np.array([float(10**n) for n in range(23)])  # all exact
-_HAS_LONG_DOUBLE = np.finfo(np.longdouble).nmant in (63, 112)
+# The first bit of a long double that a float drops; 0 where there is no such type that we know.
+_WIDE = np.dtype(np.longdouble).str == "<f16"
+_HALFWAY = {63: 1 << 10, 112: 1 << 59}.get(np.finfo(np.longdouble).nmant, 0) if _WIDE else 0
 _SENTINELS = (
     *(-99, -99.9, -99.99, -200, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -999999),
     *(999, 999.9, 9999, 9999.9, 99999, 999999, -32768, -32767, 32767, 65535),
@@ -125,7 +127,8 @@ def scan(cells: Cells) -> Scan:
             # Nobody groups thousands as 0,123.
             padded = group.at[group.letters[:, form.places[0]] == ord("0")]
             evidence[padded] = POINT if form.evidence == MAYBE_POINT else COMMA
-    evidence[np.isinf(values)] = OTHER
+        elif form.power:
+            evidence[group.at[np.isinf(sizes)]] = OTHER
     counts = [int(np.count_nonzero(evidence == kind)) for kind in range(OTHER + 1)]
     return Scan(cells, values, evidence, counts, percents)
 
@@ -137,26 +140,36 @@ def _magnitudes(group: shapes.Group, form: Form) -> Floats:
     numbers accurately", 1990). Longer digit strings are exact in extended precision, and rounding
     twice can then go wrong only where the first result lies halfway between two floats.
     """
+    if not form.power and len(form.places) <= 15:
+        return group.digits(form.places).view(np.int64) / float(10**form.decimals)
     power: Integers = np.array([-form.decimals])
     if form.power:
         power = power + form.power_sign * group.integers(form.power)
-    unsure = np.broadcast_to(np.abs(power) > 22, group.at.shape)
+    unsure = np.full(len(group.at), np.abs(power) > 22)
     up, down = _POWERS.take(power, mode="clip"), _POWERS.take(-power, mode="clip")
     values: Floats
     if len(form.places) <= 15:
         values = group.digits(form.places).view(np.int64) * up / down
-    elif len(form.places) <= 19 and _HAS_LONG_DOUBLE:
-        wide = group.digits(form.places).astype(np.longdouble) * up / down
+    elif len(form.places) <= 19 and _HALFWAY:
+        digits = group.digits(form.places)
+        wide = (digits.view(np.int64) if len(form.places) < 19 else digits).astype(np.longdouble)
+        if form.power:
+            wide *= up.astype(np.longdouble)
+        wide /= down.astype(np.longdouble)
         values = wide.astype(np.float64)
-        twice_lost = 2 * (wide - values).astype(np.float64)
-        unsure = unsure | ((twice_lost != 0) & ((values + twice_lost) - values == twice_lost))
+        unsure |= wide.view(np.uint64)[::2] & np.uint64(2 * _HALFWAY - 1) == np.uint64(_HALFWAY)
     else:
         values, unsure = np.empty(len(group.at)), np.ones(len(group.at), bool)
     if unsure.any():
-        digits = np.ascontiguousarray(group.letters[unsure][:, form.places])
-        texts = digits.view(f"S{len(form.places)}").ravel().tolist()
-        powers = np.broadcast_to(power, unsure.shape)[unsure].tolist()
-        values[unsure] = [float(b"%se%d" % pair) for pair in zip(texts, powers, strict=True)]
+        at = np.flatnonzero(unsure)
+        texts = (
+            np.ascontiguousarray(group.letters[at][:, form.places])
+            .view(f"S{len(form.places)}")
+            .ravel()
+            .tolist()
+        )
+        powers = power.take(at, mode="clip").tolist()
+        values[at] = [float(b"%se%d" % pair) for pair in zip(texts, powers, strict=True)]
     return values
 
 
@@ -234,7 +247,7 @@ def _mark_problem(found: Scan, mark: str | None) -> str | None:
         if has(_SURE[mark]):
             return (
                 f"decimal marks are mixed: {found.cite(_SURE[mark])}, but {cited}. Correct the "
-                f"file, or make the odd cell a gap with {option('missing', 'NAME')}"
+                f"file, or make the odd cell a gap with {option('missing', 'WORD')}"
             )
         return (
             f"{cited} is not a number with the decimal mark {mark!r}. Correct it, or give "

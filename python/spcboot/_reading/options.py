@@ -25,7 +25,7 @@ def option(name: str, value: str | int) -> str:
     >>> option("decimal", ",")
     '--decimal , (decimal=",")'
     """
-    if isinstance(value, int) or value in ("N", "NAME"):
+    if isinstance(value, int) or value in ("N", "NAME", "WORD", "CHAR"):
         return f"--{name} {value} ({name}={value})"
     plain = all(character.isalnum() or character in ",.-_/" for character in value)
     typed = value if plain else f"'{value}'"

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spcboot._checks import Integers
+from spcboot._checks import Floats, Integers
 from spcboot._reading import cells, numbers, shapes, times
 from spcboot._reading.body import Body
 from spcboot._reading.cells import Cells
@@ -46,9 +46,9 @@ class Parser:
         self.height = 0
         self._describe_layout()
 
-    def parse(self, data: bytes, first_line: int) -> Table | None:
+    def parse(self, data: bytes | memoryview, first_line: int) -> Table | None:
         """The table of these whole lines, or None if they hold no data."""
-        doubts: list[str] = []
+        doubts = [self._layout.doubt] if self._layout.doubt else []
         rows = cells.split(data, self._layout.delimiter, first_line)
         batch = self.body.columns(rows, doubts, whole=self._whole)
         if not batch or not len(batch[0]):
@@ -151,7 +151,9 @@ class Parser:
                 and named
                 and times.from_numbers(numbers.scan(batch[at]).values)
             ):
-                if column.name.casefold() != "time":
+                # A "time" in whole numbers may well be seconds since the start.
+                values = numbers.scan(batch[at][:1000]).values
+                if column.name.casefold() != "time" or _look_like_days(values):
                     return [at]
                 self._note(f"If {column.name!r} holds dates, give {option('time', column.name)}.")
         return []
@@ -212,7 +214,7 @@ class Parser:
         example = next((i for i, t in enumerate(texts) if column_kind({t: 1}, ()) == TEXT), 0)
         return (
             f"holds text, such as {own.cite(example)} (a word that marks a gap can be named with "
-            f"{option('missing', 'NAME')})"
+            f"{option('missing', 'WORD')})"
         )
 
 
@@ -234,6 +236,14 @@ def _units(layout: Layout, width: int) -> list[str | None]:
         found = spaced_cells(layout.units, layout.kinds) or []
     bare = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit) for unit in found] + [""] * width
     return [unit if unit.strip("-") else None for unit in bare[:width]]
+
+
+def _look_like_days(values: Floats) -> bool:
+    """Whether numbers fall on whole seconds, and not on round decimals, as parts of a day do."""
+    seconds = values * 86_400
+    return bool(
+        (np.abs(seconds - seconds.round()) < 0.02).all() and (values.round(4) != values).any()
+    )
 
 
 def _is_clock(own: Cells) -> bool:

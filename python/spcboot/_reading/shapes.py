@@ -7,8 +7,10 @@ and the digits of all its cells are then combined by array arithmetic.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +19,9 @@ from spcboot._checks import Integers
 from spcboot._reading import words
 from spcboot._reading.cells import WIDEST, Cells
 
-_BLOCK = 1 << 15  # cells at a time, so that the temporaries stay in cache
+_BLOCK = 1 << 16  # cells at a time, so that the temporaries stay in cache
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_JOINS = ((8, 10, 0x00FF00FF00FF00FF), (16, 100, 0x0000FFFF0000FFFF), (32, 10_000, 0xFFFFFFFF))
 _ZERO = ord("0")
 _ZEROED = str.maketrans("123456789", "0" * 9)
 _KEEP_FIRST = np.tri(WIDEST + 1, WIDEST, -1, dtype=np.uint8) * np.uint8(255)
@@ -31,15 +35,34 @@ class Group:
     at: Integers
     letters: NDArray[np.uint8]
 
-    def digits(self, places: Iterable[int]) -> NDArray[np.uint64]:
+    def digits(self, places: Sequence[int]) -> NDArray[np.uint64]:
         """The whole number that the digits at these places (19 at most) spell in each cell."""
-        total, zeros = np.zeros(len(self.at), np.uint64), 0
-        for place in places:
-            total *= np.uint64(10)
-            total += self.letters[:, place]
-            zeros = zeros * 10 + _ZERO
-        total -= np.uint64(zeros % 2**64)
+        total = self._eight_digits(places[: (len(places) - 1) % 8 + 1])
+        for start in range((len(places) - 1) % 8 + 1, len(places), 8):
+            total *= np.uint64(10**8)
+            total += self._eight_digits(places[start : start + 8])
         return total
+
+    def _eight_digits(self, places: Sequence[int]) -> NDArray[np.uint64]:
+        """Packs the digits into one word, then joins them in pairs, fours and eights at once."""
+        count, width = self.letters.shape
+        steps = (len(places) - 1).bit_length()
+        runs = []
+        for shift, run in groupby(enumerate(places, 2**steps - len(places)), lambda p: p[1] - p[0]):
+            slots = [slot for slot, _ in run]
+            offset = min(max(shift, 0), width - 8)
+            word = np.ndarray((count,), "<u8", self.letters, offset, (width,))
+            if shift > offset:
+                word = word >> np.uint64(8 * (shift - offset))
+            elif shift < offset:
+                word = word << np.uint64(8 * (offset - shift))
+            runs.append(word & np.uint64(sum(0x0F << 8 * slot for slot in slots)))
+        packed: NDArray[np.uint64] = reduce(np.bitwise_or, runs)
+        for bits, scale, mask in _JOINS[:steps]:
+            packed *= np.uint64(1 + (scale << bits))
+            packed >>= np.uint64(bits)
+            packed &= np.uint64(mask if bits < 4 * 2**steps else 2**bits - 1)
+        return packed
 
     def integers(self, span: tuple[int, int]) -> Integers:
         return self.digits(range(*span)).view(np.int64)
@@ -52,8 +75,9 @@ def shape_of(text: str) -> str:
 def groups(cells: Cells) -> Iterator[Group]:
     for start in range(0, len(cells), _BLOCK):
         letters = _letters(cells[start : start + _BLOCK])
-        digits = letters - np.uint8(_ZERO)
-        shapes = letters - digits * (digits < 10)
+        shapes = letters - np.uint8(_ZERO)
+        shapes *= (shapes < 10).view(np.uint8)
+        np.subtract(letters, shapes, out=shapes)
         for at in _alike(shapes):
             shape = shapes[at[0]].tobytes().rstrip(b"\0").decode("latin-1")
             own = letters if len(at) == len(letters) else letters.take(at, axis=0)
@@ -80,10 +104,11 @@ def sample(cells: Cells) -> Counter[str]:
 
 def _letters(cells: Cells) -> NDArray[np.uint8]:
     """The cells as rows of bytes, padded with zeros to a multiple of eight."""
-    lengths = cells.ends - cells.starts
+    starts = np.ascontiguousarray(cells.starts)
+    lengths = cells.ends - starts
     width = min(WIDEST, max(8, -(-int(lengths.max()) // 8) * 8))
     windows = np.ndarray((len(cells.data) - width + 1,), f"V{width}", cells.data, strides=(1,))
-    letters: NDArray[np.uint8] = windows[cells.starts].view(np.uint8).reshape(-1, width)
+    letters: NDArray[np.uint8] = windows[starts].view(np.uint8).reshape(-1, width)
     letters &= np.ascontiguousarray(_KEEP_FIRST[:, :width]).take(lengths, axis=0, mode="clip")
     if letters.max() > 127 or width == WIDEST:
         for at in np.flatnonzero((letters > 127).any(axis=1) | (lengths > width)).tolist():
@@ -94,21 +119,27 @@ def _letters(cells: Cells) -> NDArray[np.uint8]:
     return letters
 
 
-def _alike(rows: NDArray[np.uint8]) -> Iterator[Integers]:
-    """The positions of equal rows. Common ones are peeled off first, and the rest hashed."""
-    parts = np.ascontiguousarray(rows.view(np.uint64).T)
-    left = np.arange(len(rows))
-    rare = 0
-    while len(left) > 32 and rare < 8:
-        same = (parts == parts[:, :1]).all(axis=0)
-        if same.all():
-            yield left
-            return
-        found, others = np.flatnonzero(same), np.flatnonzero(~same)
-        yield left.take(found)
-        rare += len(found) * 100 < len(left)
-        left, parts = left.take(others), parts.take(others, axis=1)
-    rest: dict[bytes, list[int]] = {}
-    for at in left.tolist():
-        rest.setdefault(rows[at].tobytes(), []).append(at)
-    yield from map(np.array, rest.values())
+def _alike(rows: NDArray[np.uint8]) -> list[Integers]:
+    """The positions of equal rows, in order of first appearance."""
+    if (rows[:100] == rows[0]).all() and (rows[1:] == rows[:-1]).all():
+        return [np.arange(len(rows))]
+    parts = rows.view(np.uint64)
+    mixed = parts[:, 0] * _MIXER
+    for at in range(1, parts.shape[1]):
+        mixed ^= mixed >> np.uint64(32)
+        mixed += parts[:, at]
+        mixed *= _MIXER
+    # numpy sorts 16-bit keys in linear time. Should two rows share one, sort the rows themselves.
+    keys = (mixed >> np.uint64(48)).astype(np.uint16)
+    order = np.argsort(keys, kind="stable")
+    cuts = _changes(parts.take(order, axis=0))
+    if (keys[order[cuts]] == keys[order[cuts - 1]]).any():
+        order = np.lexsort(parts.T)
+        cuts = _changes(parts.take(order, axis=0))
+    return sorted(np.split(order, cuts), key=lambda at: int(at[0]))
+
+
+def _changes(parts: NDArray[np.uint64]) -> Integers:
+    """The rows that differ from the row before."""
+    differing: Integers = np.flatnonzero(parts[1:] != parts[:-1]) // parts.shape[1] + 1
+    return np.unique(differing)

@@ -50,19 +50,22 @@ def opened(source: Source) -> Iterator[IO[Any]]:
         raise TypeError(f'source must be a path, "-" or an open file, not {_checks.shown(source)}')
 
 
-def check_size(file: IO[Any]) -> None:
-    """Refuse an oversized file without reading it, where its size can be known."""
+def _size(file: IO[Any]) -> int:
+    """The size of a file, or 0 where it cannot be known beforehand."""
     try:
-        size = os.fstat(file.fileno()).st_size
+        return os.fstat(file.fileno()).st_size
     except (OSError, AttributeError):
-        return
-    limits.check_bytes(size)
+        return 0
 
 
 def pieces(file: IO[Any], *, wait: bool) -> Iterator[bytes | str]:
     """The content in pieces: large ones if we may `wait`, or else whatever has arrived."""
     take = file.read if wait else getattr(file, "read1", file.readline)
-    while piece := take(1 << 24 if wait else 1 << 18):
+    size = 1 << 18
+    if wait:
+        size = max(size, _size(file))
+        limits.check_bytes(size)
+    while piece := take(size):
         yield piece
 
 

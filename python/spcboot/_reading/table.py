@@ -133,7 +133,7 @@ class Table:
 
     def _choices(self) -> str:
         if not self.names:
-            return f"No column is numeric: check {option('delimiter', 'NAME')}"
+            return f"No column is numeric: check {option('delimiter', 'CHAR')}"
         return f"The numeric columns are {_listed(self.names)}"
 
 

@@ -30,6 +30,8 @@ class Timeline:
                 known = (moments != NAT) & (clock.day_first != NAT)
                 moments[:] = np.where(known, moments // DAY * DAY + clock.day_first, NAT)
             found.zoned |= clock.zoned
+        if found.short_years and self._dayfirst is None:
+            _check_year_last(found.day_first, dates)
         moments = self._choose_order(found, dates)
         self._check_zones(found, moments, dates)
         if found.short_years:
@@ -148,6 +150,16 @@ class Timeline:
         if clock_change.any():
             self._note("The clock goes back where summer time ends; the rows there were not moved.")
         return np.compress(~clock_change, back)
+
+
+def _check_year_last(moments: Integers, dates: Cells) -> None:
+    """Refuse dates such as 24-03-01, 24-03-02, which step by years if the year is last."""
+    steps = np.abs(np.diff(moments[moments != NAT] // DAY))
+    if steps.any() and np.median(steps[steps > 0]) >= 365:
+        raise ValueError(
+            f"the date {dates.cite(0)} may have its year first. If so, save four-digit years or "
+            f"give {NO_TIME}; if the year is last, give {DAY_ORDER}"
+        )
 
 
 def _day_first_by_spacing(by_day: Integers, by_month: Integers) -> bool | None:
