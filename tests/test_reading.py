@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
-
 from spcboot import DataWarning
 from spcboot._reading import read
 

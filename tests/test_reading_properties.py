@@ -11,7 +11,6 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-
 from spcboot._reading import follow, read
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)
@@ -117,6 +116,7 @@ OPTIONS = [
 
 @settings(max_examples=300)
 @given(st.lists(st.sampled_from(SCRAPS), max_size=30).map("".join), st.sampled_from(OPTIONS))
+@example("at Mar 1 2024|x", {"layout": "wrapped"})
 def test_any_text_is_read_or_refused_by_our_own_message(content, options):
     for tables in (lambda file: [read(file, **options)], lambda file: follow(file, **options)):
         with refusals_allowed():

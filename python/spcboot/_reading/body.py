@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._reading import limits, words
+from spcboot._reading import limits, shapes, words
 from spcboot._reading.cells import Cells, Rows
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import GAP, NUMBER, TEXT, VALUES, kind_of
@@ -112,11 +112,19 @@ class Body:
         text = np.frombuffer(data, np.uint8)
         if b'"' in data:
             starts = starts + (text.take(starts) == ord('"'))
+        initials = text.take(starts)
+        suspect = initials == ord("#")
+        if suspect.any():  # which may also begin #N/A, or a batch's number
+            spaced = text.take(starts + 1) == ord(" ")
+            suspect &= spaced | (rows.counts != len(self._layout.kinds))
+        worded = np.flatnonzero((initials > ord("9")) | (initials < ord("0")))
         fours = np.ndarray((len(data) - 3,), "<u4", data, strides=(1,))
-        openings = fours[starts] & 0xFFFFFF | 0x202020  # three bytes, in lower case
-        suspect = (openings & 0xFF) == ord("#")
-        worded = np.flatnonzero(((openings >> 8 & 0xFF) - ord(".")) > 11)  # not ./0-9
-        suspect[worded] |= np.isin(openings[worded], _OPENING_CODES)
+        openings = fours[starts[worded]] & 0xFFFFFF | 0x202020  # three bytes, in lower case
+        worded = worded[np.isin(openings, _OPENING_CODES)]
+        for group in shapes.groups(rows[worded].column(0)):
+            label = words.cleaned(group.shape)
+            if words.is_summary(label, among_text=False) or not label[:1].isalnum():
+                suspect[worded[group.at]] = True
         for line in filter(None, (self._layout.header, self._layout.units)):
             raw = line.raw.encode()
             alike = np.flatnonzero(rows.lines.ends - rows.lines.starts == len(raw))
@@ -133,7 +141,7 @@ class Body:
             return "ruled lines"
         among_text = self._layout.kinds[0] == TEXT
         if raw.startswith("#") and not words.is_gap(first, self._options.missing):
-            if rows.counts[at] != len(self._layout.kinds) or (raw[1:2] == " " and not among_text):
+            if rows.counts[at] != len(self._layout.kinds) or not among_text:
                 return "comments"
         elif not self._options.reshaped and words.is_summary(first, among_text=among_text):
             return "rows of totals or statistics"

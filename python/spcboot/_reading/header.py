@@ -75,8 +75,8 @@ def find_layout(lines: list[Line], delimiter: str, options: Options) -> Layout |
     columns = zip(*(line.cells for line in lines[run.start : run.stop]), strict=True)
     kinds = [column_kind(Counter(column), options.missing) for column in columns]
     if options.reshaped and len(kinds) > 1:
-        start = next(at for at, line in enumerate(lines) if _is_series(line, len(kinds), options))
-        return Layout(delimiter, kinds, lines[start:])
+        start = next((at for at, a in enumerate(lines) if _is_series(a, len(kinds), options)), None)
+        return None if start is None else Layout(delimiter, kinds, lines[start:])
     start = _first_data(lines, run, kinds)
     if given:
         has_units = start > 0 and not words.is_rule(lines[0].raw) and _is_units(lines[0], kinds)

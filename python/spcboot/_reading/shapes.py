@@ -6,10 +6,11 @@ and the digits of all its cells are then combined by array arithmetic.
 
 from __future__ import annotations
 
+import operator
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import groupby
 
 import numpy as np
@@ -19,7 +20,7 @@ from spcboot._checks import Integers
 from spcboot._reading import words
 from spcboot._reading.cells import WIDEST, Cells
 
-_BLOCK = 1 << 16  # cells at a time, so that the temporaries stay in cache
+_BLOCK = 1 << 17  # cells at a time: enough to spread each shape's cost, with small temporaries
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _JOINS = ((8, 10, 0x00FF00FF00FF00FF), (16, 100, 0x0000FFFF0000FFFF), (32, 10_000, 0xFFFFFFFF))
 _ZERO = ord("0")
@@ -48,24 +49,33 @@ class Group:
         count, width = self.letters.shape
         steps = (len(places) - 1).bit_length()
         runs = []
-        for shift, run in groupby(enumerate(places, 2**steps - len(places)), lambda p: p[1] - p[0]):
-            slots = [slot for slot, _ in run]
-            offset = min(max(shift, 0), width - 8)
+        for offset, bits, mask in _runs(tuple(places), 2**steps, width):
             word = np.ndarray((count,), "<u8", self.letters, offset, (width,))
-            if shift > offset:
-                word = word >> np.uint64(8 * (shift - offset))
-            elif shift < offset:
-                word = word << np.uint64(8 * (offset - shift))
-            runs.append(word & np.uint64(sum(0x0F << 8 * slot for slot in slots)))
-        packed: NDArray[np.uint64] = reduce(np.bitwise_or, runs)
+            word = word >> np.uint64(bits) if bits >= 0 else word << np.uint64(-bits)
+            word &= np.uint64(mask)
+            runs.append(word)
+        packed: NDArray[np.uint64] = reduce(operator.ior, runs)
         for bits, scale, mask in _JOINS[:steps]:
             packed *= np.uint64(1 + (scale << bits))
             packed >>= np.uint64(bits)
-            packed &= np.uint64(mask if bits < 4 * 2**steps else 2**bits - 1)
+            if bits < 32:  # the last shift leaves nothing to clear
+                packed &= np.uint64(mask & (1 << 8 * 2**steps) - 1)
         return packed
 
     def integers(self, span: tuple[int, int]) -> Integers:
         return self.digits(range(*span)).view(np.int64)
+
+
+@lru_cache(maxsize=4096)
+def _runs(places: tuple[int, ...], size: int, width: int) -> list[tuple[int, int, int]]:
+    """For each run of adjacent digits: the byte at which to load a word, and the right shift and
+    mask that put the run in its place among `size` digits."""
+    runs = []
+    slots = enumerate(places, size - len(places))
+    for shift, run in groupby(slots, lambda pair: pair[1] - pair[0]):
+        offset = min(max(shift, 0), width - 8)
+        runs.append((offset, 8 * (shift - offset), sum(0x0F << 8 * slot for slot, _ in run)))
+    return runs
 
 
 def shape_of(text: str) -> str:
@@ -81,7 +91,8 @@ def groups(cells: Cells) -> Iterator[Group]:
         for at in _alike(shapes):
             shape = shapes[at[0]].tobytes().rstrip(b"\0").decode("latin-1")
             own = letters if len(at) == len(letters) else letters.take(at, axis=0)
-            yield Group(shape, at + start, own)
+            at += start
+            yield Group(shape, at, own)
 
 
 def spellings(cells: Cells) -> dict[str, Integers]:
