@@ -87,6 +87,8 @@ class Table:
         Numbers count from 1 over all the file's columns. With neither, the table must have just
         one numeric column. Errors and warnings about a column's cells are raised here.
         """
+        for doubt in self._doubts:  # first, as one may explain why a name is not found
+            warn(doubt)
         if name_or_number is None:
             if len(self.names) != 1:
                 raise ValueError(f"choose a column by name or number. {self._choices()}")
@@ -96,8 +98,6 @@ class Table:
             raise ValueError(f"column {field.name!r} {field.refusal}. {self._choices()}")
         if field.numbers.problem:
             raise ValueError(f"column {field.name!r}: {field.numbers.problem}")
-        for doubt in self._doubts:
-            warn(doubt)
         for doubt in field.numbers.doubts:
             warn(f"column {field.name!r}: {doubt}")
         for code in likely_sentinels(field.numbers.values):
