@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+
 from spcboot._reading import read
 
 TARGET = 3.0

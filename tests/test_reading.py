@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+
 from spcboot import DataWarning
 from spcboot._reading import read
 

@@ -6,6 +6,7 @@ import io
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+
 from spcboot import DataWarning
 from spcboot._reading import limits, read
 

@@ -7,6 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+
 from spcboot import DataWarning
 from spcboot._reading import follow
 

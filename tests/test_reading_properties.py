@@ -11,6 +11,7 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+
 from spcboot._reading import follow, read
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+
 from public_data import shared
 from spcboot import DataWarning
 from spcboot._reading import read

@@ -54,6 +54,7 @@ __all__ = [
     "StochasticApproximation",
     "Stream",
     "Study",
+    "Table",
     "Target",
     "closed_form",
     "compare",
@@ -65,8 +66,7 @@ __all__ = [
     "fit_arma",
     "load",
     "rank_charts",
+    "read",
     "run_length",
     "study",
-    "read",
-    "Table",
 ]

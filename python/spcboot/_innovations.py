@@ -27,7 +27,9 @@ class Noise:
         return "resampled residuals" + (f", in blocks of about {self.block:g}" * (self.block > 1))
 
 
-def candidates(options: Options, readings: Floats, scenario: Scenario, findings: tuple[Finding, ...]) -> tuple[Noise, ...]:
+def candidates(
+    options: Options, readings: Floats, scenario: Scenario, findings: tuple[Finding, ...]
+) -> tuple[Noise, ...]:
     """The innovations to design with. The widest of their limits is kept."""
     if options.innovations in ("auto", "gaussian"):
         return (Noise(),)
