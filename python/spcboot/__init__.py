@@ -20,6 +20,7 @@ from spcboot._models import ARMA
 from spcboot._monitoring import Alarm, Monitoring
 from spcboot._options import StochasticApproximation
 from spcboot._reading import Table, read
+from spcboot._regression import LeastSquares, SparsePCR
 from spcboot._run_length import RunLength
 from spcboot._shifts import Drift, Pulse, Shift, Spread, Step
 from spcboot._stream import Stream
@@ -42,6 +43,7 @@ __all__ = [
     "Drift",
     "Estimate",
     "FalseAlarm",
+    "LeastSquares",
     "Monitoring",
     "MonitoringSet",
     "PointRate",
@@ -49,6 +51,7 @@ __all__ = [
     "RunLength",
     "Shewhart",
     "Shift",
+    "SparsePCR",
     "Spread",
     "Step",
     "StochasticApproximation",

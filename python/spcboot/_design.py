@@ -7,14 +7,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spcboot import _core, _files
 from spcboot._charts import Chart, check_chart
-from spcboot._checks import Floats, choice, flag, number, settle
+from spcboot._checks import Floats, choice, flag, instance, number, settle
 from spcboot._diagnostics import Finding
 from spcboot._estimate import Estimate
 from spcboot._innovations import Noise
@@ -23,6 +23,9 @@ from spcboot._models import ARMA, check_model
 from spcboot._monitoring import Monitoring
 from spcboot._options import On, Options, check_chartable
 from spcboot._phase1 import scenario_of, thinned
+from spcboot._regression.fitting import regress_again
+from spcboot._regression.inputs import matching_inputs, refuse_inputs
+from spcboot._regression.result import Regression
 from spcboot._run_length import RunLength, simulate_run_lengths
 from spcboot._running import Progress, Runner
 from spcboot._seeds import Rng, child_seed, seed_from
@@ -53,7 +56,9 @@ class Design:
         warning_limit: A narrower threshold, drawn as a second band. Crossing it is no alarm.
         standard_error: The Monte Carlo error of the limit.
         diagnostics: Doubts about Phase I, each with its remedy.
-        phase1: The readings that the model was fitted to, with NaN at gaps.
+        phase1: The readings that the model was fitted to, with NaN at gaps. With inputs, these are
+            the regression's errors.
+        regression: The fit of the output to its inputs; None without inputs.
         seed: Passed as `rng`, it repeats the design.
     """
 
@@ -68,6 +73,7 @@ class Design:
     standard_error: float = 0.0
     diagnostics: tuple[Finding, ...] = ()
     seed: int | None = None
+    regression: Regression | None = None
     # The standardised lower and upper limits, where they differ.
     _sides: tuple[float, float] | None = None
     _naive: Estimate | None = None
@@ -82,6 +88,8 @@ class Design:
         check_model("model", self.model)
         check_chart(self.chart)
         check_chartable(choice("on", self.on, ("residuals", "observations")), self.model.d)
+        if self.regression is not None:
+            instance("regression", self.regression, Regression, "another design's .regression")
         if self._sides is None:
             settle(self, limit=number("limit", self.limit, above=0))
         if self.warning_limit is not None:
@@ -120,14 +128,19 @@ class Design:
         """How many Phase I readings were missing or left out."""
         return int(np.count_nonzero(np.isnan(self.phase1)))
 
-    def monitor(self, y: ArrayLike, *, follows: bool = False, restart: bool = False) -> Monitoring:
+    def monitor(
+        self, y: ArrayLike, *, follows: bool = False, restart: bool = False, exog: Any = None
+    ) -> Monitoring:
         """Chart new readings. They never move the limit.
 
         `follows=True` says that `y` comes straight after Phase I, whose last readings then start
         the predictor; otherwise it starts afresh, exactly. `restart=True` resets the chart after
         each alarm. Missing readings are predicted through.
+
+        `exog` holds the new rows of a design's inputs, matched by name if they have names. A row
+        that lacks one is a gap. So are the first rows if inputs are lagged, unless `follows=True`.
         """
-        return self.stream(follows=follows, restart=restart).update(as_series(y, "y"))
+        return self.stream(follows=follows, restart=restart).update(as_series(y, "y"), exog=exog)
 
     def stream(
         self,
@@ -178,12 +191,13 @@ class Design:
         self,
         more: ArrayLike,
         *,
+        exog: Any = None,
         follows: bool = True,
         rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> Design:
-        """The same design from Phase I and `more` in-control readings.
+        """The same design from Phase I and `more` in-control readings, with their inputs `exog`.
 
         `follows=False` says that there was a break between the two, which then counts as a gap.
         """
@@ -192,9 +206,15 @@ class Design:
 
         target, options = self._recipe("renew")
         pause = np.full(0 if flag("follows", follows) else options.thin, np.nan)
-        readings = np.concatenate([self.phase1, pause, as_series(more, "more").values])
+        new, fit, regressed = as_series(more, "more"), self.regression, None
+        if fit is None:
+            refuse_inputs(exog)
+        else:
+            rows = matching_inputs(exog, new, fit.inputs, named=fit._named)
+            regressed = regress_again(fit, len(pause), new.values, rows, options)
+        series = Series(np.concatenate([self.phase1, pause, new.values]), name=self.name)
         seed = seed_from(self.seed if rng is None else rng)
-        planned = plan(Series(readings, name=self.name), (self.chart,), target, options, seed)
+        planned = plan(series, (self.chart,), target, options, seed, regressed)
         return designed(planned, Runner(threads, progress))[0]
 
     def plot_detection(self, sizes: ArrayLike | None = None, ax: Axes | None = None) -> Axes:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
@@ -15,6 +15,9 @@ from spcboot._fit import Method, Order
 from spcboot._options import Innovations, Interval, On, Options, Solver
 from spcboot._phase1 import leaving_out
 from spcboot._planning import Plan, plan
+from spcboot._regression.fitting import regress
+from spcboot._regression.inputs import phase1_inputs
+from spcboot._regression.methods import RegressionMethod, check_lags, check_method
 from spcboot._running import Progress, Runner
 from spcboot._seeds import Rng, seed_from
 from spcboot._series import as_series
@@ -33,6 +36,9 @@ def design(
     d: int = 0,
     thin: int = 1,
     exclude: ArrayLike | slice | None = None,
+    exog: Any = None,
+    regression: RegressionMethod | None = None,
+    lags: int | Sequence[int] = 0,
     innovations: Innovations = "auto",
     block_length: float = 10.0,
     solver: Solver = "quantile",
@@ -59,6 +65,11 @@ def design(
         d: 1 models the differences, for readings that wander.
         thin: Use only every `thin`-th reading, here and in monitoring. Targets count those.
         exclude: Readings to leave out as gaps: positions from 0, a slice or a mask.
+        exog: Inputs that explain `x`, a row for each reading: a data frame, a `Table`, a mapping of
+            names to series, an array or one series. The chart then watches what they leave.
+        regression: `LeastSquares()` or `SparsePCR()`. By default the first, given four rows or more
+            for each input and lag.
+        lags: The inputs' highest lag (all from 0 to it are used), or a list of lags.
         innovations: What drives the replicates: normal noise, the residuals drawn singly
             ("resampled") or in "blocks" of mean length `block_length`. "auto" picks from the data.
         solver: "quantile" is exact for the replicates; "sa" is `StochasticApproximation()`.
@@ -93,10 +104,15 @@ def design(
         replicates=replicates,
         inner_replicates=inner_replicates,
     )
-    series = as_series(x, "x")
-    series = replace(series, values=leaving_out(series.values, exclude))
-    planned = plan(series, (check_chart(chart),), check_target(target), options, seed_from(rng))
-    return designed(planned, Runner(threads, progress))[0]
+    charts, target, runner = (check_chart(chart),), check_target(target), Runner(threads, progress)
+    asked, lags, seed = check_method(regression), check_lags(lags), seed_from(rng)
+    given, regressed = as_series(x, "x"), None
+    series = replace(given, values=leaving_out(given.values, exclude))
+    if exog is not None:
+        regressed = regress(series.values, phase1_inputs(exog, given), lags, asked, options)
+    elif asked or lags != (0,):
+        raise ValueError("regression and lags are about inputs; give those as exog=")
+    return designed(plan(series, charts, target, options, seed, regressed), runner)[0]
 
 
 def designed(planned: Plan, runner: Runner) -> list[Design]:

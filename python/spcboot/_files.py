@@ -30,6 +30,8 @@ def _kinds() -> dict[str, type]:
     from spcboot._many import DesignSet
     from spcboot._models import ARMA
     from spcboot._options import Options, StochasticApproximation
+    from spcboot._regression.methods import LeastSquares, SparsePCR
+    from spcboot._regression.result import Regression
     from spcboot._stream import StreamState
     from spcboot._targets import ARL, FalseAlarm, PointRate
 
@@ -37,6 +39,7 @@ def _kinds() -> dict[str, type]:
         *CHARTS.values(),
         *(ARL, FalseAlarm, PointRate),
         *(ARMA, Design, DesignSet, Estimate, Finding, Noise, Options, StochasticApproximation),
+        *(LeastSquares, Regression, SparsePCR),
         StreamState,
     ]
     return {kind.__name__: kind for kind in kinds}
@@ -45,8 +48,8 @@ def _kinds() -> dict[str, type]:
 def encode(value: Any) -> Any:
     """A value as JSON data. An object's "kind" names its class; the other keys are its fields."""
     if dataclasses.is_dataclass(value):
-        names = (field.name for field in dataclasses.fields(value))
-        parts = {name.lstrip("_"): encode(getattr(value, name)) for name in names}
+        fields = dataclasses.fields(value)
+        parts = {field.name.lstrip("_"): encode(_saved(value, field)) for field in fields}
         return {"kind": type(value).__name__, **parts}
     if isinstance(value, np.ndarray):
         # JSON has no NaN or infinity.
@@ -60,6 +63,12 @@ def encode(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return [encode(each) for each in value]
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _saved(value: Any, field: dataclasses.Field[Any]) -> Any:
+    """A field's value, or None for an array with more entries than the field is "saved_up_to"."""
+    part = getattr(value, field.name)
+    return None if getattr(part, "size", 0) > field.metadata.get("saved_up_to", math.inf) else part
 
 
 def _decode(data: Any, kinds: dict[str, type]) -> Any:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from spcboot._design import Design
+    from spcboot._regression.tracking import Explained
 
 _EVENTS_SHOWN = 10
 
@@ -64,6 +65,7 @@ class Monitoring:
     # The readings whose errors were wider than sigma, and by what factor.
     _widened: list[tuple[int, float]]
     _labels: Any
+    _explained: Explained | None = None
 
     @property
     def first_alarm(self) -> int | None:
@@ -95,7 +97,7 @@ class Monitoring:
 
     @cached_property
     def predicted(self) -> Floats:
-        """Each reading's prediction from those before it, in the data's units."""
+        """Each reading's prediction from those before it and from its inputs: the centre line."""
         return self.readings - self.residuals * self._spreads
 
     @cached_property
@@ -121,18 +123,36 @@ class Monitoring:
         return np.setdiff1d(beyond, self.alarms)
 
     @property
+    def extrapolated(self) -> Integers:
+        """The positions at which an input lay far outside its range in Phase I."""
+        return self._explained.far + self.start if self._explained else np.empty(0, np.int64)
+
+    @property
     def gaps(self) -> int:
-        """How many readings were missing."""
-        return int(np.count_nonzero(np.isnan(self.readings)))
+        """How many readings were missing, or lacked an input."""
+        return int(np.count_nonzero(np.isnan(self.readings - self._baseline)))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the chart with its limits and alarms. Needs the `plot` extra."""
+        """Draw the chart with its limits and alarms. Needs the `plot` extra.
+
+        For a chart of single readings with inputs, this is `plot_readings`.
+        """
         from spcboot._plots import plot_monitoring
 
         return plot_monitoring(self, ax)
 
+    def plot_readings(self, ax: Axes | None = None) -> Axes:
+        """Draw the readings about their moving centre line, with the alarms.
+
+        `Shewhart()` has its limits drawn. Other charts have none for a single reading, so the band
+        is three standard deviations of the prediction.
+        """
+        from spcboot._plots import plot_readings
+
+        return plot_readings(self, ax)
+
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page with the verdict, the chart, the alarms and the design."""
+        """Write one self-contained HTML page: the verdict, chart, alarms and design."""
         from spcboot._report import write_report
 
         write_report(self, path)
@@ -149,6 +169,8 @@ class Monitoring:
         }
         if self.design.warning_limit is not None:
             columns["warning"] = self._marking(self.warnings)
+        if self._explained:
+            columns["extrapolated"] = self._marking(self.extrapolated)
         frame: pd.DataFrame = pandas.DataFrame(columns, index=self.index)
         return frame
 
@@ -171,11 +193,23 @@ class Monitoring:
 
     @property
     def _verdict(self) -> str:
-        missing = f" ({self.gaps:,} missing)" if self.gaps else ""
+        absent = int(np.count_nonzero(np.isnan(self.readings)))
+        counts = {
+            "missing": absent,
+            "lacked an input": self.gaps - absent,
+            "had inputs far outside Phase I's range": len(self.extrapolated),
+        }
+        asides = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+        missing = f" ({asides})" if asides else ""
         text = f"{len(self.alarms):,} of {len(self):,} readings alarmed{missing}"
         if self.design.warning_limit is not None:
             text += f"; {len(self.warnings):,} more passed only the warning limit"
         return text
+
+    @property
+    def _baseline(self) -> Floats | float:
+        """The part of each reading that its inputs explain."""
+        return self._explained.baseline if self._explained else 0.0
 
     @cached_property
     def _spreads(self) -> Floats:

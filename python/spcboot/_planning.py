@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,8 @@ from spcboot._innovations import Noise, candidates
 from spcboot._jobs import Job, Percentiles, Scenario, check_work
 from spcboot._options import Options, resolving
 from spcboot._phase1 import scenario_of, thinned
+from spcboot._regression.fitting import Regressed
+from spcboot._regression.published import fresh_rate, is_published, optimism
 from spcboot._running import unwrap
 from spcboot._series import TIMING_REMEDY, Series, timing_problem
 from spcboot._targets import ARL, FalseAlarm, PointRate, Target
@@ -40,6 +42,7 @@ class Plan:
     findings: tuple[Finding, ...]
     noises: tuple[Noise, ...]
     jobs: tuple[Job, ...]
+    regressed: Regressed | None = None
 
     def finish(self, results: list[Any]) -> list[Design]:
         """Each chart's design, given the results of `jobs`."""
@@ -54,6 +57,7 @@ class Plan:
                 name=self.series.name,
                 phase1=self.series.values,
                 seed=self.seed,
+                regression=self.regressed.regression if self.regressed else None,
                 _options=self.options,
                 **figures(place, results),
             )
@@ -88,6 +92,14 @@ class Plan:
         (lower, lower_error), (upper, upper_error) = (
             results[place] if results else [(gaussian, 0.0)] * 2
         )
+        doubts = _unresolved_tail(self, place, self.noises[0])
+        if self.regressed and is_published(self.charts[place], self.target, self.options):
+            model, fitted = self.scenario.process, self.scenario.residuals
+            held_out = _core.residuals(model, thinned(self.regressed.held_out, self.options.thin))
+            limits = (self.charts[place]._limits(lower)[0], self.charts[place]._limits(upper)[1])
+            fresh = fresh_rate(fitted, held_out, len(model.ar), limits)
+            count = int(np.count_nonzero(~np.isnan(fitted)))
+            doubts = optimism(self.target.rate, fresh, count, is_short=bool(doubts))
         two_limits = sided == "two" and bool(results)
         return {
             "limit": None if two_limits else lower if sided == "lower" else upper,
@@ -95,21 +107,34 @@ class Plan:
             "standard_error": max(
                 lower_error * (sided != "upper"), upper_error * (sided != "lower")
             ),
-            "diagnostics": self.findings + _unresolved_tail(self, place, self.noises[0]),
+            "diagnostics": self.findings + doubts,
             "_noise": self.noises[0],
             "_naive": Estimate(gaussian, 0.0),
         }
 
 
 def plan(
-    series: Series, charts: tuple[Chart, ...], target: Target, options: Options, seed: int
+    series: Series,
+    charts: tuple[Chart, ...],
+    target: Target,
+    options: Options,
+    seed: int,
+    regressed: Regressed | None = None,
 ) -> Plan:
-    """Fit and examine the sample, and set out the simulations."""
+    """Fit and examine the sample, and set out the simulations.
+
+    If it was `regressed` on inputs, the regression's errors take the place of its readings.
+    """
+    if regressed:
+        as_fitted = is_published(charts[0], target, options)
+        errors = regressed.regression._errors if as_fitted else regressed.held_out
+        series = replace(series, values=errors)
     fitting = options.fitting(charts[0], target)
     readings = thinned(series.values, options.thin)
     model = fit(readings, fitting, options.d)
     scenario = scenario_of(readings, model, options.on, fitting)
     findings = diagnose(readings, model, scenario.residuals)
+    findings += regressed.findings if regressed else ()
     if problem := timing_problem(series.index):
         findings += (Finding("timestamps", problem, TIMING_REMEDY),)
     jobs: tuple[Job, ...]
@@ -121,7 +146,7 @@ def plan(
             options.limits_job(seed, noise.driving(scenario), charts, target, naive=True)
             for noise in noises
         )
-    return Plan(series, charts, target, options, seed, scenario, findings, noises, jobs)
+    return Plan(series, charts, target, options, seed, scenario, findings, noises, jobs, regressed)
 
 
 def _percentile_jobs(

@@ -71,11 +71,15 @@ def horizontal(result: Monitoring) -> tuple[Any, str]:
 def plot_monitoring(result: Monitoring, ax: Axes | None) -> Axes:
     """The chart, its limits, and every alarm."""
     design, values = result.design, result.plotted
+    if design.regression and _is_individuals(design):
+        return plot_readings(result, ax)
     x, label = horizontal(result)
     unit = "standardised statistic" if design.on == "residuals" else "in the data's units"
+    if design.regression and design.on == "observations":
+        unit = "departure from the regression"
     ax = axes(ax, title(design), label, unit, (9, 3.6))
     # The line breaks at a missing reading, but joins the points of subgroups and thinned readings.
-    charted = np.flatnonzero(~np.isnan(values) | np.isnan(result.readings))
+    charted = np.flatnonzero(~np.isnan(values) | np.isnan(result.readings - result._baseline))
     shown = charted[outline(values[charted])]
     ax.plot(
         x[shown], values[shown], color=LINE, linewidth=1, marker="." if len(shown) < 100 else ""
@@ -102,11 +106,81 @@ def plot_monitoring(result: Monitoring, ax: Axes | None) -> Axes:
                 label=point_name,
                 rasterized=many,
             )
+    return _finished(ax, x, result)
+
+
+def plot_readings(result: Monitoring, ax: Axes | None) -> Axes:
+    """The readings in their own units, about a centre line that moves with inputs and the past."""
+    design, readings = result.design, result.readings
+    x, label = horizontal(result)
+    ax = axes(ax, title(design), label, design.name or "in the data's units", (9, 3.6))
+    centre, scale = result.predicted, result._spreads
+    if _is_individuals(design) and design.on == "observations":
+        level = np.where(np.isnan(centre), np.nan, result._baseline + design.model.mean)
+        centre, scale = level, np.full(len(result), design._unit)
+    charted = np.flatnonzero(~np.isnan(centre) | np.isnan(readings - result._baseline))
+    shown = charted[np.union1d(outline(readings[charted]), outline(centre[charted]))]
+
+    def line(distance: float) -> Floats:
+        return centre[shown] + distance * scale[shown]
+
+    if _is_individuals(design):
+        bands = [(design._limits, ALARM, "-", "limit")]
+        if design.warning_limit is not None:
+            inner = design.chart._limits(design.warning_limit)
+            bands.append((inner, WARNING, "--", "warning limit"))
+        for (lower, upper), colour, style, name in bands:
+            for place, side in enumerate(filter(math.isfinite, (-lower, upper))):
+                name = "_" * place + name
+                ax.plot(x[shown], line(side), style, color=colour, linewidth=0.6, label=name)
+    else:
+        band = "± 3 sd of the prediction"
+        ax.fill_between(x[shown], line(-3), line(3), color=MUTED, alpha=0.2, lw=0, label=band)
+    ax.plot(x[shown], line(0), color=MUTED, linewidth=0.8, label="centre line")
+    marker = "." if len(shown) < 100 else ""
+    ax.plot(x[shown], readings[shown], color=LINE, linewidth=1, marker=marker, label="reading")
+    marks = (result.warnings, WARNING, "warning"), (result.alarms, ALARM, "alarm")
+    for positions, colour, name in marks:
+        if len(at := positions - result.start):
+            many = len(at) > _BUCKETS
+            ax.plot(x[at], readings[at], "o", color=colour, ms=4, label=name, rasterized=many)
+    return _finished(ax, x, result)
+
+
+def _is_individuals(design: Design) -> bool:
+    return getattr(design.chart, "subgroup", 0) == 1
+
+
+def _finished(ax: Axes, x: Any, result: Monitoring) -> Axes:
+    """Adds the marks of extrapolated inputs, the dates and the legend."""
+    if len(far := result.extrapolated - result.start):
+        ax.plot(
+            x[far],
+            np.full(len(far), 0.02),
+            "^",
+            color=WARNING,
+            markersize=4,
+            transform=ax.get_xaxis_transform(),
+            label="inputs far out",
+            rasterized=len(far) > _BUCKETS,
+        )
     if x.dtype.kind == "M":
         from matplotlib.dates import ConciseDateFormatter
 
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False, fontsize="small")
+    if result.design.regression or "reading" in ax.get_legend_handles_labels()[1]:
+        # The title and this many entries do not fit on one line.
+        ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.16),
+            ncols=7,
+            frameon=False,
+            fontsize="small",
+        )
+    else:
+        ax.legend(
+            loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False, fontsize="small"
+        )
     return ax
 
 

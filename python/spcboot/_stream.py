@@ -14,6 +14,8 @@ from spcboot._checks import Floats, flag
 from spcboot._errors import warn
 from spcboot._monitoring import Monitoring
 from spcboot._phase1 import thinned
+from spcboot._regression.inputs import refuse_inputs
+from spcboot._regression.tracking import Tracker
 from spcboot._series import TIMING_REMEDY, Series, as_series, timing_problem
 
 if TYPE_CHECKING:
@@ -33,6 +35,8 @@ class StreamState:
     restart: bool
     count: int
     memory: dict[str, Floats]
+    # What the latest inputs will add to the readings to come.
+    effects: Floats | None = None
 
 
 class Stream:
@@ -56,23 +60,28 @@ class Stream:
         )
         self._count = 0
         # Whether readings go to the core as they are.
-        self._direct = design._thin == 1
-        if flag("follows", follows):
+        self._direct = design._thin == 1 and design.regression is None
+        fit, follows = design.regression, flag("follows", follows)
+        self._tracker = Tracker(fit, follows=follows) if fit else None
+        if follows:
             if not len(design.phase1):
                 raise ValueError(
                     "follows=True needs Phase I readings, and this design has none; give "
                     "Design(..., phase1=x), or use follows=False"
                 )
-            self._core.prime(thinned(design.phase1, design._thin))
+            self._core.prime(thinned(fit._errors if fit else design.phase1, design._thin))
 
     @property
     def count(self) -> int:
         """The number of readings taken so far, gaps included."""
         return self._count
 
-    def update(self, value: ArrayLike | Series | None) -> Monitoring:
-        """Chart one reading, or a batch. NaN or None is a gap. A refused batch changes nothing."""
-        if type(value) in _SINGLE_TYPES and self._direct:
+    def update(self, value: ArrayLike | Series | None, exog: Any = None) -> Monitoring:
+        """Chart one reading, or a batch. NaN or None is a gap. A refused batch changes nothing.
+
+        For a design with inputs, `exog` is their row for one reading, or their rows for a batch.
+        """
+        if type(value) in _SINGLE_TYPES and self._direct and exog is None:
             single: Any = value
             result = _new(_OneReading)
             result.__dict__["_step"] = (self.design, single, self._core.step(single))
@@ -85,12 +94,28 @@ class Stream:
         if problem := timing_problem(series.index):
             warn(f"In the new readings, {problem}. {TIMING_REMEDY}.")
         readings = series.values.copy() if len(series.values) <= _COPIED_UP_TO else series.values
-        start = self._count
-        residuals, signed, findings = self._chart(readings)
-        self._count += len(readings)
+        start, tracker, explained = self._count, self._tracker, None
+        if tracker is None:
+            refuse_inputs(exog)
+        else:
+            tracker, explained, doubt = tracker.advanced(exog, series, start, one_row=is_single)
+            if doubt:
+                warn(doubt)
+        errors = readings - explained.baseline if explained else readings
+        residuals, signed, findings = self._chart(errors)
+        self._count, self._tracker = start + len(readings), tracker
         alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
         return Monitoring(
-            self.design, readings, residuals, alarms, start, signed, events, widened, series.index
+            self.design,
+            readings,
+            residuals,
+            alarms,
+            start,
+            signed,
+            events,
+            widened,
+            series.index,
+            explained,
         )
 
     def _chart(self, readings: Floats) -> tuple[Floats, Floats, Any]:
@@ -121,7 +146,8 @@ class Stream:
 
     def _state(self) -> StreamState:
         memory = {name: np.array(values) for name, values in self._core.snapshot().items()}
-        return StreamState(self.design._fingerprint, self._restart, self._count, memory)
+        effects = self._tracker.recent if self._tracker else None
+        return StreamState(self.design._fingerprint, self._restart, self._count, memory, effects)
 
     @staticmethod
     def _resumed(design: Design, path: str | os.PathLike[str]) -> Stream:
@@ -144,6 +170,8 @@ def _restored(design: Design, state: StreamState) -> Stream:
     stream = Stream(design, restart=state.restart)
     stream._core.restore({name: values.tolist() for name, values in state.memory.items()})
     stream._count = state.count
+    if stream._tracker and state.effects is not None:
+        stream._tracker.recent = state.effects
     return stream
 
 

@@ -7,6 +7,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from spcboot._estimate import Estimate
+from spcboot._regression.result import describe, highlights
 from spcboot._targets import ARL, FalseAlarm, PointRate, Target
 
 if TYPE_CHECKING:
@@ -33,12 +34,16 @@ def summarise(design: Design) -> str:
 def title(design: Design) -> str:
     """What is charted."""
     subject = f" of {design.name}" if design.name else ""
-    return f"{design.chart} chart on the {design.on}{subject}"
+    given = ", given its inputs" if design.regression else ""
+    return f"{design.chart} chart on the {design.on}{subject}{given}"
 
 
 def sections(design: Design) -> list[tuple[str, str]]:
     """Labels and sentences, for the terminal and for pages alike."""
+    fit = design.regression
     parts = [
+        ("Inputs", describe(fit) if fit else ""),
+        ("Effects", highlights(fit) if fit else ""),
         ("Model", _model(design)),
         ("Limit", _limit(design)),
         ("Promise", promise(design.target)),
@@ -59,7 +64,9 @@ def _percent(share: Estimate) -> str:
 
 
 def _model(design: Design) -> str:
-    text = f"{design.model}."
+    text = (
+        f"The regression's errors are {design.model}." if design.regression else f"{design.model}."
+    )
     if len(design.phase1):
         text += f" From {len(design.phase1) - design.gaps:,} readings"
         text += f"; {design.gaps:,} more were missing or left out (gaps)." if design.gaps else "."
@@ -79,7 +86,8 @@ def _limit(design: Design) -> str:
         digits = 5 + max(0, math.floor(math.log10(1 + abs(design.model.mean) / design._unit)))
         sides = {"below": design.lower, "above": design.upper}
         crossings = [f"{word} {at:.{digits}g}" for word, at in sides.items() if math.isfinite(at)]
-        text += f" In the data's units, it alarms {' or '.join(crossings)}."
+        origin = " from the regression's value" if design.regression else ""
+        text += f" In the data's units{origin}, it alarms {' or '.join(crossings)}."
     if design.warning_limit is not None:
         text += f" Between {design.warning_limit:.4g} and that, a point is a warning and no alarm."
     return text
@@ -135,7 +143,8 @@ def _method(design: Design) -> str:
         return f"Percentiles from {design._noise}; seed {design.seed}. ± is Monte Carlo error."
     guaranteed = getattr(design.target, "guarantee", None) is not None
     interval = f" ({design._options.interval.capitalize()} interval)" if guaranteed else ""
+    fit = "the model of the held-out errors" if design.regression else "the whole fit"
     return (
-        f"Bootstrap of the whole fit{interval} with {design._noise}; seed {design.seed}. "
+        f"Bootstrap of {fit}{interval} with {design._noise}; seed {design.seed}. "
         "± is Monte Carlo error."
     )
