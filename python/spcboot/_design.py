@@ -26,6 +26,7 @@ from spcboot._phase1 import scenario_of, thinned
 from spcboot._regression.fitting import regress_again
 from spcboot._regression.inputs import matching_inputs, refuse_inputs
 from spcboot._regression.result import Regression
+from spcboot._regression.slow_error import with_slow_error
 from spcboot._run_length import RunLength, simulate_run_lengths
 from spcboot._running import Progress, Runner
 from spcboot._seeds import Rng, child_seed, seed_from
@@ -293,6 +294,8 @@ class Design:
         if self._options is None:
             return Scenario(self.model, self.on)
         fitting = self._options.fitting(self.chart, self.target)
-        full = scenario_of(thinned(self.phase1, self._thin), self.model, self.on, fitting)
+        readings = thinned(self.phase1, self._thin)
+        full = scenario_of(readings, self.model, self.on, fitting)
+        full = with_slow_error(full, readings, self.regression._slow if self.regression else None)
         plain = Scenario(self.model, self.on, residuals=full.residuals)
         return self._noise.driving(full if estimated else plain)

@@ -20,6 +20,7 @@ from spcboot._options import Options, resolving
 from spcboot._phase1 import scenario_of, thinned
 from spcboot._regression.fitting import Regressed
 from spcboot._regression.published import fresh_rate, is_published, optimism
+from spcboot._regression.slow_error import with_slow_error
 from spcboot._running import unwrap
 from spcboot._series import TIMING_REMEDY, Series, timing_problem
 from spcboot._targets import ARL, FalseAlarm, PointRate, Target
@@ -142,8 +143,11 @@ def plan(
         noises, jobs = _percentile_jobs(seed, scenario, charts, target, options)
     else:
         noises = candidates(options, readings, scenario, findings)
+        fresh = with_slow_error(
+            scenario, readings, regressed.regression._slow if regressed else None
+        )
         jobs = tuple(
-            options.limits_job(seed, noise.driving(scenario), charts, target, naive=True)
+            options.limits_job(seed, noise.driving(fresh), charts, target, naive=True)
             for noise in noises
         )
     return Plan(series, charts, target, options, seed, scenario, findings, noises, jobs, regressed)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from spcboot._estimate import Estimate
@@ -64,9 +65,12 @@ def _percent(share: Estimate) -> str:
 
 
 def _model(design: Design) -> str:
-    text = (
-        f"The regression's errors are {design.model}." if design.regression else f"{design.model}."
-    )
+    model = design.model
+    text = f"{model}."
+    if design.regression:
+        # The intercept leaves a mean that is only rounding.
+        mean = model.mean if abs(model.mean) > 1e-6 * model.sigma else 0.0
+        text = f"The regression's errors are {replace(model, mean=mean)}."
     if len(design.phase1):
         text += f" From {len(design.phase1) - design.gaps:,} readings"
         text += f"; {design.gaps:,} more were missing or left out (gaps)." if design.gaps else "."
@@ -143,7 +147,7 @@ def _method(design: Design) -> str:
         return f"Percentiles from {design._noise}; seed {design.seed}. ± is Monte Carlo error."
     guaranteed = getattr(design.target, "guarantee", None) is not None
     interval = f" ({design._options.interval.capitalize()} interval)" if guaranteed else ""
-    fit = "the model of the held-out errors" if design.regression else "the whole fit"
+    fit = "the fit to the cross-validated errors" if design.regression else "the whole fit"
     return (
         f"Bootstrap of {fit}{interval} with {design._noise}; seed {design.seed}. "
         "± is Monte Carlo error."

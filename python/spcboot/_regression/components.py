@@ -10,10 +10,12 @@ import numpy as np
 from spcboot._checks import Floats
 from spcboot._models import ARMA
 from spcboot._regression.methods import SparsePCR
-from spcboot._regression.weighted import NEGLIGIBLE, Output
+from spcboot._regression.weighted import Output, Slopes, cosines, inflation
 
 MAX_SHORTER_SIDE = 4000
 _MOST_TRIED = 30
+# Every tenth frequency is held out of the components at a time. The mean never is.
+_FOLDS = [slice(first, None, 10) for first in range(1, 11)]
 _SPARSITIES = (0.0, 0.1, 0.25, 0.5, 0.75)
 # In n·log(held-out squared error): what one more component must gain, and sparsity may cost.
 _COMPONENT_PRICE = 2.0
@@ -25,25 +27,28 @@ _MOST_STEPS_HELD_OUT = 10
 
 @dataclass(frozen=True)
 class Components:
-    """A regression on components: its slopes on the inputs from all rows and without each block."""
+    """A regression on components, with its slopes on the inputs themselves."""
 
     method: SparsePCR
     loadings: Floats
-    slopes: Floats
-    held_out: list[Floats]
-    score: float
+    slopes: Slopes
+
+    @property
+    def score(self) -> float:
+        """n·log of the held-out squared error."""
+        errors = self.slopes.innovations[1:]
+        return len(errors) * math.log(errors @ errors)
 
 
 def principal_axes(rows: Floats, count: int) -> Floats:
-    """The first `count` axes, by the smaller of XXᵀ and XᵀX. Those beyond the rank are zero."""
+    """Centred rows' first axes, by the smaller of XXᵀ and XᵀX. Those beyond the rank are zero."""
     from scipy.linalg import eigh
 
-    centred = rows - rows.mean(axis=0)
-    wide = centred.shape[1] > len(centred)
-    products = centred @ centred.T if wide else centred.T @ centred
+    wide = rows.shape[1] > len(rows)
+    products = rows @ rows.T if wide else rows.T @ rows
     size = len(products)
     values, vectors = eigh(products, subset_by_index=(size - count, size - 1), check_finite=False)
-    axes = _unit(centred.T @ vectors) if wide else vectors
+    axes = _unit(rows.T @ vectors) if wide else vectors
     ordered: Floats = (axes * (values > 1e-13 * values[-1]))[:, ::-1]
     return ordered
 
@@ -54,10 +59,8 @@ def sparse_axes(
     """The unit loadings B and the axes A that soft thresholding reaches from `axes`."""
 
     def spread(directions: Floats) -> Floats:
-        """XᵀX times the directions, for the centred rows that are not held out."""
+        """XᵀX times the directions, for the rows that are not held out."""
         scores = rows @ directions
-        scores[without] = 0
-        scores -= scores.sum(axis=0) / (len(rows) - len(rows[without]))
         scores[without] = 0
         return (scores.T @ rows).T
 
@@ -74,44 +77,39 @@ def sparse_axes(
 
 
 def sparse_regression(output: Output, rows: Floats, method: SparsePCR) -> Components:
-    """Regress on sparse components, choosing what `method` leaves open on held-out blocks."""
+    """Regress on sparse components of centred rows; what `method` leaves open is cross-validated."""
+    # The transform is a rotation, so the waves have the same components as the rows.
+    waves = cosines(rows)
     most = method.components or max(1, min(_MOST_TRIED, len(rows) // 4, rows.shape[1]))
-    axes = principal_axes(rows, most)
+    axes = principal_axes(waves, most)
     rank = int(np.count_nonzero(axes.any(axis=0)))
     if method.components and rank < method.components:
         raise ValueError(
             f"components={method.components} is too many: the inputs vary in only {rank} "
             "independent ways. Ask for no more than that"
         )
-    others = [principal_axes(np.delete(rows, block, axis=0), rank) for block in output.blocks]
+    others = [principal_axes(np.delete(waves, fold, axis=0), rank) for fold in _FOLDS]
     count = method.components or _best_count(output, rows, axes[:, :rank], others)
     axes, others = axes[:, :count], [each[:, :count] for each in others]
     model = output.error_model(rows @ axes)
-    tried: list[Components] = []
-    for sparsity in _SPARSITIES if method.sparsity is None else (method.sparsity,):
+
+    def fitted(sparsity: float) -> Components:
+        loadings, turned = sparse_axes(waves, axes, sparsity, _MOST_STEPS)
+        whole = output.slopes(model, rows @ loadings)
+        for fold, own in zip(_FOLDS, others, strict=True):
+            # The fold must not shape the axes, but turning them to the whole fit's saves steps.
+            start = own @ _orthonormal(own.T @ turned)
+            weights = sparse_axes(waves, start, sparsity, _MOST_STEPS_HELD_OUT, fold)[0]
+            part = output.slopes(model, rows @ weights)
+            whole.errors[fold], whole.innovations[fold] = part.errors[fold], part.innovations[fold]
         chosen = replace(method, components=count, sparsity=sparsity)
-        tried.append(_fitted(output, rows, chosen, model, axes, others))
+        return Components(chosen, loadings, replace(whole, values=loadings @ whole.values))
+
+    tried = [
+        fitted(each) for each in (_SPARSITIES if method.sparsity is None else [method.sparsity])
+    ]
     best = min(each.score for each in tried)
     return next(each for each in reversed(tried) if each.score <= best + _SPARSITY_ALLOWANCE)
-
-
-def _fitted(
-    output: Output, rows: Floats, method: SparsePCR, model: ARMA, axes: Floats, others: list[Floats]
-) -> Components:
-    sparsity = method.sparsity or 0.0
-    loadings, axes = sparse_axes(rows, axes, sparsity, _MOST_STEPS)
-    held_out, errors = [], np.empty(len(rows))
-    for block, own in zip(output.blocks, others, strict=True):
-        # The block must not shape the axes, but turning them to face the whole fit's saves steps.
-        start = own @ _orthonormal(own.T @ axes)
-        weights = sparse_axes(rows, start, sparsity, _MOST_STEPS_HELD_OUT, block)[0]
-        target, terms = output.whitened(model, rows @ weights)
-        kept = np.delete(terms, block, axis=0), np.delete(target, block)
-        slopes = np.linalg.lstsq(*kept, rcond=NEGLIGIBLE)[0]
-        errors[block] = target[block] - terms[block] @ slopes
-        held_out.append(weights @ slopes[1:])
-    slopes = loadings @ output.slopes(model, rows @ loadings)
-    return Components(method, loadings, slopes, held_out, len(rows) * math.log(errors @ errors))
 
 
 def _best_count(output: Output, rows: Floats, axes: Floats, others: list[Floats]) -> int:
@@ -120,12 +118,13 @@ def _best_count(output: Output, rows: Floats, axes: Floats, others: list[Floats]
 
     def best(model: ARMA) -> int:
         squares = np.zeros(axes.shape[1])
-        for block, each in zip(output.blocks, scores, strict=True):
+        for fold, each in zip(_FOLDS, scores, strict=True):
             target, terms = output.whitened(model, each)
-            basis, triangle = np.linalg.qr(np.delete(terms, block, axis=0))
             # One factorisation serves every count, as each adds a column to the one before.
-            parts = terms[block] @ np.linalg.pinv(triangle) * (np.delete(target, block) @ basis)
-            squares += np.sum((target[block, None] - parts.cumsum(axis=1)[:, 1:]) ** 2, axis=0)
+            basis = np.linalg.qr(terms)[0]
+            errors = target[fold, None] - (basis[fold] * (target @ basis)).cumsum(axis=1)
+            errors *= inflation((basis[fold] ** 2).cumsum(axis=1))
+            squares += np.sum(errors[:, 1:] ** 2, axis=0)
         prices = _COMPONENT_PRICE * np.arange(len(squares))
         return 1 + int(np.argmin(len(rows) * np.log(squares + 1e-300) + prices))
 

@@ -17,7 +17,8 @@ from spcboot._regression.components import MAX_SHORTER_SIDE, sparse_regression
 from spcboot._regression.inputs import Inputs, listed
 from spcboot._regression.methods import LeastSquares, RegressionMethod, SparsePCR
 from spcboot._regression.result import Regression, effects, term_names, total_effect
-from spcboot._regression.weighted import ExactFit, Output, least_squares
+from spcboot._regression.slow_error import slow_doubts, slow_factor
+from spcboot._regression.weighted import ExactFit, Output
 
 MAX_CELLS = 50_000_000
 # Least squares is the default with at least this many rows for each term.
@@ -28,7 +29,7 @@ _FALSE_FLAGS = 1e-4
 
 @dataclass(frozen=True)
 class Regressed:
-    """A regression, its doubts, and each row's error under a fit that did not see that row."""
+    """A regression, its doubts, and its errors as large as they will be on fresh rows."""
 
     regression: Regression
     held_out: Floats
@@ -67,23 +68,21 @@ def regress(
         _refuse_copies(output, terms)
         if isinstance(method, SparsePCR):
             found = sparse_regression(output, terms, method)
-            method, slopes, others = found.method, found.slopes, found.held_out
+            method, slopes = found.method, found.slopes
             loadings = found.loadings * varying[:, None]
         else:
-            slopes, others = least_squares(output, terms)
-            loadings = np.empty((len(slopes), 0))
+            slopes = output.slopes(output.error_model(terms), terms)
+            loadings = np.empty((terms.shape[1], 0))
     except ExactFit as exact:
         raise _exact_fit_error(exact.slopes, term_names(inputs.names, lags)) from None
 
-    coefficients = slopes * unit / scales
+    coefficients = slopes.values * unit / scales
     unknown = np.full((lags[-1], len(lags)), np.nan)
     total, recent = total_effect(unknown, effects(inputs.values, centres, coefficients), lags)
     level = float(np.mean(readings[places] - total[places]))
     errors = readings - (level + total)
-    # Only the slopes are held out: the bootstrap already allows for the error in the level.
     held_out = errors.copy()
-    for block, own in zip(output.blocks, others, strict=True):
-        held_out[places[block]] += unit * (terms[block] @ (slopes - own))
+    held_out[places] += unit * output.change(errors[places] / unit, slopes.errors)
     unexplained = _varying(output, held_out[places] / unit).var() / _varying(output, centred).var()
     loadings, explained = _ranked(output, terms, loadings)
     if lost := int(np.count_nonzero((~complete & ~np.isnan(readings))[lags[-1] :])):
@@ -100,6 +99,7 @@ def regress(
         _level=level,
         _bounds=bounds,
         _spreads=spreads / unit,
+        _slow=slow_factor(slopes.inflation),
         _named=inputs.named,
         _notes=notes,
         _errors=errors,
@@ -108,7 +108,7 @@ def regress(
         _output=readings,
         _rows=inputs.values,
     )
-    return Regressed(regression, held_out, findings)
+    return Regressed(regression, held_out, findings + slow_doubts(regression._slow))
 
 
 def regress_again(
@@ -120,8 +120,8 @@ def regress_again(
             "Phase I's inputs were too many to keep in the design's file, so it cannot be renewed; "
             "call design with the old and the new rows together"
         )
-    # After a break, no lag may reach back across it. One unknown row stops only some of them.
-    pause = pause and -(-max(pause, fit.lags[-1]) // pause) * pause
+    if pause:  # No lag may reach back across a break, and thinning must stay in step.
+        pause *= max(1, math.ceil(fit.lags[-1] / pause))
     readings = np.concatenate([fit._output, np.full(pause, np.nan), more])
     values = np.concatenate([fit._rows, np.full((pause, len(fit.inputs)), np.nan), rows])
     return regress(readings, Inputs(values, fit.inputs, fit._named), fit.lags, fit._asked, options)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from spcboot._checks import Floats
+from spcboot._models import ARMA
 from spcboot._regression.inputs import listed
 from spcboot._regression.methods import RegressionMethod, SparsePCR
 from spcboot._rows import text_table
@@ -29,7 +30,7 @@ class Regression:
         loadings: A row for each of `terms`, and a column of unit length for each component. Least
             squares has no components.
         explained: The share of the output's variance that each component adds to those before it.
-        r_squared: The share of the output's variance explained on rows that the fit did not see.
+        r_squared: The share of the output's variance that it explains, cross-validated.
             With `d=1`, both shares are of the differences.
     """
 
@@ -47,6 +48,8 @@ class Regression:
     _bounds: Floats
     # Each term's standard deviation, over the output's.
     _spreads: Floats
+    # The shape that the slopes' error gives to the spectrum of fresh errors, if it matters.
+    _slow: ARMA | None
     _named: bool
     _notes: tuple[str, ...]
     # Phase I's errors under these coefficients, and the `effects` of its last rows.
@@ -131,7 +134,7 @@ def describe(fit: Regression) -> str:
     else:
         text = f"Least squares on {text}."
     share = f"{fit.r_squared:.1%}" if fit.r_squared > 0 else "none"
-    text += f" On rows held out of the fit, it explains {share} of the output's variance."
+    text += f" Cross-validated, it explains {share} of the output's variance."
     return " ".join([text, *fit._notes])
 
 
