@@ -77,7 +77,7 @@ def sparse_axes(
 
 
 def sparse_regression(output: Output, rows: Floats, method: SparsePCR) -> Components:
-    """Regress on sparse components of centred rows; what `method` leaves open is cross-validated."""
+    """Regress on sparse components of centred rows, cross-validating what `method` leaves open."""
     # The transform is a rotation, so the waves have the same components as the rows.
     waves = cosines(rows)
     most = method.components or max(1, min(_MOST_TRIED, len(rows) // 4, rows.shape[1]))

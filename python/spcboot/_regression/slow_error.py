@@ -1,8 +1,8 @@
 """The slow part of the regression's error, which the replicates must have as well.
 
 On fresh rows the slopes' error adds (x − x̄)·(b − b̂), which wanders as the inputs do. It can be too
-faint for an autoregression to find in Phase I and still make an EWMA or CUSUM alarm. Its spectrum is
-known from the leverages, so it is put into the process that the replicates are drawn from.
+faint for an autoregression to find in Phase I and still make an EWMA or CUSUM alarm. The leverages
+give its spectrum, so it is put into the process that the replicates are drawn from.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from spcboot._fit import fit
 from spcboot._jobs import Scenario
 from spcboot._models import ARMA
 
-_ROOTS = 30
+_ROOTS = 120
 _MOST_BANDS = 2000
 # The least gain in variance at frequency zero that is allowed for, and that is doubted.
 _NOTICED, _DOUBTED = 1.05, 4.0
