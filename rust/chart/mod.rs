@@ -7,7 +7,7 @@ mod points;
 mod recursion;
 mod shewhart;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use points::{On, Points};
 pub use recursion::{Recursion, Running, Sink};

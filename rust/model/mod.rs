@@ -9,7 +9,7 @@ mod generator;
 mod lag_products;
 mod predictor;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use arma::Arma;
 pub use estimator::{Criterion, Estimator, Method, Order};
