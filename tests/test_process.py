@@ -1,0 +1,101 @@
+"""Behaviour in a process: interrupts, forks, other threads and progress."""
+
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import spcboot as sb
+
+AR1 = sb.ARMA(ar=[0.75])
+X = AR1.simulate(200, rng=1)
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals or a terminal")
+
+# Each would run for minutes.
+ENDLESS = {
+    "design": lambda **how: sb.design(X, sb.GLR(), replicates=10**8, **how),
+    "guarantee": lambda **how: sb.design(X, target=sb.ARL(10**5), **how),
+    "run length": lambda **how: sb.run_length(
+        AR1, sb.EWMA(), 99, horizon=10**7, replicates=50_000, **how
+    ),
+}
+
+
+@posix
+@pytest.mark.parametrize("name", ENDLESS)
+def test_ctrl_c_stops_a_call_and_frees_its_threads(name):
+    def press_ctrl_c(done):
+        threading.Thread(target=os.kill, args=(os.getpid(), signal.SIGINT)).start()
+
+    with pytest.raises(KeyboardInterrupt):
+        ENDLESS[name](threads=1, progress=press_ctrl_c)
+    # This waits for the same single worker.
+    assert sb.design(X, rng=1, threads=1) == sb.design(X, rng=1, threads=2)
+
+
+def limit_of_x():
+    return sb.design(X, rng=1).limit
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_works_after_its_parent():
+    expected = limit_of_x()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(limit_of_x).get(timeout=120) == expected
+
+
+def test_other_python_threads_run_during_a_call():
+    """The call ends only when the main thread, which needs the GIL, tells it to."""
+    began, stop, ended = threading.Event(), threading.Event(), []
+
+    def progress(done):
+        began.set()
+        if stop.is_set():
+            raise InterruptedError
+
+    def work():
+        try:
+            ENDLESS["design"](progress=progress)
+        except InterruptedError:
+            ended.append(True)
+
+    worker = threading.Thread(target=work)
+    worker.start()
+    began.wait()
+    stop.set()
+    worker.join()
+    assert ended
+
+
+def test_progress_rises_to_one():
+    seen = []
+    sb.study(AR1, sb.EWMA(), n=100, samples=40, rng=1, progress=seen.append)
+    assert seen == sorted(seen) and seen[0] >= 0 and seen[-1] == 1
+
+
+@posix
+def test_a_long_call_shows_a_bar_on_a_terminal_only(capfd):
+    import pty
+    import termios
+
+    ours, theirs = pty.openpty()
+    if hasattr(termios, "tcsetwinsize"):
+        termios.tcsetwinsize(theirs, (24, 80))
+    code = "import spcboot as sb; sb.design(sb.ARMA().simulate(200), sb.GLR(), replicates=10**8)"
+    with subprocess.Popen([sys.executable, "-c", code], stderr=theirs) as child:
+        os.close(theirs)
+        shown = b""
+        try:
+            while b"%|" not in shown:
+                shown += os.read(ours, 1000)
+        finally:
+            child.kill()
+    os.close(ours)
+    assert b"spcboot" in shown
+    sb.design(X, replicates=100_000, rng=1)
+    assert capfd.readouterr().err == ""
