@@ -106,6 +106,7 @@ impl Predictor {
 
     /// Gives the errors that [`Predictor::step`] would, for readings without a gap, but in loops
     /// that vectorise.
+    #[inline(always)]
     pub fn run_settled(&mut self, readings: &[f64], errors: &mut [f64]) {
         let (count, size) = (readings.len(), self.ar.len());
         for (value, reading) in errors.iter_mut().zip(readings) {

@@ -5,6 +5,7 @@ mod snapshot;
 
 use crate::chart::{Chart, Kind, Limits, On, Points, Recursion, Running, Sided, Sink};
 use crate::error::{Error, Result};
+use crate::lanes::{Level, vectorised, with_level};
 use crate::model::{Arma, Predictor, Update};
 use onset::Onsets;
 pub use snapshot::Snapshot;
@@ -53,22 +54,19 @@ pub struct Monitor {
     count: i64,
     /// The direction of the latest plotted point's alarm, or 0.
     alarming: i8,
+    /// Room for a stretch's lower statistics.
+    lower: Vec<f64>,
+    level: Level,
 }
 
-/// Writes the statistic of the stronger watched side, signed by its direction.
-struct Signed<'a> {
-    sided: Sided,
-    out: std::slice::IterMut<'a, f64>,
-}
+/// Writes down the upper and the lower statistics.
+struct Sides<'a>(std::iter::Zip<std::slice::IterMut<'a, f64>, std::slice::IterMut<'a, f64>>);
 
-impl Sink<f64> for Signed<'_> {
+impl Sink<f64> for Sides<'_> {
     #[inline(always)]
     fn take(&mut self, upper: f64, lower: f64) {
-        let upward = (self.sided == Sided::Upper) | ((self.sided == Sided::Two) & (upper >= lower));
-        // Adding 0·∞ turns the −∞ of "nothing plotted" into NaN, without a branch.
-        let signed = [0.0 - lower, upper][usize::from(upward)] + 0.0 * upper;
-        if let Some(out) = self.out.next() {
-            *out = signed;
+        if let Some(places) = self.0.next() {
+            (*places.0, *places.1) = (upper, lower);
         }
     }
 }
@@ -93,6 +91,8 @@ impl Monitor {
             onsets: Onsets::new(&model, window),
             count: 0,
             alarming: 0,
+            lower: vec![0.0; STRETCH],
+            level: Level::available()[0],
             model,
         }
     }
@@ -117,20 +117,29 @@ impl Monitor {
     /// Refuses readings that would overflow the state for good.
     pub fn check(&self, readings: &[f64]) -> Result<()> {
         let farthest = (1e100 * self.model.sigma + self.model.mean.abs()).min(f64::MAX / 4.0);
-        let too_far = |reading: &f64| reading.abs() > farthest;
-        // The fold has no early exit, so it vectorises.
-        let found = readings.iter().fold(false, |found, reading| found | too_far(reading));
-        match found.then(|| readings.iter().position(too_far)).flatten() {
+        let position = with_level!(self.level, V => vectorised!(V, { count_before(readings, |reading| reading.abs() > farthest) }));
+        match readings.get(position) {
             None => Ok(()),
-            Some(position) => Err(Error::invalid(format!(
-                "the reading at position {position} is {:e}, which is infinite or too large to chart; if it marks a missing reading, make it NaN",
-                readings[position]
+            Some(reading) => Err(Error::invalid(format!(
+                "the reading at position {position} is {reading:e}, which is infinite or too large to chart; if it marks a missing reading, make it NaN"
             ))),
         }
     }
 
     /// Takes checked `readings`, and writes each one's standardised residual and signed statistic.
     pub fn update(
+        &mut self,
+        readings: &[f64],
+        residuals: &mut [f64],
+        signed: &mut [f64],
+        findings: &mut Findings,
+    ) {
+        // Wider loops over single `f64` round just as narrow ones do, so the level changes no bit.
+        with_level!(self.level, V => vectorised!(V, { self.take(readings, residuals, signed, findings) }));
+    }
+
+    #[inline(always)]
+    fn take(
         &mut self,
         readings: &[f64],
         residuals: &mut [f64],
@@ -144,7 +153,7 @@ impl Monitor {
                 && !self.restart
                 && self.predictor.is_plain()
                 && self.onsets.is_settled();
-            let length = if plain { before_gap(ahead) } else { 0 };
+            let length = if plain { count_before(ahead, f64::is_nan) } else { 0 };
             if length == 0 {
                 (residuals[done], signed[done]) = self.step(readings[done], findings);
                 done += 1;
@@ -189,6 +198,7 @@ impl Monitor {
     }
 
     /// Does what [`Monitor::step`] would for settled readings without a gap, a stage at a time.
+    #[inline(always)]
     fn stretch(
         &mut self,
         readings: &[f64],
@@ -207,8 +217,7 @@ impl Monitor {
         let (mut next, mut passed) = (0, 0);
         loop {
             if self.alarming == 0 {
-                next +=
-                    signed[next..].iter().take_while(|&&value| self.direction(value) == 0).count();
+                next += self.before_alarm(&signed[next..]);
             }
             let Some(&value) = signed.get(next) else { break };
             if self.direction(value) != self.alarming {
@@ -226,8 +235,23 @@ impl Monitor {
         (reading - self.model.mean) / self.unit
     }
 
+    /// Writes the statistic of the stronger watched side, signed by its direction; NaN for none.
+    #[inline(always)]
     fn plot(&mut self, points: &[f64], signed: &mut [f64]) {
-        self.chart.run(points, &mut Signed { sided: self.sided, out: signed.iter_mut() });
+        self.chart.run(points, &mut Sides(signed.iter_mut().zip(&mut self.lower)));
+        let (always_up, either) = (self.sided == Sided::Upper, self.sided == Sided::Two);
+        for (upper, &lower) in signed.iter_mut().zip(&self.lower) {
+            let stronger =
+                if always_up | (either & (*upper >= lower)) { *upper } else { 0.0 - lower };
+            *upper = if *upper == f64::NEG_INFINITY { f64::NAN } else { stronger };
+        }
+    }
+
+    /// The number of these statistics before the first that alarms.
+    #[inline(always)]
+    fn before_alarm(&self, signed: &[f64]) -> usize {
+        let Limits { upper, lower } = self.limits;
+        count_before(signed, |value| (value > upper) | (-value > lower))
     }
 
     #[inline(always)]
@@ -266,11 +290,16 @@ impl Monitor {
     }
 }
 
-/// The number of readings before the first gap.
-fn before_gap(readings: &[f64]) -> usize {
-    if readings.iter().fold(false, |found, reading| found | reading.is_nan()) {
-        readings.iter().take_while(|reading| !reading.is_nan()).count()
-    } else {
-        readings.len()
+/// The number of `values` before the first that is `found`.
+#[inline(always)]
+fn count_before(values: &[f64], found: impl Fn(f64) -> bool) -> usize {
+    // Within a group there is no early exit, so the search vectorises.
+    let mut clear = 0;
+    for group in values.as_chunks::<32>().0 {
+        if group.iter().fold(false, |any, &value| any | found(value)) {
+            break;
+        }
+        clear += group.len();
     }
+    clear + values[clear..].iter().take_while(|&&value| !found(value)).count()
 }
