@@ -104,6 +104,17 @@ class MonitoringSet(_ByName[Monitoring]):
         rows.sort(key=lambda row: (row.first_alarm, -row.peak))
         return AlarmRanking(tuple(rows), f"{len(rows):,} of {len(self):,} series alarmed.")
 
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: an overview, and then the charts, alarms first."""
+        from spcboot._report import write_report
+
+        write_report(self, path)
+
+    def _repr_html_(self) -> str:
+        from spcboot._report import overview_html
+
+        return overview_html(self)
+
     def __repr__(self) -> str:
         ranking = self.ranking
         return (repr(ranking) if len(ranking) else ranking.caption) + self._failures()

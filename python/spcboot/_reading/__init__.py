@@ -5,7 +5,7 @@ where the table lies (`dialect`, `header`), and `parser` turns the rest into a `
 `numbers`, `times`, `timeline`). `read` and `follow` differ only in how much they pass at a time.
 """
 
-from spcboot._reading.entry import follow, read
+from spcboot._reading.entry import follow, read, read_so_far
 from spcboot._reading.table import Column, Table
 
-__all__ = ["Column", "Table", "follow", "read"]
+__all__ = ["Column", "Table", "follow", "read", "read_so_far"]

@@ -18,6 +18,10 @@ from spcboot._reading.table import Table
 _QUOTED_LINES = 20  # how long a stream waits for a quote to close
 
 
+class NoRowsError(ValueError):
+    """The input is empty, or has only a header."""
+
+
 def read(
     source: Source,
     *,
@@ -95,6 +99,15 @@ def follow(source: Source, **options: Any) -> Iterator[Table]:
     return _follow(source, Options(**options))
 
 
+def read_so_far(source: Source, **options: Any) -> Table | None:
+    """As `read`, for a file that is still being written: its complete rows, if it has any yet."""
+    with opened(source) as file:
+        try:
+            return _read_whole(pieces(file, wait=True), Options(**options, growing=True))
+        except NoRowsError:
+            return None
+
+
 def _read_whole(content: Iterable[bytes | str], options: Options) -> Table:
     parts: list[Any] = []
     size = 0
@@ -103,7 +116,7 @@ def _read_whole(content: Iterable[bytes | str], options: Options) -> Table:
         limits.check_bytes(size)
         parts.append(part)
     if not parts:
-        raise ValueError("the input is empty")
+        raise NoRowsError("the input is empty")
     whole = parts[0][:0].join(parts)
     del parts
     notes: list[str] = []
@@ -112,7 +125,7 @@ def _read_whole(content: Iterable[bytes | str], options: Options) -> Table:
         options = replace(options, delimiter="\t")
     else:
         _refuse_sheet(options)
-        data = Decoder(options.encoding, notes).feed(whole, final=True)
+        data = Decoder(options.encoding, notes, growing=options.growing).feed(whole, final=True)
     del whole
     data, line = _from_line(data, 1, options.dropped_lines + 1)
     layout = dialect.detect(data, line, options)
@@ -139,7 +152,7 @@ def _follow(source: Source, options: Options) -> Iterator[Table]:
 
 def _stream(content: Iterator[bytes | str], options: Options) -> Iterator[Table]:
     notes: list[str] = []
-    decoder = Decoder(options.encoding, notes)
+    decoder = Decoder(options.encoding, notes, growing=options.growing)
     layout, parser = None, None
     held, line = b"", 1
     for piece in itertools.chain(content, [None]):
@@ -215,9 +228,9 @@ def _refuse_sheet(options: Options) -> None:
 def _no_data(data: bytes, line: int) -> ValueError:
     if not data.strip():
         skipped = f" after line {line - 1:,}" if line > 1 else ""
-        return ValueError(f"the input is empty{skipped}")
+        return NoRowsError(f"the input is empty{skipped}")
     if b"\n" not in data.strip():
-        return ValueError("the input has one line of text, and no rows of numbers below it")
+        return NoRowsError("the input has one line of text, and no rows of numbers below it")
     last = line + min(data.count(b"\n"), dialect.HEAD_LINES) - 1
     return ValueError(
         f"no rows of numbers were found in lines {line:,} to {last:,}. If the data begin later, "

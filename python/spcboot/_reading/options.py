@@ -55,6 +55,8 @@ class Options:
     layout: str | None = None
     time: str | int | Sequence[str | int] | None = None
     dayfirst: bool | None = None
+    # The source is still being written, so a last line without its line end is not read.
+    growing: bool = False
 
     def __post_init__(self) -> None:
         _checks.settle(self, missing=_spellings(self.missing), time=_time_columns(self.time))

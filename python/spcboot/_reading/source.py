@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from typing import IO, Any, TypeAlias
 
 from spcboot import _checks
+from spcboot._errors import warn
 from spcboot._reading import limits
 from spcboot._reading.options import option
 
@@ -72,8 +73,9 @@ def pieces(file: IO[Any], *, wait: bool) -> Iterator[bytes | str]:
 class Decoder:
     """Turns pieces of input into whole lines of UTF-8, each ending in a line feed."""
 
-    def __init__(self, encoding: str | None, notes: list[str]) -> None:
+    def __init__(self, encoding: str | None, notes: list[str], *, growing: bool = False) -> None:
         self._encoding = encoding
+        self._growing = growing
         self._notes = notes
         self._codec: codecs.IncrementalDecoder | None = None
         self._code_page: str | None = None
@@ -89,10 +91,15 @@ class Decoder:
             data = self._transcode(piece, final)
         data = self._partial + self._unify_line_ends(data)
         limits.check_lines(data, self._line)
-        if final and data and not data.endswith(b"\n"):
+        if final and data and not data.endswith(b"\n") and not self._growing:
             data += b"\n"
         end = data.rfind(b"\n") + 1
         data, self._partial = data[:end], data[end:]
+        if final and self._partial.strip(b" \t\0\x1a"):
+            warn(
+                f"the last line, {_checks.shown(self._partial.decode(errors='replace'))}, has no "
+                "line end, so it may be half written. It is left until it is read with one"
+            )
         if not final:
             self._line += data.count(b"\n")
         # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
@@ -110,7 +117,7 @@ class Decoder:
         if self._codec is None:
             return data
         try:
-            return self._codec.decode(data, final).encode()
+            return self._codec.decode(data, final and not self._growing).encode()
         except UnicodeError as error:
             line = self._line + data.count(b"\n", 0, getattr(error, "start", 0))
             raise ValueError(

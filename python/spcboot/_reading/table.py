@@ -87,8 +87,7 @@ class Table:
         Numbers count from 1 over all the file's columns. With neither, the table must have just
         one numeric column. Errors and warnings about a column's cells are raised here.
         """
-        for doubt in self._doubts:  # first, as one may explain why a name is not found
-            warn(doubt)
+        self._warn_of_doubts()  # first, as one may explain why a name is not found
         if name_or_number is None:
             if len(self.names) != 1:
                 raise ValueError(f"choose a column by name or number. {self._choices()}")
@@ -130,6 +129,10 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table of {counted(len(self), 'row')}: {_listed(self.names)}>"
+
+    def _warn_of_doubts(self) -> None:
+        for doubt in self._doubts:
+            warn(doubt)
 
     def _choices(self) -> str:
         if not self.names:

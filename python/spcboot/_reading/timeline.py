@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spcboot._checks import Integers
 from spcboot._reading import numbers, times
@@ -139,17 +140,18 @@ class Timeline:
     def _steps_back(self, moments: Integers) -> Integers:
         """Where time goes back, other than by the hour that ends summer time."""
         back = np.flatnonzero(np.diff(moments) < 0) + 1
-        month = moments[back].view("M8[us]").astype("M8[M]").view(np.int64) % 12 + 1
-        clock_change = (
-            (moments[back - 1] - moments[back] <= HOUR)
-            & (moments[back] % DAY < 4 * HOUR)
-            & ((moments[back] // DAY) % 7 == 3)  # a Sunday
-            & np.isin(month, (3, 4, 10, 11))
-            & (not self._zoned)
-        )
+        clock_change = ends_summer_time(moments[back - 1], moments[back]) & (not self._zoned)
         if clock_change.any():
             self._note("The clock goes back where summer time ends; the rows there were not moved.")
         return np.compress(~clock_change, back)
+
+
+def ends_summer_time(before: Integers, after: Integers) -> NDArray[np.bool_]:
+    """Whether each step back in time is one that clocks take."""
+    month = after.view("M8[us]").astype("M8[M]").view(np.int64) % 12 + 1
+    sunday = (after // DAY) % 7 == 3
+    night = (before - after <= HOUR) & (after % DAY < 4 * HOUR)
+    return np.asarray(night & sunday & np.isin(month, (3, 4, 10, 11)))
 
 
 def _check_year_last(moments: Integers, dates: Cells) -> None:

@@ -1,0 +1,36 @@
+"""The `spcboot` command.
+
+`arguments` parses, `commands` carries out, and `console` prints, with the library's messages
+reworded by `wording`. Rows come from `selecting`, pass through `watching` (after `resuming`, if
+there is a state) and leave through `text`, `records` and the report.
+"""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from spcboot._cli import arguments, commands
+from spcboot._cli.console import Console
+from spcboot._errors import DataWarning
+
+_ALARMED, _FAILED, _INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Carry out a command, and give its exit code."""
+    console = Console()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", DataWarning)
+            warnings.showwarning = lambda message, *_, **__: console.warn(message)
+            args = arguments.parse(sys.argv[1:] if argv is None else argv, console)
+            alarmed = args is not None and commands.carry_out(args, console)
+            console.flush_warnings()
+        return _ALARMED if alarmed and args and args.fail_on_alarm else 0
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except Exception as error:  # even a bug must not exit with the code that means an alarm
+        console.fail(error)
+        return _FAILED

@@ -1,0 +1,144 @@
+"""From the words typed to a command and its options."""
+
+from __future__ import annotations
+
+import argparse
+import difflib
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from spcboot import _core
+from spcboot._cli import flags
+from spcboot._cli.console import Console
+from spcboot._cli.wording import UsageError
+
+PURPOSES = {
+    "run": "Design a chart on a file's first rows, and monitor the rest.",
+    "design": "Design a chart on in-control rows, and save it.",
+    "monitor": "Chart a file or a pipe with a saved design.",
+    "compare": "Set the ways to find a limit side by side.",
+}
+EXAMPLES = {
+    "run": [
+        "spcboot run examples/reactor.csv --phase1 300 --seed 1",
+        "spcboot run examples/reactor.csv --phase1 2024-03-12 --report reactor.html",
+        "spcboot run examples/reactor.csv --phase1 300 --chart cusum --arl 500 --json",
+    ],
+    "design": [
+        "spcboot design examples/reactor.csv --phase1 300 -o design.json",
+        "spcboot design examples/reactor.csv --phase1 300 --exclude 17,40..45 --probability 0.05",
+    ],
+    "monitor": [
+        "spcboot monitor design.json examples/reactor.csv",
+        "cat examples/reactor.csv | spcboot monitor design.json - --state state.json",
+    ],
+    "compare": ["spcboot compare examples/reactor.csv --phase1 300 --shift 3"],
+}
+_EXIT_CODES = "exit codes: 0 done, 1 an alarm (with --fail-on-alarm), 2 an error, 130 interrupted"
+# Their values may well begin with a minus sign, as -200,0 and --- do.
+_SIGNED = ("--missing", "--shift", "--delimiter")
+# What a command that lacks one of these options has for it.
+_ABSENT = (
+    *("all", "phase1", "exclude", "inputs", "lags", "arl", "rate", "overall", "design", "output"),
+    *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm"),
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message.removeprefix('argument ')}; see {self.prog} --help")
+
+
+def parse(words: Sequence[str], console: Console) -> argparse.Namespace | None:
+    """The options, or None if help or the version was asked for and has been printed."""
+    if not words:
+        raise UsageError(f"give a command: {', '.join(PURPOSES)}; see spcboot --help")
+    command, *rest = words
+    if "--version" in words:
+        console.out(f"spcboot {_core.VERSION}")
+    elif command in ("-h", "--help", "help"):
+        topic = rest[0] if rest else ""
+        console.out(parser_for(topic).format_help().rstrip() if topic in PURPOSES else _overview())
+    elif command not in PURPOSES:
+        hint = _nearest(command, list(PURPOSES)) or f"begin with one of {', '.join(PURPOSES)}"
+        raise UsageError(f"there is no command {command!r}; {hint}")
+    elif "-h" in rest or "--help" in rest:
+        console.out(parser_for(command).format_help().rstrip())
+    else:
+        return _options(command, rest)
+    return None
+
+
+def parser_for(command: str) -> argparse.ArgumentParser:
+    operands = {"run": "FILE --phase1 ROWS", "monitor": "DESIGN FILE"}.get(command, "FILE")
+    parser = _Parser(
+        prog=f"spcboot {command}",
+        usage=f"%(prog)s {operands} [options]",
+        description=PURPOSES[command],
+        epilog=_examples(EXAMPLES[command]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    optional: dict[str, Any] = {}
+    if command == "monitor":
+        parser.add_argument("design", metavar="DESIGN", help="the file that spcboot design saved")
+        optional = {"nargs": "?"}
+    kinds = "CSV, TSV, text in columns or a workbook; - is standard input"
+    parser.add_argument("file", metavar="FILE", help=kinds, **optional)
+    flags.columns(parser, command)
+    if command != "monitor":
+        flags.chart(parser)
+        flags.target(parser, command)
+    if command in ("run", "monitor"):
+        flags.monitoring(parser, command)
+    flags.output(parser, command)
+    if command != "monitor":
+        flags.model(parser)
+    flags.reading(parser)
+    return parser
+
+
+def _options(command: str, words: list[str]) -> argparse.Namespace:
+    parser = parser_for(command)
+    known = list(parser._option_string_actions)
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in _SIGNED and word not in known:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    # Before parsing, or a mistyped --phase1 would be reported as a missing one.
+    for name in (word.partition("=")[0] for word in joined):
+        if name.startswith("--") and name not in (*known, "--"):
+            hint = _nearest(name, known) or f"see spcboot {command} --help"
+            raise UsageError(f"spcboot {command} has no option {name}; {hint}")
+    args, extra = parser.parse_known_intermixed_args(joined)
+    if extra:
+        raise UsageError(
+            f"did not expect {' '.join(extra)!r}. Give one FILE, quote a name that has spaces, "
+            "and join several names with commas"
+        )
+    return argparse.Namespace(
+        **dict.fromkeys(_ABSENT) | vars(args), command=command, words=[command, *words]
+    )
+
+
+def _nearest(word: str, choices: Sequence[str]) -> str:
+    near = difflib.get_close_matches(word, choices, n=2, cutoff=0.7)
+    near = near or [choice for choice in choices if len(word) > 3 and choice.startswith(word)]
+    return f"did you mean {' or '.join(near)}?" if near else ""
+
+
+def _examples(lines: Sequence[str]) -> str:
+    return "\n  ".join(["examples:", *lines]) + f"\n\n{_EXIT_CODES}"
+
+
+def _overview() -> str:
+    commands = "".join(f"\n  {name:9}{purpose}" for name, purpose in PURPOSES.items())
+    return (
+        "usage: spcboot COMMAND FILE [options]\n\n"
+        "Control charts for autocorrelated readings that false-alarm as rarely as you asked.\n\n"
+        f"commands:{commands}\n\n"
+        "spcboot COMMAND --help lists a command's options; spcboot --version gives the version.\n\n"
+        + _examples([lines[0] for lines in EXAMPLES.values()])
+    )

@@ -1,0 +1,90 @@
+"""The commands. Each says whether there was an alarm."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+from spcboot._cli import paths, records
+from spcboot._cli.console import Console
+from spcboot._cli.designing import Sample, designs_from, recipe_from, sample_from
+from spcboot._cli.monitoring import default_input, monitor
+from spcboot._cli.outcome import Outcome, prints_text, reworded
+from spcboot._cli.watching import Watch
+from spcboot._cli.wording import UsageError
+from spcboot._compare import Comparison, compare
+from spcboot._design import Design
+from spcboot._seeds import seed_from
+from spcboot._series import TIMING_REMEDY, timing_problem
+from spcboot._shifts import Step
+from spcboot._targets import FalseAlarm
+
+
+def carry_out(args: Namespace, console: Console) -> bool:
+    args.file = default_input(args)
+    paths.check_outputs(args)
+    command = {"run": _run, "design": _run, "monitor": monitor, "compare": _compare}[args.command]
+    return command(args, console)
+
+
+def _run(args: Namespace, console: Console) -> bool:
+    """`run`, and `design`, which stops short of monitoring."""
+    recipe = recipe_from(args)
+    sample = sample_from(args, console)
+    console.wording = sample.wording
+    designs = designs_from(args, recipe, sample)
+    members = {designs.name: designs} if isinstance(designs, Design) else designs
+    first, last = sample.phase1.start + 1, sample.phase1.stop
+    watch = Watch(
+        {name: d.stream(follows=True, restart=bool(args.restart)) for name, d in members.items()},
+        console,
+        first_row=last + 1,
+        keep=bool(args.report),
+        errors={} if sample.is_many else None,
+    )
+    if args.command == "run":
+        _monitor_rest(args, console, sample, watch)
+    if args.output:
+        designs.save(args.output)
+    facts = [("Phase I", f"rows {first:,} to {last:,}")]
+    shown, extra = reworded(designs, sample.wording), {"phase1_rows": [first, last]}
+    Outcome(shown, watch, sample.units, sample.notes, facts, extra).deliver(args, console)
+    return watch.alarmed
+
+
+def _monitor_rest(args: Namespace, console: Console, sample: Sample, watch: Watch) -> None:
+    rest = sample.block[sample.phase1.stop :]
+    console.wording = replace(sample.wording, first_row=watch.first_row)
+    if problem := timing_problem(rest.times):
+        console.warn(f"In the monitored rows, {problem}. {TIMING_REMEDY}.")
+    results = watch.update(rest)
+    if args.csv:
+        sheet = records.Sheet(args.csv, records.HEADINGS, console, add=False)
+        sheet.write([])
+        sheet.write_readings(results, watch)
+
+
+def _compare(args: Namespace, console: Console) -> bool:
+    recipe, seed = recipe_from(args), seed_from(args.seed)
+    keywords: dict[str, Any] = recipe.keywords | {"rng": seed}
+    keywords |= {} if args.shift is None else {"shift": Step(args.shift)}
+    sample = sample_from(args, console)
+    if sample.is_many:
+        raise UsageError("spcboot compare takes one --column")
+    console.wording = sample.wording
+    [(name, column)] = sample.in_control.items()
+    assert isinstance(recipe.target, FalseAlarm)
+    table = compare(column, recipe.chart, recipe.target, **keywords)
+    rows = tuple(replace(row, note=console.wording(row.note)) for row in table)
+    table = Comparison(rows, f"{table.caption} Seed {seed}.")
+    methods = table._records()
+    if args.csv:
+        sheet = records.Sheet(args.csv, list(methods[0]), console, add=False)
+        sheet.write([records.inert(cell) for cell in each.values()] for each in methods)
+    if args.json:
+        about = {"column": name, "n_phase1": len(column), "seed": seed, "caption": table.caption}
+        console.out(records.as_json(about | {"methods": methods, "warnings": console.warnings}))
+    elif prints_text(args):
+        console.out(repr(table))
+    return False

@@ -1,0 +1,142 @@
+"""From the options and a file to designs."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from spcboot._charts import CHARTS, Chart
+from spcboot._cli import selecting
+from spcboot._cli.console import Console
+from spcboot._cli.selecting import Block
+from spcboot._cli.wording import UsageError, Wording
+from spcboot._design import Design
+from spcboot._designing import design
+from spcboot._many import DesignSet, design_many
+from spcboot._options import Options
+from spcboot._reading import read
+from spcboot._reading.table import Column
+from spcboot._running import Runner
+from spcboot._targets import ARL, FalseAlarm, PointRate, Target
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The chart, the target and the further keywords of `design`."""
+
+    chart: Chart
+    target: Target
+    keywords: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A file's columns in use, and its Phase I. `errors` has those that could not be read."""
+
+    block: Block
+    phase1: slice
+    in_control: dict[str, Column]
+    inputs: list[str]
+    errors: dict[str, str]
+    units: dict[str, str]
+    notes: tuple[str, ...]
+    is_many: bool
+
+    @property
+    def wording(self) -> Wording:
+        subject = "the column" if self.is_many else f"column {next(iter(self.in_control))!r}"
+        return Wording(f"Phase I of {subject}", self.phase1.start + 1)
+
+
+def recipe_from(args: Namespace) -> Recipe:
+    """Checks the options, so that a slip is found before a long file is read."""
+    options = _given(args, *(field.name for field in fields(Options)))
+    Options(**options), Runner(args.threads)
+    if args.seed is not None and not 0 <= args.seed < 2**64:
+        raise UsageError(f"--seed must be a whole number from 0 to 2^64 - 1, not {args.seed}")
+    return Recipe(
+        _chart(args), _target(args), options | {"rng": args.seed, "threads": args.threads}
+    )
+
+
+def sample_from(args: Namespace, console: Console) -> Sample:
+    """Read the file. Among several columns, a bad one does not lose the rest."""
+    table = read(args.file, **selecting.reading_options(args))
+    charted, inputs = selecting.chosen_columns(args, table)
+    is_many = bool(args.all) or len(charted) > 1
+    phase1 = selecting.phase1_rows(args.phase1, table)
+    excluded = selecting.excluded_rows(args.exclude, table, phase1)
+    columns: dict[str, Column] = {}
+    errors: dict[str, str] = {}
+    for name in (*charted, *inputs):
+        try:
+            columns[name] = table[name]
+        except ValueError as error:
+            if not is_many or len(errors) + 1 == len(charted):
+                raise
+            errors[name] = str(error)
+            console.warn(error)
+    times = None if table.index is None else table.index[phase1]
+    in_control = {
+        name: replace(column, values=np.where(excluded, np.nan, column.values[phase1]), index=times)
+        for name, column in columns.items()
+        if name in charted
+    }
+    block = Block(table.index, {name: column.values for name, column in columns.items()})
+    units = {name: column.unit for name, column in columns.items() if column.unit}
+    notes = list(table.notes)
+    if (np.diff(table.rows) < 0).any():
+        notes.append("Rows are numbered in time order, not in the file's.")
+    notes += [_gaps_note(column) for column in columns.values() if column.gaps]
+    return Sample(block, phase1, in_control, inputs, errors, units, tuple(notes), is_many)
+
+
+def designs_from(args: Namespace, recipe: Recipe, sample: Sample) -> Design | DesignSet:
+    chart, target, keywords = recipe.chart, recipe.target, recipe.keywords
+    if sample.is_many:
+        designs = design_many(sample.in_control, chart, target, overall=args.overall, **keywords)
+        return replace(designs, errors=sample.errors | designs.errors)
+    if sample.inputs:
+        exog = {name: sample.block.columns[name][sample.phase1] for name in sample.inputs}
+        keywords = keywords | {"exog": exog} | _given(args, "lags")
+    return design(next(iter(sample.in_control.values())), chart, target, **keywords)
+
+
+def _gaps_note(column: Column) -> str:
+    spellings = [
+        f"{count:,} {word!r}" if word else f"{count:,} empty" for word, count in column.gaps.items()
+    ]
+    return f"Gaps in {column.name!r}: {', '.join(spellings[:8])}{', ...' * (len(spellings) > 8)}."
+
+
+def _given(args: Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(args, name, None)) is not None}
+
+
+def _constants(chart: Any) -> list[str]:
+    return [field.name for field in fields(chart)]
+
+
+def _chart(args: Namespace) -> Chart:
+    kind = CHARTS[args.chart or "ewma"]
+    for name, other in CHARTS.items():
+        for stray in _given(args, *_constants(other)).keys() - _constants(kind):
+            raise UsageError(f"--{stray.replace('_', '-')} is for --chart {name}")
+    return kind(**_given(args, *_constants(kind)))
+
+
+def _target(args: Namespace) -> Target:
+    chance, sure = _given(args, "probability", "within"), _given(args, "guarantee")
+    kinds = [*list(chance)[:1], *_given(args, "arl", "rate")]
+    if len(kinds) > 1:
+        raise UsageError(f"--{kinds[0]} and --{kinds[1]} are different targets; give one")
+    if args.overall and (args.arl is not None or args.rate is not None):
+        raise UsageError(f"--overall shares out a --probability, not --{kinds[0]}")
+    if args.rate is not None:
+        if sure:
+            raise UsageError("--guarantee is for --probability or --arl, not --rate")
+        return PointRate(args.rate)
+    return FalseAlarm(**chance, **sure) if args.arl is None else ARL(args.arl, **sure)

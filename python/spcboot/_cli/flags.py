@@ -1,0 +1,166 @@
+"""The groups of options. None has a default of its own: the library's then applies."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser
+
+from spcboot._charts import CHARTS
+
+
+def columns(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("columns and rows").add_argument
+    several = "" if command == "compare" else "; for several, repeat it or list them: a,b or 2..9"
+    add(
+        "-c",
+        "--column",
+        "--columns",
+        action="append",
+        metavar="NAME",
+        help=f"a column's name, or its number from 1{several}",
+    )
+    if command == "monitor":
+        return
+    if command != "compare":
+        add("--all", action="store_true", help="chart every numeric column")
+    add(
+        "--phase1",
+        metavar="ROWS",
+        required=command == "run",
+        help="the in-control rows: the first N, a range such as 101..400, or dates such as "
+        "2024-03-01..2024-03-10" + ("" if command == "run" else " (default: all)"),
+    )
+    add(
+        "--exclude",
+        action="append",
+        metavar="ROWS",
+        help="rows or dates of Phase I to leave out, such as 17,40..45",
+    )
+    if command != "compare":
+        add(
+            "--inputs",
+            action="append",
+            metavar="NAMES",
+            help="alarm only for what these columns do not explain; 'all' takes every other one",
+        )
+        add("--lags", type=int, metavar="N", help="also use the inputs of the N rows before")
+
+
+def chart(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("chart").add_argument
+    add("--chart", type=str.lower, choices=list(CHARTS), help="(default: ewma)")
+    add("--smoothing", type=float, metavar="X", help="an EWMA's newest weight (default: 0.1)")
+    add("--k", type=float, metavar="X", help="a CUSUM's allowance (default: 0.5)")
+    add("--head-start", type=float, metavar="X", help="where a CUSUM starts (default: 0)")
+    add("--window", type=int, metavar="N", help="how far a GLR looks back (default: 20)")
+    add("--subgroup", type=int, metavar="N", help="readings in a Shewhart point (default: 1)")
+    add("--sided", choices=["two", "upper", "lower"], help="the sides to watch (default: two)")
+    add("--on", choices=["residuals", "observations"], help="what to chart (default: residuals)")
+
+
+def target(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("target").add_argument
+    add("--probability", type=float, metavar="P", help="chance of a false alarm (default: 0.2)")
+    add("--within", type=int, metavar="N", help="within this many readings (default: 200)")
+    add(
+        "--guarantee",
+        type=float,
+        metavar="P",
+        help="confidence that this very chart meets the target (default: "
+        + ("0.9)" if command == "compare" else "none; 0.9 with --arl)"),
+    )
+    if command == "compare":
+        add("--shift", type=float, metavar="SIGMAS", help="the step to detect (default: 2)")
+        return
+    add("--arl", type=float, metavar="N", help="or: mean readings to a false alarm, such as 370")
+    add("--rate", type=float, metavar="P", help="or: share of points outside, such as 0.0027")
+    add("--overall", action="store_true", help="--probability is for all the columns together")
+
+
+def model(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("model and simulation").add_argument
+    add("--order", type=_order, metavar="N", help="the AR order, or aicc (default), aic or bic")
+    add("--max-order", type=int, metavar="N", help="the highest order to consider")
+    add("--method", choices=["auto", "burg", "yule-walker", "moments"], help="the fit")
+    add(
+        "--difference",
+        dest="d",
+        action="store_const",
+        const=1,
+        help="model the differences, for readings that wander",
+    )
+    add("--thin", type=int, metavar="N", help="use only every Nth reading")
+    add(
+        "--innovations",
+        choices=["auto", "gaussian", "resampled", "blocks"],
+        help="what drives the simulation (default: auto)",
+    )
+    add("--block-length", type=float, metavar="N", help="mean length of blocks (default: 10)")
+    add("--solver", choices=["quantile", "sa"], help="how the limit is found (default: quantile)")
+    add("--interval", choices=["hall", "percentile", "calibrated"], help="behind a guarantee")
+    add("--inner", choices=["same", "gaussian"], help="the noise that judges a guarantee's refits")
+    add("--replicates", type=int, metavar="N", help="(default: 10,000; 1,000 with a guarantee)")
+    add("--inner-replicates", type=int, metavar="N", help="runs that judge each refit")
+    add("--seed", type=int, metavar="N", help="repeats a result exactly")
+    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+
+
+def monitoring(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("monitoring").add_argument
+    add("--restart", action="store_true", help="reset the chart after each alarm")
+    add("--fail-on-alarm", action="store_true", help="exit with 1 if there was an alarm")
+    if command == "monitor":
+        add("--follows", action="store_true", help="the rows come straight after Phase I")
+        add("--state", metavar="FILE", help="keep the chart's place here, and resume from it")
+        add(
+            "--feed",
+            choices=["auto", "whole", "new"],
+            default="auto",
+            help="with --state: the input repeats every earlier row, or has only new ones "
+            "(default: tell from the rows)",
+        )
+
+
+def output(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    if command in ("run", "design"):
+        add("-o", "--output", metavar="FILE", help="save the design, for spcboot monitor")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    if command == "monitor":
+        add("--jsonl", action="store_true", help="print a line of JSON for each alarm, at once")
+    if command != "design":
+        rows = "method" if command == "compare" else "reading"
+        add(
+            "--csv",
+            nargs="?",
+            const="-",
+            metavar="FILE",
+            help=f"write a row for each {rows}, to FILE or else to standard output",
+        )
+    if command != "compare":
+        add("--report", metavar="FILE", help="write a self-contained HTML page")
+
+
+def reading(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the file (detected unless given)").add_argument
+    add("--missing", action="append", metavar="VALUE", help="a number or word that marks a gap")
+    add("--delimiter", metavar="CHAR", help="a character, or tab, space, aligned or none")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--header", type=int, metavar="LINE", help="the line with the names, from 1")
+    for name, value, text in (("--has-header", True, "are"), ("--no-header", False, "are no")):
+        add(name, dest="header", action="store_const", const=value, help=f"there {text} names")
+    add("--skip", type=int, metavar="N", help="lines to ignore at the top")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
+    add(
+        "--layout",
+        choices=["table", "wrapped", "transposed"],
+        help="wrapped: one series over many lines; transposed: a variable on each line",
+    )
+    add("--time", action="append", metavar="NAME", help="the time column; twice for date and time")
+    add("--no-time", action="store_true", help="ignore times, and keep the file's order")
+    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is in February")
+    add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="or in January")
+
+
+def _order(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdecimal() else text.lower()

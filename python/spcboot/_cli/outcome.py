@@ -1,0 +1,148 @@
+"""All that a command found, and its delivery as text, JSON or a report."""
+
+from __future__ import annotations
+
+import hashlib
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from spcboot._cli import paths, records, text
+from spcboot._cli.console import Console
+from spcboot._cli.watching import Watch
+from spcboot._cli.wording import Wording
+from spcboot._design import Design
+from spcboot._many import DesignSet, MonitoringSet
+from spcboot._report import Context, write_report
+from spcboot._summary import promise
+
+
+def prints_text(args: Namespace) -> bool:
+    """Whether standard output is for a person."""
+    return not (args.json or args.jsonl or args.csv == "-")
+
+
+def reworded(designs: Design | DesignSet, wording: Wording) -> Design | DesignSet:
+    """The designs with their doubts and errors in the command line's terms."""
+    if isinstance(designs, Design):
+        return wording.design(designs)
+    return replace(
+        designs,
+        _members={name: wording.design(each) for name, each in designs.items()},
+        errors={name: wording(cause) for name, cause in designs.errors.items()},
+    )
+
+
+@dataclass
+class Outcome:
+    """`designs` are reworded, and `extra` goes into the JSON as it is."""
+
+    designs: Design | DesignSet
+    watch: Watch
+    units: dict[Any, str] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    facts: list[tuple[str, str]] = field(default_factory=list)
+    extra: dict[str, Any] = field(default_factory=dict)
+
+    def deliver(self, args: Namespace, console: Console, *, listed: bool = True) -> None:
+        """`listed=False` says that the alarms have been printed already."""
+        if args.report:
+            self._write_report(args, console)
+        if args.json:
+            told = {"notes": [console.wording(note) for note in self.notes]}
+            console.out(records.as_json(self._record(args) | told | {"warnings": console.warnings}))
+        elif prints_text(args):
+            console.out("\n\n".join(filter(None, self._paragraphs(args, console, listed))))
+
+    @property
+    def _errors(self) -> dict[Any, str]:
+        return getattr(self.designs, "errors", {}) | (self.watch.errors or {})
+
+    def _design(self, name: Any) -> Design:
+        return self.designs if isinstance(self.designs, Design) else self.designs[name]
+
+    def _paragraphs(self, args: Namespace, console: Console, listed: bool) -> list[str]:
+        parts = [notes_text(self.notes, console)] if listed else []
+        if args.command != "monitor":
+            # On a terminal the doubts have just been shown, as warnings.
+            shown = all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
+            parts.append(text.of_designs(self.designs, doubts=not shown))
+        if args.command != "design":
+            is_many = isinstance(self.designs, DesignSet)
+            parts.append(text.of_watch(self.watch, self.units, is_many=is_many, listed=listed))
+        written = [path for path in (args.output, args.csv, args.report) if path]
+        return [*parts, f"Wrote {', '.join(written)}." * bool(written)]
+
+    def _record(self, args: Namespace) -> dict[str, Any]:
+        watch, monitored = self.watch, args.command != "design"
+        series = {
+            name: records.of_design(self._design(name))
+            | (records.of_tally(tally, watch.count) if monitored else {})
+            for name, tally in watch.tallies.items()
+        }
+        if isinstance(self.designs, Design):
+            return next(iter(series.values())) | self.extra
+        overall = self.designs.overall
+        record = {
+            "series": series,
+            "errors": self._errors,
+            "overall": overall and vars(overall),
+            "seed": self.designs.seed,
+            "n_phase1": max(each["n_phase1"] for each in series.values()),
+        }
+        if monitored:
+            record |= {
+                "n_monitored": watch.count,
+                "alarms": sorted({row for each in series.values() for row in each["alarms"]}),
+                "ranking": text.ranked(watch.tallies),
+            }
+        return record | self.extra
+
+    def _write_report(self, args: Namespace, console: Console) -> None:
+        results = {
+            name: replace(result, design=self._design(name))
+            for name, result in self.watch.whole().items()
+        }
+        doubts = {str(each) for result in results.values() for each in result.design.diagnostics}
+        source = "standard input" if args.file == "-" else args.file
+        facts = [("Data", source + _checksum(args.file)), *self.facts]
+        if self.notes:
+            facts.append(("As read", " ".join(map(console.wording, self.notes))))
+        words = ["spcboot", *args.words]
+        if args.command != "monitor" and args.seed is None:
+            words += ["--seed", str(self.designs.seed)]
+        overall = getattr(self.designs, "overall", None)
+        context = Context(
+            source=source,
+            first_row=self.watch.first_row,
+            units=self.units,
+            facts=facts,
+            command=shlex.join(words),
+            warnings=[f"{w[0].upper()}{w[1:]}" for w in console.warnings if w and w not in doubts],
+            overall=promise(overall) if overall else "",
+        )
+        if isinstance(self.designs, Design):
+            write_report(next(iter(results.values())), args.report, context)
+        else:
+            write_report(MonitoringSet(results, self._errors), args.report, context)
+
+
+def notes_text(notes: Sequence[str], console: Console) -> str:
+    """What the reader found, leaving out what is true of any clean file."""
+    ordinary = ("Cells are split at commas.", "The names are on line 1.", "Times come from")
+    told = {warning.lower().rstrip(".") for warning in console.warnings}
+    kept = [console.wording(note) for note in notes if not note.startswith(ordinary)]
+    return text.wrapped(" ".join(note for note in kept if note.lower().rstrip(".") not in told))
+
+
+def _checksum(path: str) -> str:
+    if path == "-" or not paths.is_regular(path):
+        return ""
+    digest = hashlib.sha256()
+    with open(path, "rb") as file:
+        while piece := file.read(1 << 20):
+            digest.update(piece)
+    return f", SHA-256 {digest.hexdigest()}"

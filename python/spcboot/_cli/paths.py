@@ -1,0 +1,52 @@
+"""Checks, before any work is done, that the outputs can be written and will destroy no input."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from spcboot._cli.wording import UsageError
+
+
+def status_of(path: str) -> os.stat_result | None:
+    """The status of a file, or for "-" of standard input, if there is one."""
+    try:
+        return os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
+    except (OSError, ValueError, AttributeError):
+        return None
+
+
+def is_regular(path: str) -> bool:
+    """Whether this is a file, as opposed to a pipe, a terminal or a device."""
+    status = status_of(path)
+    return status is not None and stat.S_ISREG(status.st_mode)
+
+
+def check_outputs(args: Namespace) -> None:
+    printed = {"--json": args.json, "--jsonl": args.jsonl, "--csv": args.csv == "-"}
+    if len(chosen := [flag for flag, given in printed.items() if given]) > 1:
+        remedy = "give --csv a FILE" if "--csv" in chosen else "choose one"
+        raise UsageError(f"{' and '.join(chosen)} would share standard output; {remedy}")
+    taken = {"the input file": args.file, "the design": args.design}
+    written = {"-o": args.output, "--state": args.state, "--report": args.report}
+    for flag, path in (written | {"--csv": None if args.csv == "-" else args.csv}).items():
+        if path is None:
+            continue
+        if path in ("-", "") or os.path.isdir(path):
+            raise UsageError(f"{flag} needs the name of a file, not {path!r}")
+        for role, other in taken.items():
+            if other and _is_same(path, other):
+                raise UsageError(f"{flag} {path} would overwrite {role}; choose another name")
+        if not Path(os.path.realpath(path)).parent.is_dir():
+            raise UsageError(f"{flag} {path}: there is no folder {Path(path).parent}")
+        taken[f"the output of {flag}"] = path
+
+
+def _is_same(path: str, other: str) -> bool:
+    mine, theirs = status_of(path), status_of(other)
+    if mine and theirs:
+        return stat.S_ISREG(mine.st_mode) and os.path.samestat(mine, theirs)
+    return os.path.normcase(os.path.realpath(path)) == os.path.normcase(os.path.realpath(other))

@@ -1,0 +1,138 @@
+"""Results as JSON and CSV, for programs and spreadsheets."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from spcboot._checks import Floats
+from spcboot._cli.console import Console
+from spcboot._cli.watching import Tally, Watch, inputs_of, iso
+from spcboot._design import Design
+from spcboot._monitoring import Monitoring
+
+HEADINGS = (
+    *("row", "time", "column", "reading", "predicted", "residual"),
+    *("statistic", "lower", "upper", "alarm"),
+)
+_CELLS_AT_ONCE = 50_000
+
+
+def as_json(data: Any) -> str:
+    """Strict JSON in ASCII, with null for what is not finite."""
+    return json.dumps(_finite(data), allow_nan=False)
+
+
+def of_design(design: Design) -> dict[str, Any]:
+    def named(value: Any) -> dict[str, Any] | None:
+        return value and {"name": type(value).__name__, **vars(value)}
+
+    return {
+        "column": design.name,
+        "inputs": inputs_of(design),
+        "chart": named(design.chart),
+        "target": named(design.target),
+        "on": design.on,
+        "limit": design.limit,
+        "standard_error": design.standard_error,
+        "lower": design.lower,
+        "upper": design.upper,
+        "naive_limit": design.naive_limit,
+        "naive_false_alarm": design.naive_false_alarm,
+        "model": {name: getattr(design.model, name) for name in ("mean", "sigma", "ar", "ma", "d")},
+        "innovations": design.innovations,
+        "seed": design.seed,
+        "n_phase1": len(design.phase1),
+        "phase1_gaps": design.gaps,
+        "diagnostics": [
+            {"name": each.name, "message": each.message, "remedy": each.remedy}
+            for each in design.diagnostics
+        ],
+    }
+
+
+def of_tally(tally: Tally, count: int) -> dict[str, Any]:
+    return {
+        "n_monitored": count,
+        "gaps": tally.gaps,
+        "alarms": [row for row, _ in tally.alarms],
+        "alarm_times": [time for _, time in tally.alarms],
+        "events": [vars(run) for run in tally.runs],
+    }
+
+
+class Sheet:
+    """CSV for a file, or for standard output if the path is "-". Text never becomes a formula."""
+
+    def __init__(self, path: str, headings: Sequence[str], console: Console, *, add: bool) -> None:
+        self._path, self._headings, self._console = path, headings, console
+        self._begun = add and os.path.isfile(path) and os.path.getsize(path) > 0
+
+    def write(self, rows: Iterable[Sequence[Any]]) -> None:
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n")
+        writer.writerows([] if self._begun else [self._headings])
+        writer.writerows(rows)
+        if self._path == "-":
+            self._console.out(buffer.getvalue(), end="")
+        else:
+            with open(
+                self._path, "a" if self._begun else "w", encoding="utf-8", newline=""
+            ) as file:
+                file.write(buffer.getvalue())
+        self._begun = True
+
+    def write_readings(self, results: Mapping[Any, Monitoring], watch: Watch) -> None:
+        """A line for each reading of each series, in order of rows."""
+        step = max(1, _CELLS_AT_ONCE // len(results))
+        for start in range(0, len(next(iter(results.values()))), step):
+            part = slice(start, start + step)
+            series = [_lines(name, each, part, watch.first_row) for name, each in results.items()]
+            self.write(line for row in zip(*series, strict=True) for line in row)
+
+
+def inert(value: Any) -> Any:
+    """A cell that a spreadsheet will not evaluate.
+
+    >>> inert("=1+1"), inert(-1.5), inert(float("nan"))
+    ("'=1+1", -1.5, None)
+    """
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else _finite(value)
+
+
+def _lines(name: Any, result: Monitoring, part: slice, first_row: int) -> Iterable[Sequence[Any]]:
+    positions = np.arange(*part.indices(len(result))) + result.start
+    count, design = len(positions), result.design
+    arrays = (result.readings, result.predicted, result.residuals, result.plotted)
+    return zip(
+        (positions + first_row).tolist(),
+        [None] * count if result._labels is None else iso(result._labels[part]),
+        [inert(str(name))] * count,
+        *(_cells(each[part]) for each in arrays),
+        *(
+            [repr(limit) if math.isfinite(limit) else None] * count
+            for limit in (design.lower, design.upper)
+        ),
+        np.isin(positions, result.alarms).astype(int).tolist(),
+        strict=True,
+    )
+
+
+def _cells(values: Floats) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
+
+
+def _finite(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {str(key): _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_finite(each) for each in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
