@@ -10,7 +10,7 @@ MEAN, AR, SIGMA = 182.0, 0.7, 0.5
 
 def text() -> str:
     # The legacy generator is the one whose numbers numpy promises never to change.
-    noise = np.random.RandomState(2).normal(0, SIGMA, ROWS)
+    noise = np.random.RandomState(3).normal(0, SIGMA, ROWS)
     deviation = noise[0] / np.sqrt(1 - AR**2)
     lines = ["time,temperature"]
     for row in range(1, ROWS + 1):

@@ -22,7 +22,7 @@ EXAMPLES = {
     "run": [
         "spcboot run examples/reactor.csv --phase1 300 --seed 1",
         "spcboot run examples/reactor.csv --phase1 2024-03-12 --report reactor.html",
-        "spcboot run examples/reactor.csv --phase1 300 --chart cusum --arl 500 --json",
+        "spcboot run examples/reactor.csv --phase1 300 --chart cusum --probability 0.05 --json",
     ],
     "design": [
         "spcboot design examples/reactor.csv --phase1 300 -o design.json",
@@ -124,7 +124,7 @@ def _options(command: str, words: list[str]) -> argparse.Namespace:
 
 
 def _nearest(word: str, choices: Sequence[str]) -> str:
-    near = difflib.get_close_matches(word, choices, n=2, cutoff=0.7)
+    near = difflib.get_close_matches(word, choices, n=2, cutoff=0.65)
     near = near or [choice for choice in choices if len(word) > 3 and choice.startswith(word)]
     return f"did you mean {' or '.join(near)}?" if near else ""
 

@@ -87,11 +87,8 @@ def sample_from(args: Namespace, console: Console) -> Sample:
     }
     block = Block(table.index, {name: column.values for name, column in columns.items()})
     units = {name: column.unit for name, column in columns.items() if column.unit}
-    notes = list(table.notes)
-    if (np.diff(table.rows) < 0).any():
-        notes.append("Rows are numbered in time order, not in the file's.")
-    notes += [_gaps_note(column) for column in columns.values() if column.gaps]
-    return Sample(block, phase1, in_control, inputs, errors, units, tuple(notes), is_many)
+    notes = selecting.notes_on(table, columns.values())
+    return Sample(block, phase1, in_control, inputs, errors, units, notes, is_many)
 
 
 def designs_from(args: Namespace, recipe: Recipe, sample: Sample) -> Design | DesignSet:
@@ -103,13 +100,6 @@ def designs_from(args: Namespace, recipe: Recipe, sample: Sample) -> Design | De
         exog = {name: sample.block.columns[name][sample.phase1] for name in sample.inputs}
         keywords = keywords | {"exog": exog} | _given(args, "lags")
     return design(next(iter(sample.in_control.values())), chart, target, **keywords)
-
-
-def _gaps_note(column: Column) -> str:
-    spellings = [
-        f"{count:,} {word!r}" if word else f"{count:,} empty" for word, count in column.gaps.items()
-    ]
-    return f"Gaps in {column.name!r}: {', '.join(spellings[:8])}{', ...' * (len(spellings) > 8)}."
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from spcboot._cli.wording import UsageError
 from spcboot._design import Design
 from spcboot._many import DesignSet
 from spcboot._reading import Table, follow, read, read_so_far
+from spcboot._reading.options import counted
 from spcboot._reading.table import locate
 from spcboot._series import TIMING_REMEDY, timing_problem
 
@@ -67,6 +68,7 @@ class _Session:
         )
         add = bool(args.state)
         self._sheet = args.csv and records.Sheet(args.csv, records.HEADINGS, console, add=add)
+        self._shows_at_end = _is_file(args.file) and not (prints_text(args) or args.jsonl)
         self.owed = bool(state.unreported)
         if self.owed:
             lost = "; ".join(state.unreported)
@@ -82,7 +84,7 @@ class _Session:
         inputs = [name for stream in streams.values() for name in inputs_of(stream.design)]
         for table in tables:
             table._warn_of_doubts()
-            self._outcome.notes, columns, found = table.notes, {}, {}
+            columns, found = {}, {}
             for name in dict.fromkeys([*streams, *inputs]):
                 try:
                     is_sole = is_single and name in streams
@@ -95,10 +97,13 @@ class _Session:
                     self._console.warn(error)
                     del streams[name], self._watch.tallies[name]
                     continue
-                columns[name] = column.values
+                columns[name] = column
                 self._outcome.units |= {name: column.unit} if column.unit else {}
             self._state.positions = positions = found
-            yield Block(table.index, columns)
+            # One batch of a pipe says nothing of the gaps in the others.
+            counted_in = () if self._is_live else columns.values()
+            self._outcome.notes = selecting.notes_on(table, counted_in)
+            yield Block(table.index, {name: column.values for name, column in columns.items()})
 
     def chart(self, blocks: Iterable[Block]) -> None:
         before = np.empty(0, "M8[us]")
@@ -118,8 +123,10 @@ class _Session:
         if self._args.state:
             self._outcome.extra["n_skipped"] = skipped
         if skipped and prints_text(self._args):
-            self._console.out(f"Skipped {skipped:,} rows that were charted before.")
+            self._console.out(f"Skipped {counted(skipped, 'row')}, charted before.")
         self._outcome.deliver(self._args, self._console, listed=not self._is_live)
+        if self._shows_at_end and self._state.unreported and not self._console.closed:
+            self._save([])
 
     def _chart_block(self, block: Block) -> None:
         args, console = self._args, self._console
@@ -137,11 +144,11 @@ class _Session:
             console.out("\n".join(map(records.as_json, alarms)))
         elif alarms and prints_text(args):
             console.out("\n".join(lines))
-        elif alarms and not _is_file(args.file):
+        elif alarms and not self._shows_at_end:
             console.aside("\n".join(lines))
         if self._is_live:
             console.flush_warnings()
-        if args.state and alarms and not console.closed:
+        if args.state and alarms and not (console.closed or self._shows_at_end):
             self._save([])
 
     def _save(self, unreported: list[str]) -> None:

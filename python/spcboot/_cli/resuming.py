@@ -54,7 +54,7 @@ class Place:
     def open(self) -> None:
         """Note that the next row is the first of an input."""
         later = [*self.openings[1:], (self.count, [])][-_LATER_OPENINGS:]
-        self.openings = self.openings[:1] + later
+        self.openings = [*self.openings[:1], *later]
 
     def advance(self, block: Block) -> None:
         """Note that these rows have been charted."""
@@ -111,19 +111,20 @@ class Resumption:
     def _locate(self, seen: list[str], *, ended: bool) -> int | None:
         """The position of the input's first row among all rows, or None if it is too soon."""
         place = self._place
-        tails = [(place.count - n, place.latest[-n:]) for n in range(len(place.latest), 0, -1)]
-        for candidates, needed in ((place.openings, _CHANGES_AT_OPENING), (tails, _CHANGES_AT_END)):
-            for start, known in candidates:
-                common = min(len(seen), len(known))
-                if seen[:common] != known[:common]:
-                    continue
-                if common < len(known) and not ended:
-                    return None
-                if place.timed or _changes(known[:common]) >= needed:
-                    place.feed = "whole"
-                    return start
-                if candidates is place.openings and common == len(known) and self._guess(common):
-                    return start
+        for start, known in place.openings:
+            alike = _alike(seen, known)
+            if alike and alike < len(known) and not (ended or place.timed):
+                return None
+            if alike and (place.timed or _changes(known[:alike]) >= _CHANGES_AT_OPENING):
+                place.feed = "whole"
+                return start
+            if alike == len(known) and self._guess(alike):
+                return start
+        # No waiting here: a new reading is often the same as one of the latest.
+        for back in range(len(place.latest), 0, -1):
+            alike = _alike(seen, place.latest[-back:])
+            if alike and (place.timed or _changes(seen[:alike]) >= _CHANGES_AT_END):
+                return place.count - back
         place.feed = "new"
         return place.count
 
@@ -184,6 +185,12 @@ def _times(block: Block) -> Integers:
 
 def _first(mask: NDArray[np.bool_]) -> int:
     return int(mask.argmax()) if mask.any() else len(mask)
+
+
+def _alike(seen: list[str], known: list[str]) -> int:
+    """The length of the shorter list if it begins the longer, or else 0."""
+    common = min(len(seen), len(known))
+    return common if seen[:common] == known[:common] else 0
 
 
 def _changes(rows: list[str]) -> int:

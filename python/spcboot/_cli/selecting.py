@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from spcboot._checks import Floats
 from spcboot._cli.wording import UsageError
 from spcboot._reading import Table
-from spcboot._reading.table import locate
+from spcboot._reading.table import Column, locate
 from spcboot._reading.words import folded
 from spcboot._report.context import stamp
 
@@ -80,6 +81,13 @@ def listed(given: Iterable[str], names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(wanted))
 
 
+def notes_on(table: Table, columns: Iterable[Column]) -> tuple[str, ...]:
+    """What the reader found, and what it means for these columns."""
+    is_moved = (np.diff(table.rows) < 0).any()
+    moved = ["Rows are numbered in time order, not in the file's."] if is_moved else []
+    return (*table.notes, *moved, *_gaps_note(columns))
+
+
 def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]:
     """The names of the columns to chart, and of their inputs."""
     table._warn_of_doubts()
@@ -107,6 +115,17 @@ def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]
     if charted[0] in inputs or not inputs:
         raise UsageError(f"--inputs needs columns other than {charted[0]!r}, which is charted")
     return charted, inputs
+
+
+def _gaps_note(columns: Iterable[Column]) -> list[str]:
+    """A sentence that counts the gaps by their spelling, if there are any."""
+    gapped = [column for column in columns if column.gaps]
+    counts = sum((Counter(column.gaps) for column in gapped), Counter[str]())
+    spelt = [
+        f"{count:,} {repr(word) if word else 'empty'}" for word, count in counts.most_common(8)
+    ]
+    where = repr(gapped[0].name) if len(gapped) == 1 else f"{len(gapped):,} columns"
+    return [f"Gaps in {where}: {', '.join(spelt)}{' and more' * (len(counts) > 8)}."] * bool(gapped)
 
 
 def phase1_rows(text: str | None, table: Table) -> slice:

@@ -24,7 +24,13 @@ def wrapped(sentences: str) -> str:
 def of_designs(designs: Design | DesignSet, *, doubts: bool) -> str:
     if isinstance(designs, Design):
         return str(designs if doubts else replace(designs, diagnostics=()))
-    return repr(designs._listing(_SERIES_SHOWN)) + designs._failures()
+    # One example explains each of the doubts that the listing names.
+    examples: dict[str, str] = {}
+    for name, design in designs.items():
+        for finding in design.diagnostics:
+            examples.setdefault(finding.name, f"{finding.name}, as in {name}: {finding}")
+    explained = "".join(f"\n{wrapped(example)}" for example in examples.values())
+    return repr(designs._listing(_SERIES_SHOWN)) + designs._failures() + explained
 
 
 def of_alarm(record: dict[str, Any], unit: str | None) -> str:
@@ -65,9 +71,9 @@ def of_watch(watch: Watch, units: Mapping[str, str], *, is_many: bool, listed: b
 
 
 def ranked(tallies: Mapping[Any, Tally]) -> list[Any]:
-    """The names of the series that alarmed: earliest first, and then those that did most."""
+    """The names of the series that alarmed: earliest first, and among equals the furthest out."""
     alarmed = [name for name, tally in tallies.items() if tally.alarms]
-    return sorted(alarmed, key=lambda n: (tallies[n].alarms[0][0], -len(tallies[n].alarms)))
+    return sorted(alarmed, key=lambda n: (tallies[n].alarms[0][0], -tallies[n].peak))
 
 
 def _when(row: int, time: str | None) -> str:

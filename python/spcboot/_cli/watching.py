@@ -36,6 +36,7 @@ class Tally:
     """What one series has done so far. `alarms` has each one's row and time."""
 
     gaps: int = 0
+    peak: float = 0.0  # the furthest point, as a multiple of the limit
     alarms: list[tuple[int, str | None]] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
 
@@ -125,6 +126,8 @@ class Watch:
         tally.gaps += result.gaps
         if len(result.alarms):
             tally.alarms += self._alarms(result)
+            signed, (lower, upper) = result._signed, result.design._limits
+            tally.peak = max(tally.peak, np.nanmax(signed) / upper, -np.nanmin(signed) / lower)
             if tally.runs:  # the batch may begin in the middle of a run
                 tally.runs[-1].alarms += int(run_bounds(result)[0])
             tally.runs += self._runs(result)

@@ -25,6 +25,7 @@ _NUMBER = r"\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _QUOTED = re.compile(r"""(?<![=\w])('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")(?!\w)""")
 _PHRASES = [
     (rf""" \((?:{_READING})=(?:"[^"]*"|[^)]*)\)""", ""),
+    (r"(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)\.0+\b", r"\1 \2"),
     (r"\buse d=0\b", "drop --difference"),
     (r"\bd=1\b", "--difference"),
     (r",? and add them with (?:design\.)?renew\b(?:\(\w*\))?", ", and design again"),

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from spcboot._monitoring import Monitoring
 
 Ticks: TypeAlias = list[tuple[float, str]]
-_MOST_TICKS = 7
+_MOST_TICKS = 8
 _TIME_STEPS = {
     "ms": (1, 5, 20, 100, 200, 500),
     "s": (1, 2, 5, 10, 15, 30),

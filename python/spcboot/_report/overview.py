@@ -32,12 +32,14 @@ def verdict(results: MonitoringSet, names: list[Any], context: Context) -> str:
     first = results[names[0]]
     rest = f"{len(results.errors):,} more could not be charted." if results.errors else ""
     if all(len(result) == result.gaps for result in results.values()):
-        return banner("neutral", "There were no readings to monitor.", rest)
+        return banner("neutral", series.NOTHING_YET, rest)
     if first.first_alarm is None:
         headline = f"No alarm in {len(results):,} series over {counted(len(first), 'row')}."
         return banner("quiet", headline, rest)
     when = context.when(first, first.first_alarm)
-    headline = f"{alarmed:,} of {len(results):,} series alarmed, first {names[0]} at {when}."
+    headline = (
+        f"{alarmed:,} of {len(results):,} series alarmed; the first was {names[0]}, at {when}."
+    )
     return banner("alarmed", headline, rest)
 
 

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from spcboot._reading.options import counted
 from spcboot._report.context import Context, amount, label_of, run_bounds
 from spcboot._report.markup import banner, bullets, definitions, folded, scrolling, tag
 from spcboot._rows import html_table
 from spcboot._summary import sections
+from spcboot._targets import ARL, FalseAlarm, PointRate
 
 if TYPE_CHECKING:
     from spcboot._design import Design
     from spcboot._monitoring import Monitoring
 
+NOTHING_YET = "No readings have been monitored."
 _RUNS_IN_VIEW = 12
 
 
@@ -21,12 +26,12 @@ def verdict(result: Monitoring, context: Context, unit: str | None) -> str:
     """The result in a sentence, and then its extent."""
     present = len(result) - result.gaps
     if not present:
-        return banner("neutral", "There were no readings to monitor.", "")
+        return banner("neutral", NOTHING_YET, "")
     rest = [f"{counted(result.gaps, 'reading')} missing."] * bool(result.gaps)
     if passed := len(result.warnings):
         rest.append(f"{counted(passed, 'reading')} passed only the warning limit.")
     if doubts := len(result.design.diagnostics):
-        rest.append(f"Read this with the {counted(doubts, 'doubt')} about Phase I, below.")
+        rest.append(f"The diagnostics raise {counted(doubts, 'doubt')} about Phase I.")
     if result.first_alarm is None:
         headline = f"No alarm in {counted(present, 'reading')}."
         return banner("quiet", headline, " ".join(["The chart stayed within its limits.", *rest]))
@@ -35,8 +40,26 @@ def verdict(result: Monitoring, context: Context, unit: str | None) -> str:
     if result._events and result._events[0][0] == result.first_alarm:
         _, _, onset, size = result._events[0]
         headline += f": a shift of about {amount(size, unit)} since {context.when(result, onset)}"
-    extent = f"{len(result.alarms):,} of {counted(present, 'reading')} alarmed."
-    return banner("alarmed", f"{headline}.", " ".join([extent, *rest]))
+    extent = f"{len(result.alarms):,} of {counted(present, 'reading')} alarmed"
+    lengths = np.diff(run_bounds(result))
+    if len(lengths) > 1:
+        extent += f", in {len(lengths):,} runs"
+        if lengths.max() > lengths[0]:
+            begins = context.when(result, result._events[int(lengths.argmax())][0])
+            extent += f"; the longest has {lengths.max():,} from {begins}"
+    if _chance_would_alarm(result.design, present):
+        rest.append("Over this many readings, some false alarms are to be expected.")
+    return banner("alarmed", f"{headline}.", " ".join([f"{extent}.", *rest]))
+
+
+def _chance_would_alarm(design: Design, readings: int) -> bool:
+    """Whether the target itself allows for one false alarm or more in so many readings."""
+    target, charted = design.target, readings / design._thin
+    if isinstance(target, FalseAlarm):
+        return -math.log1p(-target.probability) * charted >= target.within
+    if isinstance(target, PointRate):
+        return target.rate * charted >= getattr(design.chart, "subgroup", 1)
+    return isinstance(target, ARL) and charted >= target.length
 
 
 def alarm_table(result: Monitoring, context: Context, unit: str | None, most: int) -> str:

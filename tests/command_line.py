@@ -1,0 +1,84 @@
+"""Runs the command line, in this process or in another, and makes simulated files for it."""
+
+import contextlib
+import io
+import json
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import spcboot as sb
+from spcboot._cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLE = ROOT / "examples" / "reactor.csv"
+COMMAND = [sys.executable, "-m", "spcboot"]
+ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(sb.__file__).parents[1])}
+
+
+@dataclass
+class Result:
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        def refuse(constant):
+            raise AssertionError(f"{constant} is not JSON")
+
+        assert self.code == 0, self.err
+        return json.loads(self.out, parse_constant=refuse)
+
+    @property
+    def error(self):
+        """The one line of a command that failed."""
+        assert (self.code, self.out, self.err.count("\n")) == (2, "", 1), self
+        assert "bug" not in self.err
+        return self.err
+
+
+def spcboot(*words, stdin=""):
+    """The result of a command. Its standard input is like a pipe: a line arrives at a time."""
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch("sys.stdin", io.StringIO(stdin)),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        code = main([str(word) for word in words])
+    return Result(code, out.getvalue(), err.getvalue())
+
+
+def started(*words, env=(), **keywords):
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    return subprocess.Popen(
+        [*COMMAND, *map(str, words)], env=ENVIRONMENT | dict(env), **pipes | keywords
+    )
+
+
+def simulated(size=300, step_at=240, seed=1, digits=3):
+    """AR(1) readings with a step of six sigmas."""
+    readings = sb.ARMA(ar=[0.6], mean=20).simulate(size, rng=seed)
+    readings[step_at:] += 6
+    return readings.round(digits)
+
+
+def hours(count, first="2024-03-01T00:00"):
+    return np.datetime64(first) + np.arange(count) * np.timedelta64(1, "h")
+
+
+def lines_of(**columns):
+    """The header and the rows of a CSV file, each with its line end."""
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    return [",".join(map(str, row)) + "\n" for row in rows]
+
+
+def written(path, **columns):
+    path.write_text("".join(lines_of(**columns)), encoding="utf-8")
+    return path

@@ -1,0 +1,144 @@
+"""What only a real process shows: pipes, signals, consoles, imports and the documented examples."""
+
+import json
+import os
+import re
+import runpy
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import spcboot as sb
+from command_line import (
+    ENVIRONMENT,
+    EXAMPLE,
+    ROOT,
+    hours,
+    lines_of,
+    simulated,
+    spcboot,
+    started,
+    written,
+)
+from spcboot._cli.arguments import PURPOSES, parser_for
+
+DESIGN = sb.Design(sb.ARMA(ar=[0.6], mean=20), sb.EWMA(0.2), 3.5, name="flow")
+X = simulated(60, step_at=40)
+LINES = [line.encode() for line in lines_of(time=hours(60), flow=X)]
+ALARMS = (DESIGN.monitor(X).alarms + 1).tolist()
+MANUAL = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+
+
+@pytest.fixture
+def design(tmp_path):
+    DESIGN.save(tmp_path / "design.json")
+    return tmp_path / "design.json"
+
+
+def feed_to_the_first_alarm(process, stream):
+    process.stdin.write(b"".join(LINES[: ALARMS[0] + 1]))
+    process.stdin.flush()
+    assert stream.readline().startswith(b"ALARM row %d (2024-03-02" % ALARMS[0])
+
+
+def test_an_alarm_comes_while_the_pipe_is_open_and_a_kill_loses_nothing(design, tmp_path):
+    words = ("monitor", design, "-", "--state", tmp_path / "state.json")
+    with started(*words) as process:
+        feed_to_the_first_alarm(process, process.stdout)
+        process.kill()
+    rest = b"".join(LINES[ALARMS[0] + 1 :]).decode()
+    assert spcboot(*words, "--json", stdin=rest).json["alarms"] == ALARMS[1:]
+
+
+@posix_only
+def test_ctrl_c_ends_a_feed_with_its_result(design):
+    def heed_ctrl_c():  # a shell has its background jobs ignore it
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with started("monitor", design, "-", "--json", preexec_fn=heed_ctrl_c) as process:
+        feed_to_the_first_alarm(process, process.stderr)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(30) == 130
+        assert json.load(process.stdout)["alarms"] == ALARMS[:1]
+        assert process.stderr.read() == b""
+
+
+def test_a_closed_pipe_is_quiet_and_keeps_the_exit_code():
+    with started("run", EXAMPLE, "--phase1", 300, "--seed", 1, "--csv", "--fail-on-alarm") as run:
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait(30)) == (b"", 1)
+
+
+def test_an_ascii_console(tmp_path):
+    path = written(tmp_path / "data.csv", **{"温度": simulated()})
+    with started("run", path, "--phase1", 200, env={"PYTHONIOENCODING": "ascii"}) as process:
+        out = process.communicate()[0]
+    assert process.returncode == 0
+    assert b" +/- " in out
+    assert rb"\u6e29" in out
+
+
+def test_standard_input_is_not_overwritten(tmp_path):
+    path = shutil.copy(EXAMPLE, tmp_path)
+    with open(path) as file, started("design", "-", "-o", path, stdin=file) as process:
+        assert b"overwrite the input" in process.communicate()[1]
+
+
+def test_help_loads_neither_scipy_nor_matplotlib():
+    code = "import sys, spcboot._cli as c; c.main(['--help']); print(*sys.modules)"
+    words = subprocess.check_output([sys.executable, "-c", code], env=ENVIRONMENT).decode().split()
+    assert "numpy" in words
+    assert not {"scipy", "matplotlib", "pandas"} & set(words)
+
+
+def test_version():
+    assert spcboot("--version").out == f"spcboot {sb.__version__}\n"
+
+
+def follow_example(line):
+    """Carry out `[cat FILE |] spcboot ...`, and give its output."""
+    feed, _, command = line.rpartition(" | ")
+    stdin = (ROOT / feed.removeprefix("cat ")).read_text() if feed else ""
+    result = spcboot(*shlex.split(command)[1:], stdin=stdin)
+    assert result.code == 0, (line, result.err)
+    return result.out
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_examples_in_help_run(checkout):
+    pages = [spcboot(*words, "--help").out for words in ([], *([name] for name in PURPOSES))]
+    found = [re.findall(r"^  ((?:cat .* \| )?spcboot .*)", page, re.MULTILINE) for page in pages]
+    assert all(found)
+    for line in dict.fromkeys(line for lines in found for line in lines):
+        follow_example(line)
+
+
+def test_the_manual_prints_what_it_shows(checkout):
+    examples = re.findall(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", MANUAL, re.MULTILINE)
+    assert len(examples) > 5
+    for line, shown in examples:
+        pattern = re.escape(shown).replace(re.escape("...\n"), r"(?:.*\n)*")
+        out = follow_example(line)
+        assert not shown or re.fullmatch(pattern, out), out
+
+
+def test_the_manual_has_every_option():
+    options = {name for each in PURPOSES for name in parser_for(each)._option_string_actions}
+    assert options - set(re.findall(r"-[-\w]+", MANUAL)) == {"-h", "--columns"}
+
+
+def test_the_example_is_what_its_script_makes_and_its_step_is_found():
+    script = runpy.run_path(str(EXAMPLE.with_name("make_reactor.py")))
+    assert EXAMPLE.read_text() == script["text"]()
+    found = spcboot("run", EXAMPLE, "--phase1", 300, "--seed", 1, "--json").json
+    assert found["events"][0]["onset_row"] == script["STEP_ROW"]
