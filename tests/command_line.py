@@ -43,11 +43,21 @@ class Result:
         return self.err
 
 
+class Pipe(io.BytesIO):
+    """Text that arrives a line at a time at first, and then in pieces that split lines."""
+
+    reads = 0
+
+    def read1(self, size):
+        self.reads += 1
+        return self.readline() if self.reads <= 4 else self.read(20 * self.reads**2)
+
+
 def spcboot(*words, stdin=""):
-    """The result of a command. Its standard input is like a pipe: a line arrives at a time."""
+    """The result of a command, with `stdin` on a pipe."""
     out, err = io.StringIO(), io.StringIO()
     with (
-        mock.patch("sys.stdin", io.StringIO(stdin)),
+        mock.patch("sys.stdin", Pipe(stdin.encode())),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
     ):

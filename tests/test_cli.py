@@ -51,7 +51,7 @@ def quiet_library():
                 "interval": "percentile",
             },
         ),
-        ("--difference --order 2", {"d": 1, "order": 2}),
+        ("--difference --order 2 --chart glr", {"d": 1, "order": 2, "chart": sb.GLR()}),
         ("--thin 3 --order bic --max-order 2", {"thin": 3, "order": "bic", "max_order": 2}),
         ("--innovations blocks --block-length 4", {"innovations": "blocks", "block_length": 4}),
         ("--method yule-walker --threads 1", {"method": "yule-walker"}),
@@ -104,7 +104,7 @@ def test_an_untidy_export_against_the_clean_file(file, tmp_path):
         assert untidy[key] == clean[key]
 
 
-@pytest.mark.parametrize("sentinel", ["-200", "-200,0", "-2e2"])
+@pytest.mark.parametrize("sentinel", ["-200", "-200.", "-2e2"])
 def test_a_negative_sentinel_is_a_gap(tmp_path, sentinel):
     path = written(tmp_path / "data.csv", flow=np.where(np.arange(300) % 100 == 7, -200, X))
     found = spcboot("run", "--missing", sentinel, path, *RUN, "--json").json
@@ -153,6 +153,35 @@ def test_a_bad_column_does_not_lose_the_rest(plant):
     assert list(found["series"]) == ["level", "flow"]
     assert "constant" in found["errors"]["stuck"]
     assert "of 2 series alarmed" in spcboot("run", plant, "--all", *RUN).out
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        ("--inputs all --lags 1", {"lags": 1}),
+        ("--inputs FEED,4 --components 1", {"regression": sb.SparsePCR(1)}),
+    ],
+)
+def test_inputs_against_the_library(tmp_path, flags, keywords):
+    feed, heat = OTHER.copy(), simulated(step_at=300, seed=3)
+    feed[220] = 99
+    y = (X + 2 * feed - np.roll(heat, 1)).round(3)
+    path, saved = written(tmp_path / "a.csv", time=TIMES, y=y, feed=feed, heat=heat), tmp_path / "d"
+    design = sb.design(y[:200], exog={"feed": feed[:200], "heat": heat[:200]}, rng=1, **keywords)
+    expected = design.monitor(y[200:], exog={"feed": feed[200:], "heat": heat[200:]}, follows=True)
+    words = ("run", path, "-c", "y", *RUN, *flags.split(), "-o", saved, "--report", tmp_path / "r")
+    found = spcboot(*words, "--json").json
+    assert (found["limit"], found["alarms"]) == (design.limit, (expected.alarms + 201).tolist())
+    assert found["extrapolated"] == [221]
+    assert sum("first at row 221" in warning for warning in found["warnings"]) == 1
+    # The columns come in another order, and the lagged inputs must survive a restart.
+    lines, charted = lines_of(heat=heat[200:], y=y[200:], feed=feed[200:]), []
+    for part in (lines[:31], lines[31:]):
+        words = ("monitor", saved, "-", "--follows", "--state", tmp_path / "state", "--csv")
+        out = spcboot(*words, stdin="".join(part)).out
+        charted += [float(row["statistic"]) for row in csv.DictReader(io.StringIO(out))]
+    assert charted == pytest.approx(expected.plotted, rel=1e-12, abs=1e-12)
+    assert "'feed'" in spcboot("monitor", saved, written(path, y=y, heat=heat)).error
 
 
 def test_compare_against_the_library(file):
@@ -250,6 +279,8 @@ def test_no_output_overwrites_an_input(file, tmp_path, flag, link):
         ("x is large at position 3; make it NaN", "it is large at row 14; name it with --missing"),
         ("leave it out with exclude=", "leave it out with --exclude"),
         ("use exclude=slice(0, 5)", "use --exclude 11..15"),
+        ("or exclude=slice(7, None)", "or --exclude 18.."),
+        ("at positions 1, 200: exclude=[1, 200]", "at rows 12, 211: --exclude 12,211"),
         ("it does not suit CUSUM(k=0.5)", "it does not suit CUSUM(k=0.5)"),
     ],
 )

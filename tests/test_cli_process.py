@@ -75,7 +75,7 @@ def test_a_closed_pipe_is_quiet_and_keeps_the_exit_code():
 
 
 def test_an_ascii_console(tmp_path):
-    path = written(tmp_path / "data.csv", **{"温度": simulated()})
+    path = written(tmp_path / "data.csv", 温度=simulated())
     with started("run", path, "--phase1", 200, env={"PYTHONIOENCODING": "ascii"}) as process:
         out = process.communicate()[0]
     assert process.returncode == 0

@@ -88,8 +88,10 @@ def test_restarts(monitor, kind, style, stops):
         if style == "rotated":
             monitor.file([header, *rows[start : (start + stop) // 2]])
             monitor.file([header, *rows[start:stop]])
+        elif style == "overlap":
+            monitor.file([header, *rows[max(0, start - 10) : stop]])
         else:
-            first = {"again": 0, "overlap": max(0, start - 10)}.get(style, start)
+            first = 0 if style == "again" else start
             monitor.pipe([header] * (style != "no header" or not start) + rows[first:stop])
     monitor.check()
 
@@ -109,6 +111,17 @@ def test_a_repeated_value_is_never_taken_for_a_repeated_row(monitor):
         monitor.pipe([f"{value}\n"])
     expected = DESIGN.monitor([20.5, 20.5, 19, 19, 19, 20.5]).plotted
     assert monitor.charted == list(enumerate(expected.tolist(), 1))
+
+
+@pytest.mark.parametrize("gap", ["NaN", "Bad Input", "#N/A"])
+@pytest.mark.parametrize("timed", [False, True])
+def test_a_pipe_that_carries_on_with_a_gap(monitor, gap, timed):
+    cells = [*X[:10], gap, *X[11:20]]
+    lines = lines_of(time=hours(20), flow=cells) if timed else lines_of(flow=cells)
+    found = [
+        monitor.attempt("-", "--json", stdin="".join(p)).json for p in (lines[:11], lines[11:])
+    ]
+    assert [(each["n_monitored"], each["gaps"]) for each in found] == [(10, 0), (10, 1)]
 
 
 def test_a_half_written_line_on_a_pipe_is_left_with_a_warning(monitor):

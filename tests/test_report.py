@@ -168,14 +168,16 @@ def test_time_ticks_lie_in_their_span(second, power):
 
 
 MEASURE = """
-const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+const overlap = (a, b) => a.left < b.right && b.left < a.right
+  && a.top < b.bottom && b.top < a.bottom;
 onload = () => document.body.textContent = JSON.stringify([...frames_()].map(page => {
   const boxes = query => [...page.querySelectorAll(query)].map(e => e.getBoundingClientRect());
   const labels = boxes("figure:not(details *) text").filter(box => box.width);
   const [limit] = boxes("path.limit"), [alarms] = boxes("path.alarm");
   const width = page.documentElement.clientWidth;
   return {
-    spills: page.documentElement.scrollWidth > width || labels.some(b => b.left < 0 || b.right > width),
+    spills: page.documentElement.scrollWidth > width
+      || labels.some(b => b.left < 0 || b.right > width),
     collisions: labels.filter(a => labels.some(b => a !== b && overlap(a, b))).length,
     smallest: Math.min(...labels.map(box => box.height)),
     filled: limit.width / width,

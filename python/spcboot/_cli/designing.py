@@ -19,6 +19,7 @@ from spcboot._many import DesignSet, design_many
 from spcboot._options import Options
 from spcboot._reading import read
 from spcboot._reading.table import Column
+from spcboot._regression.methods import LeastSquares, SparsePCR
 from spcboot._running import Runner
 from spcboot._targets import ARL, FalseAlarm, PointRate, Target
 
@@ -55,6 +56,7 @@ def recipe_from(args: Namespace) -> Recipe:
     """Checks the options, so that a slip is found before a long file is read."""
     options = _given(args, *(field.name for field in fields(Options)))
     Options(**options), Runner(args.threads)
+    options |= _regression(args)
     if args.seed is not None and not 0 <= args.seed < 2**64:
         raise UsageError(f"--seed must be a whole number from 0 to 2^64 - 1, not {args.seed}")
     return Recipe(
@@ -98,7 +100,7 @@ def designs_from(args: Namespace, recipe: Recipe, sample: Sample) -> Design | De
         return replace(designs, errors=sample.errors | designs.errors)
     if sample.inputs:
         exog = {name: sample.block.columns[name][sample.phase1] for name in sample.inputs}
-        keywords = keywords | {"exog": exog} | _given(args, "lags")
+        keywords = keywords | {"exog": exog}
     return design(next(iter(sample.in_control.values())), chart, target, **keywords)
 
 
@@ -116,6 +118,20 @@ def _chart(args: Namespace) -> Chart:
         for stray in _given(args, *_constants(other)).keys() - _constants(kind):
             raise UsageError(f"--{stray.replace('_', '-')} is for --chart {name}")
     return kind(**_given(args, *_constants(kind)))
+
+
+def _regression(args: Namespace) -> dict[str, Any]:
+    given = _given(args, "lags", "regression", "components", "sparsity")
+    if given and not args.inputs:
+        raise UsageError(f"--{next(iter(given))} is about inputs; name them with --inputs")
+    keywords, constants = _given(args, "lags"), _given(args, "components", "sparsity")
+    if given.get("regression") == "least-squares":
+        if constants:
+            raise UsageError(f"--{next(iter(constants))} is for --regression sparse-pcr")
+        keywords["regression"] = LeastSquares()
+    elif constants or "regression" in given:
+        keywords["regression"] = SparsePCR(**constants)
+    return keywords
 
 
 def _target(args: Namespace) -> Target:

@@ -43,6 +43,13 @@ def columns(parser: ArgumentParser, command: str) -> None:
             help="alarm only for what these columns do not explain; 'all' takes every other one",
         )
         add("--lags", type=int, metavar="N", help="also use the inputs of the N rows before")
+        add(
+            "--regression",
+            choices=["least-squares", "sparse-pcr"],
+            help="(default: least squares, unless the inputs are many)",
+        )
+        add("--components", type=int, metavar="N", help="for sparse-pcr (default: cross-validated)")
+        add("--sparsity", type=float, metavar="X", help="for sparse-pcr, from 0 to below 1")
 
 
 def chart(parser: ArgumentParser) -> None:

@@ -79,7 +79,7 @@ class Outcome:
     def _record(self, args: Namespace) -> dict[str, Any]:
         watch, monitored = self.watch, args.command != "design"
         series = {
-            name: records.of_design(self._design(name))
+            name: records.of_design(self._design(name), self.extra.get("phase1_rows", [1])[0])
             | (records.of_tally(tally, watch.count) if monitored else {})
             for name, tally in watch.tallies.items()
         }

@@ -14,9 +14,10 @@ import numpy as np
 
 from spcboot._checks import Floats
 from spcboot._cli.console import Console
-from spcboot._cli.watching import Tally, Watch, inputs_of, iso
+from spcboot._cli.watching import Tally, Watch, iso
 from spcboot._design import Design
 from spcboot._monitoring import Monitoring
+from spcboot._regression.result import Regression
 
 HEADINGS = (
     *("row", "time", "column", "reading", "predicted", "residual"),
@@ -30,13 +31,14 @@ def as_json(data: Any) -> str:
     return json.dumps(_finite(data), allow_nan=False)
 
 
-def of_design(design: Design) -> dict[str, Any]:
+def of_design(design: Design, first_row: int) -> dict[str, Any]:
+    """`first_row` is that of Phase I."""
+
     def named(value: Any) -> dict[str, Any] | None:
         return value and {"name": type(value).__name__, **vars(value)}
 
     return {
         "column": design.name,
-        "inputs": inputs_of(design),
         "chart": named(design.chart),
         "target": named(design.target),
         "on": design.on,
@@ -47,14 +49,31 @@ def of_design(design: Design) -> dict[str, Any]:
         "naive_limit": design.naive_limit,
         "naive_false_alarm": design.naive_false_alarm,
         "model": {name: getattr(design.model, name) for name in ("mean", "sigma", "ar", "ma", "d")},
+        "regression": design.regression and _of_regression(design.regression),
         "innovations": design.innovations,
         "seed": design.seed,
         "n_phase1": len(design.phase1),
         "phase1_gaps": design.gaps,
         "diagnostics": [
-            {"name": each.name, "message": each.message, "remedy": each.remedy}
+            {
+                "name": each.name,
+                "message": each.message,
+                "remedy": each.remedy,
+                "rows": [at + first_row for at in getattr(each, "positions", ())],
+            }
             for each in design.diagnostics
         ],
+    }
+
+
+def _of_regression(fit: Regression) -> dict[str, Any]:
+    return {
+        "method": type(fit.method).__name__,
+        "inputs": fit.inputs,
+        "lags": fit.lags,
+        "intercept": fit.intercept,
+        "coefficients": dict(zip(fit.terms, fit.coefficients.ravel().tolist(), strict=True)),
+        "r_squared": fit.r_squared,
     }
 
 
@@ -64,6 +83,7 @@ def of_tally(tally: Tally, count: int) -> dict[str, Any]:
         "gaps": tally.gaps,
         "alarms": [row for row, _ in tally.alarms],
         "alarm_times": [time for _, time in tally.alarms],
+        "extrapolated": tally.extrapolated,
         "events": [vars(run) for run in tally.runs],
     }
 

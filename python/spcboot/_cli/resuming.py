@@ -51,6 +51,11 @@ class Place:
     timed: bool = True
     feed: str = "auto"
 
+    def __post_init__(self) -> None:
+        # A saved list comes back as a tuple, which would equal no list.
+        self.openings = [(at, list(known)) for at, known in self.openings]
+        self.latest = list(self.latest)
+
     def open(self) -> None:
         """Note that the next row is the first of an input."""
         later = [*self.openings[1:], (self.count, [])][-_LATER_OPENINGS:]

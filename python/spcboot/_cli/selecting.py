@@ -103,8 +103,6 @@ def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]
         advice = f"choose a column with --column{every}. " if table.names else ""
         raise ValueError(advice + table._choices())
     if not args.inputs:
-        if args.lags is not None:
-            raise UsageError("--lags is for the inputs; name them with --inputs")
         return charted, []
     if len(charted) > 1:
         raise UsageError("--inputs explains one column; choose it with --column")

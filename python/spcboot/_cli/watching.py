@@ -38,12 +38,12 @@ class Tally:
     gaps: int = 0
     peak: float = 0.0  # the furthest point, as a multiple of the limit
     alarms: list[tuple[int, str | None]] = field(default_factory=list)
+    extrapolated: list[int] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
 
 
-def inputs_of(design: Design) -> list[Any]:
-    regression = getattr(design, "regression", None)
-    return [] if regression is None else list(regression.inputs)
+def inputs_of(design: Design) -> tuple[str, ...]:
+    return design.regression.inputs if design.regression else ()
 
 
 class Watch:
@@ -124,6 +124,7 @@ class Watch:
 
     def _add(self, tally: Tally, result: Monitoring) -> None:
         tally.gaps += result.gaps
+        tally.extrapolated += (result.extrapolated + self.first_row).tolist()
         if len(result.alarms):
             tally.alarms += self._alarms(result)
             signed, (lower, upper) = result._signed, result.design._limits
@@ -163,6 +164,5 @@ def spoken(time: str | None) -> str:
 
 def _charted(stream: Stream, name: Any, block: Block) -> Monitoring:
     inputs = {each: block.columns[each] for each in inputs_of(stream.design)}
-    keywords: dict[str, Any] = {"exog": inputs} if inputs else {}
     # The times go on afterwards, or every series would warn of the same faults in them.
-    return replace(stream.update(block.columns[name], **keywords), _labels=block.times)
+    return replace(stream.update(block.columns[name], exog=inputs or None), _labels=block.times)

@@ -16,7 +16,7 @@ _READING = "missing|delimiter|decimal|encoding|header|skip|sheet|layout|time|day
 _SAME_NAME = (
     "smoothing|k|head_start|window|subgroup|sided|probability|within|guarantee|rate|on|order|"
     "max_order|method|thin|exclude|innovations|block_length|solver|interval|inner|replicates|"
-    "inner_replicates|threads|overall|lags|restart|follows"
+    "inner_replicates|threads|overall|lags|restart|follows|components|sparsity"
 )
 _RENAMED = {"rng": "seed", "length": "arl", "exog": "inputs", "size": "shift"}
 _KEYWORD = "|".join([_SAME_NAME, _READING, *_RENAMED])
@@ -34,6 +34,11 @@ _PHRASES = [
     (r", as \.errors lists:", ":"),
     (r" in their \.diagnostics", ""),
     (r" run_length\(\) shows what it does\.", ""),
+    (r"\bexclude=this finding's \.positions", "--exclude with those rows (--json lists them)"),
+    (r"(readings?, first at) (\d+):", r"\1 position \2:"),
+    (r"\brenew the design\b", "design again"),
+    (r"\bleave exog out\b", "drop --inputs"),
+    (r"\bregression=SparsePCR\(\)", "--regression sparse-pcr"),
     (r"\bmake it NaN\b", "name it with --missing"),
     (r"\bput NaN\b", "add a row with an empty cell"),
     (rf"\bARL\(({_NUMBER}), guarantee=({_NUMBER})\)", r"--arl \1 --guarantee \2"),
@@ -74,7 +79,7 @@ class Wording:
         for pattern, replacement in _PHRASES:
             text = re.sub(pattern, replacement, text)
         text = re.sub(r"\bexclude=\[([\d, ]+)\]", self._listed_rows, text)
-        text = re.sub(r"\bexclude=(?:slice|range)\((\d+), (\d+)\)", self._sliced_rows, text)
+        text = re.sub(r"\bexclude=(?:slice|range)\((\d+), (\d+|None)\)", self._sliced_rows, text)
         text = re.sub(r"\bposition(s?) (\d+(?:(?:,|, | and | to )\d+)*)", self._rows, text)
         value = r"""('[^']*'|"[^"]*"|[\w-]+(?:[.,]\d+)*)?"""
         text = re.sub(rf"(?<![\w(])({_KEYWORD})={value}(?![^(]*\))", _assignment, text)
@@ -104,4 +109,5 @@ class Wording:
         return f"--exclude {self._shifted(found[1]).replace(' ', '')}"
 
     def _sliced_rows(self, found: re.Match[str]) -> str:
-        return f"--exclude {int(found[1]) + self.first_row}..{int(found[2]) + self.first_row - 1}"
+        last = "" if found[2] == "None" else int(found[2]) + self.first_row - 1
+        return f"--exclude {int(found[1]) + self.first_row}..{last}"

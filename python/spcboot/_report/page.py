@@ -134,6 +134,8 @@ def _reproducing(design: Design, context: Context, figures: Sequence[tuple[str, 
     for field in fields(design._options) if design._options else ():
         if (value := getattr(design._options, field.name)) != field.default:
             settings.append(f"{field.name}={value!r}")
+    if fit := design.regression:
+        settings.append(f"regression={fit.method!r}, lags={list(fit.lags)}")
     facts = [*context.facts, ("Settings", ", ".join(settings)), *figures]
     return [
         tag("h2", "To reproduce this"),

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from spcboot._monitoring import Monitoring
 
 FINE, COARSE = 900, 300  # buckets along a long line
-_BAND, _ONSET = "#fadcdc", "#3d444d"
+_BAND, _ONSET, _PREDICTED = "#fadcdc", "#3d444d", "#8fbf8f"
 _MOST_ONSETS = 8
 # A CUSUM grows without bound after a shift, which would squeeze its limits into one line.
 _REACH = 5
@@ -46,19 +46,25 @@ def phase1_figure(design: Design, unit: str | None) -> str:
         return ""
     plot = Plot(counting(len(values), 1, "reading of Phase I"), *_extent(values), COARSE)
     plot.line(values, LINE)
-    return _figure((plot, 110, _headed("Phase I, taken to be in control", unit), []))
+    subject = "The regression's errors in Phase I" if design.regression else "Phase I"
+    return _figure((plot, 110, _headed(f"{subject}, taken to be in control", unit), []))
 
 
 def _readings(result: Monitoring, axis: Axis, buckets: int) -> tuple[Plot, list[str]]:
-    plot, keys = Plot(axis, *_extent(result.readings), buckets), []
-    model = result.design.model
-    if getattr(result.design, "regression", None) is not None:
-        plot.line(result.predicted, WARNING, breaks=result.readings)
-        keys.append(_key("─", WARNING, "predicted, given the inputs"))
+    model, has_inputs = result.design.model, result.design.regression is not None
+    drawn = np.append(result.readings, result.predicted if has_inputs else [])
+    plot, keys = Plot(axis, *_extent(drawn), buckets), []
+    if has_inputs:
+        plot.line(result.predicted, _PREDICTED, breaks=result.readings - result._baseline)
+        keys.append(_key("─", _PREDICTED, "predicted from inputs and the past"))
     elif not model.d and np.nanmin(result.readings) <= model.mean <= np.nanmax(result.readings):
         plot.level("mean", model.mean, MUTED)
         keys.append(_key("─", MUTED, "Phase I mean"))
     plot.line(result.readings, LINE)
+    if len(result.extrapolated):
+        floor = np.full(len(result), -np.inf)
+        plot.dots("extrapolated", floor, result.extrapolated - result.start, WARNING, 6)
+        keys.append(_key("●", WARNING, "inputs far outside Phase I's range"))
     if len(result.alarms):
         plot.shade(result.alarms - result.start, _BAND)
         keys.append(_key("█", _BAND, "in alarm"))
@@ -79,7 +85,7 @@ def _chart(result: Monitoring, axis: Axis, buckets: int) -> tuple[Plot, list[str
     plot = Plot(axis, *shown, buckets)
     plot.level("centre", centre, MUTED)
     # Subgroups and thinned readings are joined up; only a missing reading breaks the line.
-    plot.line(values, LINE, breaks=result.readings)
+    plot.line(values, LINE, breaks=result.readings - result._baseline)
     for limit in limits:
         plot.level("limit", limit, ALARM)
     digits = 4 + int(math.log10(1 + abs(centre) / width))

@@ -27,7 +27,10 @@ def verdict(result: Monitoring, context: Context, unit: str | None) -> str:
     present = len(result) - result.gaps
     if not present:
         return banner("neutral", NOTHING_YET, "")
-    rest = [f"{counted(result.gaps, 'reading')} missing."] * bool(result.gaps)
+    lacking = "missing, or without an input" if result.design.regression else "missing"
+    rest = [f"{counted(result.gaps, 'reading')} {lacking}."] * bool(result.gaps)
+    if far := len(result.extrapolated):
+        rest.append(f"Inputs were far outside Phase I's range at {counted(far, 'reading')}.")
     if passed := len(result.warnings):
         rest.append(f"{counted(passed, 'reading')} passed only the warning limit.")
     if doubts := len(result.design.diagnostics):
