@@ -119,6 +119,11 @@ def test_warnings_are_plain_lines_and_in_the_json(tmp_path):
     assert "d=1" not in result.err + result.out
 
 
+def test_silence_from_a_dead_sensor_draws_a_warning(tmp_path):
+    path = written(tmp_path / "data.csv", time=TIMES, flow=[*X[:200], *["Bad Input"] * 100])
+    assert "had only gaps" in spcboot("run", path, *RUN).err
+
+
 def test_design_then_monitor_against_run(file, tmp_path):
     saved, lines = tmp_path / "design.json", lines_of(time=TIMES, flow=X)
     assert spcboot("design", file, *RUN, "-o", saved).code == 0

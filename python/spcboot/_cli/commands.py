@@ -81,7 +81,7 @@ def _compare(args: Namespace, console: Console) -> bool:
     methods = table._records()
     if args.csv:
         sheet = records.Sheet(args.csv, list(methods[0]), console, add=False)
-        sheet.write([records.inert(cell) for cell in each.values()] for each in methods)
+        sheet.write(records.line_of(each.values()) for each in methods)
     if args.json:
         about = {"column": name, "n_phase1": len(column), "seed": seed, "caption": table.caption}
         console.out(records.as_json(about | {"methods": methods, "warnings": console.warnings}))

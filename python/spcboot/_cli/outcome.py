@@ -49,6 +49,9 @@ class Outcome:
 
     def deliver(self, args: Namespace, console: Console, *, listed: bool = True) -> None:
         """`listed=False` says that the alarms have been printed already."""
+        for name, tally in self.watch.tallies.items():
+            if tally.gaps == self.watch.count > 0:
+                console.warn(f"column {name!r} had only gaps, so it could not alarm", worded=True)
         if args.report:
             self._write_report(args, console)
         if args.json:

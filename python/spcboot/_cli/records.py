@@ -8,6 +8,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -95,18 +96,15 @@ class Sheet:
         self._path, self._headings, self._console = path, headings, console
         self._begun = add and os.path.isfile(path) and os.path.getsize(path) > 0
 
-    def write(self, rows: Iterable[Sequence[Any]]) -> None:
-        buffer = io.StringIO()
-        writer = csv.writer(buffer, lineterminator="\n")
-        writer.writerows([] if self._begun else [self._headings])
-        writer.writerows(rows)
+    def write(self, lines: Iterable[str]) -> None:
+        text = ("" if self._begun else line_of(self._headings)) + "".join(lines)
         if self._path == "-":
-            self._console.out(buffer.getvalue(), end="")
+            self._console.out(text, end="")
         else:
             with open(
                 self._path, "a" if self._begun else "w", encoding="utf-8", newline=""
             ) as file:
-                file.write(buffer.getvalue())
+                file.write(text)
         self._begun = True
 
     def write_readings(self, results: Mapping[Any, Monitoring], watch: Watch) -> None:
@@ -118,36 +116,38 @@ class Sheet:
             self.write(line for row in zip(*series, strict=True) for line in row)
 
 
-def inert(value: Any) -> Any:
-    """A cell that a spreadsheet will not evaluate.
+def line_of(cells: Iterable[Any]) -> str:
+    """A line of CSV in which a spreadsheet will evaluate no text.
 
-    >>> inert("=1+1"), inert(-1.5), inert(float("nan"))
-    ("'=1+1", -1.5, None)
+    >>> line_of(["=1+1", -1.5, float("nan"), "a,b"])
+    '\\'=1+1,-1.5,,"a,b"\\n'
     """
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(map(_inert, cells))
+    return buffer.getvalue()
+
+
+def _inert(value: Any) -> Any:
     risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{value}" if risky else _finite(value)
 
 
-def _lines(name: Any, result: Monitoring, part: slice, first_row: int) -> Iterable[Sequence[Any]]:
+def _lines(name: Any, result: Monitoring, part: slice, first_row: int) -> Iterable[str]:
+    """Only the name can need quotes, and the csv module would spend longer on the numbers."""
     positions = np.arange(*part.indices(len(result))) + result.start
-    count, design = len(positions), result.design
-    arrays = (result.readings, result.predicted, result.residuals, result.plotted)
-    return zip(
-        (positions + first_row).tolist(),
-        [None] * count if result._labels is None else iso(result._labels[part]),
-        [inert(str(name))] * count,
-        *(_cells(each[part]) for each in arrays),
-        *(
-            [repr(limit) if math.isfinite(limit) else None] * count
-            for limit in (design.lower, design.upper)
-        ),
-        np.isin(positions, result.alarms).astype(int).tolist(),
-        strict=True,
+    times = repeat(None) if result._labels is None else iso(result._labels[part])
+    column, limits = (
+        line_of(cells)[:-1] for cells in ([str(name)], [result.design.lower, result.design.upper])
     )
+    arrays = (result.readings, result.predicted, result.residuals, result.plotted)
+    numbers = map(",".join, zip(*(_cells(each[part]) for each in arrays), strict=True))
+    marks = np.isin(positions, result.alarms).astype(int).tolist()
+    rows = zip((positions + first_row).tolist(), times, numbers, marks, strict=False)
+    return (f"{row},{time or ''},{column},{own},{limits},{mark}\n" for row, time, own, mark in rows)
 
 
-def _cells(values: Floats) -> list[float | None]:
-    return [value if math.isfinite(value) else None for value in values.tolist()]
+def _cells(values: Floats) -> list[str]:
+    return [repr(value) if math.isfinite(value) else "" for value in values.tolist()]
 
 
 def _finite(data: Any) -> Any:
