@@ -152,6 +152,7 @@ def _span(flag: str, text: str, table: Table, *, from_top: bool) -> slice:
         first, last = found.groups()
     elif ".." in text:
         first, _, last = (part.strip() for part in text.partition(".."))
+        last = "" if last == "end" else last
     else:
         first, last = "" if from_top else text, text
     if not (first or last) or not all(

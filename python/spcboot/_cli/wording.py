@@ -109,5 +109,5 @@ class Wording:
         return f"--exclude {self._shifted(found[1]).replace(' ', '')}"
 
     def _sliced_rows(self, found: re.Match[str]) -> str:
-        last = "" if found[2] == "None" else int(found[2]) + self.first_row - 1
+        last = "end" if found[2] == "None" else int(found[2]) + self.first_row - 1
         return f"--exclude {int(found[1]) + self.first_row}..{last}"
