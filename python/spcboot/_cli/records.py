@@ -1,0 +1,158 @@
+"""Results as JSON and CSV, for programs and spreadsheets."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from spcboot._checks import Floats
+from spcboot._cli.console import Console
+from spcboot._cli.watching import Tally, Watch, iso
+from spcboot._design import Design
+from spcboot._monitoring import Monitoring
+from spcboot._regression.result import Regression
+
+HEADINGS = (
+    *("row", "time", "column", "reading", "predicted", "residual"),
+    *("statistic", "lower", "upper", "alarm"),
+)
+_CELLS_AT_ONCE = 50_000
+
+
+def as_json(data: Any) -> str:
+    """Strict JSON in ASCII, with null for what is not finite."""
+    return json.dumps(_finite(data), allow_nan=False)
+
+
+def of_design(design: Design, first_row: int) -> dict[str, Any]:
+    """`first_row` is that of Phase I."""
+
+    def named(value: Any) -> dict[str, Any] | None:
+        return value and {"name": type(value).__name__, **vars(value)}
+
+    return {
+        "column": design.name,
+        "chart": named(design.chart),
+        "target": named(design.target),
+        "on": design.on,
+        "limit": design.limit,
+        "standard_error": design.standard_error,
+        "lower": design.lower,
+        "upper": design.upper,
+        "naive_limit": design.naive_limit,
+        "naive_false_alarm": design.naive_false_alarm,
+        "model": {name: getattr(design.model, name) for name in ("mean", "sigma", "ar", "ma", "d")},
+        "regression": design.regression and _of_regression(design.regression),
+        "innovations": design.innovations,
+        "seed": design.seed,
+        "n_phase1": len(design.phase1),
+        "phase1_gaps": design.gaps,
+        "diagnostics": [
+            {
+                "name": each.name,
+                "message": each.message,
+                "remedy": each.remedy,
+                "rows": [at + first_row for at in getattr(each, "positions", ())],
+            }
+            for each in design.diagnostics
+        ],
+    }
+
+
+def _of_regression(fit: Regression) -> dict[str, Any]:
+    return {
+        "method": type(fit.method).__name__,
+        "inputs": fit.inputs,
+        "lags": fit.lags,
+        "intercept": fit.intercept,
+        "coefficients": dict(zip(fit.terms, fit.coefficients.ravel().tolist(), strict=True)),
+        "r_squared": fit.r_squared,
+    }
+
+
+def of_tally(tally: Tally, count: int) -> dict[str, Any]:
+    return {
+        "n_monitored": count,
+        "gaps": tally.gaps,
+        "alarms": [row for row, _ in tally.alarms],
+        "alarm_times": [time for _, time in tally.alarms],
+        "extrapolated": tally.extrapolated,
+        "events": [vars(run) for run in tally.runs],
+    }
+
+
+class Sheet:
+    """CSV for a file, or for standard output if the path is "-". Text never becomes a formula."""
+
+    def __init__(self, path: str, headings: Sequence[str], console: Console, *, add: bool) -> None:
+        self._path, self._headings, self._console = path, headings, console
+        self._begun = add and os.path.isfile(path) and os.path.getsize(path) > 0
+
+    def write(self, lines: Iterable[str]) -> None:
+        text = ("" if self._begun else line_of(self._headings)) + "".join(lines)
+        if self._path == "-":
+            self._console.out(text, end="")
+        else:
+            with open(
+                self._path, "a" if self._begun else "w", encoding="utf-8", newline=""
+            ) as file:
+                file.write(text)
+        self._begun = True
+
+    def write_readings(self, results: Mapping[Any, Monitoring], watch: Watch) -> None:
+        """A line for each reading of each series, in order of rows."""
+        step = max(1, _CELLS_AT_ONCE // len(results))
+        for start in range(0, len(next(iter(results.values()))), step):
+            part = slice(start, start + step)
+            series = [_lines(name, each, part, watch.first_row) for name, each in results.items()]
+            self.write(line for row in zip(*series, strict=True) for line in row)
+
+
+def line_of(cells: Iterable[Any]) -> str:
+    """A line of CSV in which a spreadsheet will evaluate no text.
+
+    >>> line_of(["=1+1", -1.5, float("nan"), "a,b"])
+    '\\'=1+1,-1.5,,"a,b"\\n'
+    """
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerow(map(_inert, cells))
+    return buffer.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else _finite(value)
+
+
+def _lines(name: Any, result: Monitoring, part: slice, first_row: int) -> Iterable[str]:
+    """Only the name can need quotes, and the csv module would spend longer on the numbers."""
+    positions = np.arange(*part.indices(len(result))) + result.start
+    times = repeat(None) if result._labels is None else iso(result._labels[part])
+    column, limits = (
+        line_of(cells)[:-1] for cells in ([str(name)], [result.design.lower, result.design.upper])
+    )
+    arrays = (result.readings, result.predicted, result.residuals, result.plotted)
+    numbers = map(",".join, zip(*(_cells(each[part]) for each in arrays), strict=True))
+    marks = np.isin(positions, result.alarms).astype(int).tolist()
+    rows = zip((positions + first_row).tolist(), times, numbers, marks, strict=False)
+    return (f"{row},{time or ''},{column},{own},{limits},{mark}\n" for row, time, own, mark in rows)
+
+
+def _cells(values: Floats) -> list[str]:
+    return [repr(value) if math.isfinite(value) else "" for value in values.tolist()]
+
+
+def _finite(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {str(key): _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_finite(each) for each in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
