@@ -93,6 +93,9 @@ class Design:
             instance("regression", self.regression, Regression, "another design's .regression")
         if self._sides is None:
             settle(self, limit=number("limit", self.limit, above=0))
+        else:
+            lower, upper = (number("each side's limit", side) for side in self._sides)
+            settle(self, _sides=(lower, upper))
         if self.warning_limit is not None:
             narrower = number("warning_limit", self.warning_limit, above=0, at_most=self.limit)
             settle(self, warning_limit=narrower)
