@@ -186,6 +186,6 @@ def test_a_pure_wave_or_a_single_switch_leaves_sigma_at_the_simulated_value():
 def test_gas_furnace_against_box_and_jenkins_transfer_function():
     gas, co2 = np.loadtxt(shared("data/nist/GAS_FURNACE.DAT"), skiprows=25).T
     design = sb.design(co2, exog=gas, lags=range(3, 11), **QUICK)
-    # The impulse response of their (−0.53 − 0.37B − 0.51B²)B³/(1 − 0.57B), whose errors are about 0.1.
+    # Their impulse response, (−0.53 − 0.37B − 0.51B²)B³/(1 − 0.57B), has errors near 0.1.
     theirs = lfilter([-0.53, -0.37, -0.51], [1, -0.57], np.eye(8)[0])
     np.testing.assert_allclose(design.regression.coefficients, theirs, atol=0.15)

@@ -1,6 +1,7 @@
 """Inputs in their containers, and designs with inputs through streams, files and plots."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -78,7 +79,7 @@ def test_split_and_pickled_streams_equal_one_batch(case, cuts, follows):
     whole = design.monitor(Y[100:], exog=x[100:], follows=follows)
     stream, parts = design.stream(follows=follows), []
     edges = [100, *sorted(cuts), 160]
-    for first, last in zip(edges, edges[1:], strict=False):
+    for first, last in pairwise(edges):
         rows = first if last == first + 1 else slice(first, last)
         parts.append(stream.update(Y[rows], exog=x[rows]))
         stream = pickle.loads(pickle.dumps(stream))
