@@ -146,7 +146,7 @@ def highlights(fit: Regression) -> str:
             for number, share, size, largest in component_rows(fit)
         ]
         more = len(sentences) - 4
-        return " ".join(sentences[:4]) + f" design.regression shows {more} more." * (more > 0)
+        return " ".join(sentences[:4]) + f" There are {more} more." * (more > 0)
     terms = fit.terms
     slopes = [f"{terms[at]} {fit.coefficients[at]:+.4g}" for at in _strongest(fit)]
     return f"Coefficients, strongest first: {listed(slopes)}."
