@@ -4,6 +4,7 @@ Start with `design`, which turns in-control readings into a `Design` that monito
 """
 
 from spcboot import _core, closed_form, exact
+from spcboot._backtest import Backtest, backtest
 from spcboot._charts import CUSUM, EWMA, GLR, Chart, Shewhart
 from spcboot._choosing import rank_charts
 from spcboot._compare import compare
@@ -35,6 +36,7 @@ __all__ = [
     "EWMA",
     "GLR",
     "Alarm",
+    "Backtest",
     "Chart",
     "DataWarning",
     "Design",
@@ -56,6 +58,7 @@ __all__ = [
     "Study",
     "Table",
     "Target",
+    "backtest",
     "closed_form",
     "compare",
     "control_limit",

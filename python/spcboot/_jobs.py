@@ -49,6 +49,8 @@ class Scenario:
     # The mean length of the runs in which residuals are resampled; None for Gaussian innovations.
     block: float | None = None
     shift: tuple[float, float, float, float, float] | None = None
+    # For resampled residuals: `Noise`'s lower_tail, upper_tail, spread, level and regime.
+    widening: tuple[float, float, float, float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -126,6 +126,7 @@ pub struct ScenarioFields {
     pub residuals: Floats,
     /// The mean block length of resampled innovations; none for Gaussian ones.
     block: Option<f64>,
+    widening: Option<[f64; 5]>,
     sample: Option<Estimator>,
     fitted: Option<Arma>,
     on: On,
@@ -136,9 +137,13 @@ impl ScenarioFields {
     pub fn build(&self) -> Result<Scenario> {
         let given = || Model::Given(self.fitted.as_ref().unwrap_or(&self.process).clone());
         let resampled = |block| Innovations::resampled(&self.residuals.0, block);
+        let mut innovations = self.block.map_or(Ok(Innovations::Gaussian), resampled)?;
+        if let Some(widening) = self.widening {
+            innovations = innovations.widened(widening);
+        }
         Ok(Scenario {
             process: self.process.clone(),
-            innovations: self.block.map_or(Ok(Innovations::Gaussian), resampled)?,
+            innovations,
             model: self.sample.clone().map_or_else(given, Model::Refitted),
             on: self.on,
             shift: self.shift,

@@ -1,14 +1,17 @@
 //! The innovations that drive a simulated process.
 
+mod widening;
+
 use std::sync::Arc;
 
+use self::widening::{Regimes, Widening};
 use super::Key;
 use super::normal::fill_normals;
 use super::stream::{Source, Stream};
 use crate::error::{Error, Result};
 use crate::lanes::{Handover, Vector, WIDTH, Words, vectorised};
 
-/// A distribution of innovations, with mean 0 and variance 1.
+/// A distribution of innovations, with mean 0 and variance 1 before any widening.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Innovations {
     /// Independent normals.
@@ -19,6 +22,17 @@ pub enum Innovations {
         pool: Arc<[f64]>,
         /// The mean length of a run of consecutive residuals; 1 draws each independently.
         block: f64,
+    },
+    /// Resampled residuals, carried beyond what their sample showed.
+    Widened {
+        /// Standardised residuals, in time order.
+        pool: Arc<[f64]>,
+        /// As for `Resampled`.
+        block: f64,
+        /// The least and the greatest of the pool.
+        extremes: (f64, f64),
+        /// What is added to the draws.
+        widening: Widening,
     },
 }
 
@@ -37,6 +51,14 @@ impl Innovations {
         Ok(Self::Resampled { pool: finite().map(|value| (value - mean) / spread).collect(), block })
     }
 
+    /// These innovations with a `widening`, if they are resampled.
+    pub fn widened(self, widening: impl Into<Widening>) -> Self {
+        let Self::Resampled { pool, block } = self else { return self };
+        let extremes =
+            pool.iter().fold((0.0, 0.0), |(low, high), &value| (value.min(low), value.max(high)));
+        Self::Widened { pool, block, extremes, widening: widening.into() }
+    }
+
     /// Innovations of the same kind for another sample, which has these `residuals`.
     pub fn like(&self, residuals: &[f64]) -> Self {
         match *self {
@@ -44,6 +66,11 @@ impl Innovations {
             // A resample can be constant, and then has nothing to resample.
             Self::Resampled { block, .. } => {
                 Self::resampled(residuals, block).unwrap_or(Self::Gaussian)
+            }
+            // The other sample's residuals hold its regimes already, and would count them twice.
+            Self::Widened { widening, .. } if widening.has_regimes() => self.clone(),
+            Self::Widened { block, widening, .. } => {
+                Self::resampled(residuals, block).unwrap_or(Self::Gaussian).widened(widening)
             }
         }
     }
@@ -55,6 +82,7 @@ pub struct Noise {
     stream: Stream,
     /// Where each lane stands in the pool.
     positions: [usize; WIDTH],
+    regimes: Regimes,
 }
 
 impl Noise {
@@ -63,13 +91,18 @@ impl Noise {
 
     /// The start of the streams that `key` names.
     pub fn new(key: Key) -> Self {
-        Self { stream: Stream::new(key), positions: [usize::MAX; WIDTH] }
+        Self {
+            stream: Stream::new(key),
+            positions: [usize::MAX; WIDTH],
+            regimes: Regimes::default(),
+        }
     }
 
     /// Takes over one lane's stream.
     pub fn adopt(&mut self, source: &Self, handover: Handover) {
         self.stream.adopt(&source.stream, handover);
         self.positions[handover.to] = source.positions[handover.from];
+        self.regimes.adopt(&source.regimes, handover);
     }
 
     /// Overwrites `out`, whose length is a multiple of [`Noise::BATCH`].
@@ -77,9 +110,16 @@ impl Noise {
         debug_assert!(out.len().is_multiple_of(Self::BATCH));
         match innovations {
             Innovations::Gaussian => self.normals(out),
-            Innovations::Resampled { pool, block } if *block <= 1.0 => self.singles(pool, out),
-            Innovations::Resampled { pool, block } => self.blocks(pool, *block, out),
+            Innovations::Resampled { pool, block } => self.resample(pool, *block, out),
+            Innovations::Widened { pool, block, extremes, widening } => {
+                self.resample(pool, *block, out);
+                widening.apply(*extremes, &mut self.regimes, &mut self.stream, out);
+            }
         }
+    }
+
+    fn resample<V: Vector>(&mut self, pool: &[f64], block: f64, out: &mut [V]) {
+        if block <= 1.0 { self.singles(pool, out) } else { self.blocks(pool, block, out) }
     }
 
     fn normals<V: Vector>(&mut self, out: &mut [V]) {

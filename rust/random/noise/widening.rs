@@ -1,0 +1,132 @@
+//! Carries resampled residuals beyond their sample: longer tails, and a changing spread and level.
+
+use std::f64::consts::TAU;
+
+use super::Noise;
+use crate::lanes::{Handover, Vector, WIDTH, Words, vectorised};
+use crate::random::Key;
+use crate::random::stream::{Source, Stream};
+
+/// A draw e becomes (e + tail)·exp(`spread`·z₁) + `level`·z₂. The tail is zero unless e is the
+/// pool's least or greatest, and the normals z last for a regime of geometric length.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Widening {
+    /// The means of the exponential tails below the least residual and above the greatest.
+    tails: (f64, f64),
+    spread: f64,
+    level: f64,
+    /// The mean length of a regime.
+    regime: f64,
+}
+
+impl From<[f64; 5]> for Widening {
+    fn from([lower, upper, spread, level, regime]: [f64; 5]) -> Self {
+        Self { tails: (lower, upper), spread, level, regime }
+    }
+}
+
+/// The regime that each lane is in. A factor of zero means that none has begun.
+#[derive(Debug, Clone, Default)]
+pub struct Regimes {
+    factors: [f64; WIDTH],
+    levels: [f64; WIDTH],
+}
+
+impl Regimes {
+    pub fn adopt(&mut self, source: &Self, handover: Handover) {
+        self.factors[handover.to] = source.factors[handover.from];
+        self.levels[handover.to] = source.levels[handover.from];
+    }
+}
+
+/// A standard exponential from the top half of `word`.
+fn exponential(word: u64) -> f64 {
+    -(((word >> 32) as f64 + 0.5) / 2f64.powi(32)).ln()
+}
+
+impl Widening {
+    pub fn has_regimes(&self) -> bool {
+        self.spread > 0.0 || self.level > 0.0
+    }
+
+    /// Widens draws from a pool with these `extremes`.
+    ///
+    /// Each batch takes one word in every lane, used or not, so no lane depends on its neighbours.
+    pub fn apply<V: Vector>(
+        &self,
+        extremes: (f64, f64),
+        regimes: &mut Regimes,
+        stream: &mut Stream,
+        out: &mut [V],
+    ) {
+        let chance = if self.has_regimes() { Noise::BATCH as f64 / self.regime } else { 0.0 };
+        let change_below = (2f64.powi(32) * chance) as u64;
+        vectorised!(V, {
+            let mut drawing = stream.load::<V::Words>();
+            let (least, greatest) = (V::splat(extremes.0), V::splat(extremes.1));
+            let (mut factors, mut levels) = (V::zero(), V::zero());
+            factors.lanes_mut().copy_from_slice(&regimes.factors);
+            levels.lanes_mut().copy_from_slice(&regimes.levels);
+            let mut unstarted = !V::zero().below(factors);
+            for batch in out.as_chunks_mut::<{ Noise::BATCH }>().0 {
+                let words = drawing.words().to_array();
+                let mut changing = std::mem::take(&mut unstarted);
+                for (lane, word) in words.iter().enumerate() {
+                    changing |= u8::from(word & 0xffff_ffff < change_below) << lane;
+                }
+                for lane in lanes_of(changing) {
+                    (factors.lanes_mut()[lane], levels.lanes_mut()[lane]) = self.begin(words[lane]);
+                }
+                for vector in batch {
+                    for lane in lanes_of(!(least.below(*vector) & vector.below(greatest))) {
+                        let value = &mut vector.lanes_mut()[lane];
+                        let tail = if *value < 0.0 { -self.tails.0 } else { self.tails.1 };
+                        *value += tail * exponential(words[lane]);
+                    }
+                    *vector = *vector * factors + levels;
+                }
+            }
+            regimes.factors.copy_from_slice(factors.lanes());
+            regimes.levels.copy_from_slice(levels.lanes());
+            stream.store(drawing);
+        });
+    }
+
+    /// The factor and level of a new regime, by the Box-Muller transform.
+    fn begin(&self, word: u64) -> (f64, f64) {
+        if !self.has_regimes() {
+            return (1.0, 0.0);
+        }
+        let Key(fresh) = Key(word).child(0);
+        let radius = (2.0 * exponential(fresh)).sqrt();
+        let (sine, cosine) = (TAU * (fresh & 0xffff_ffff) as f64 / 2f64.powi(32)).sin_cos();
+        ((self.spread * radius * sine).exp(), self.level * radius * cosine)
+    }
+}
+
+/// The places of the bits that are set.
+#[inline(always)]
+fn lanes_of(mut mask: u8) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        lane
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn regimes_have_the_moments_of_a_lognormal_and_a_normal() {
+        let (widening, count) = (Widening::from([0.0, 0.0, 0.5, 2.0, 50.0]), 40_000);
+        let draws: Vec<_> = (0..count).map(|word| widening.begin(word)).collect();
+        let mean = |of: fn(&(f64, f64)) -> f64| draws.iter().map(of).sum::<f64>() / count as f64;
+        let error = 4.0 / (count as f64).sqrt();
+        assert!(mean(|draw| draw.0.ln() / 0.5).abs() < error);
+        assert!(mean(|draw| draw.0.ln() * draw.1).abs() < error);
+        assert!((mean(|draw| (draw.0.ln() / 0.5).powi(2)) - 1.0).abs() < error * 2f64.sqrt());
+        assert!((mean(|draw| (draw.1 / 2.0).powi(2)) - 1.0).abs() < error * 2f64.sqrt());
+    }
+}
