@@ -71,7 +71,7 @@ def likeliest_change(values: Floats, independent: float) -> Change | None:
 
     shapes: list[tuple[float, int | None, Floats]] = []
     # A change that explains less than this is not worth its refit: it is slight, or not there.
-    least = total * min(0.2, max(5 / independent, 0.002))
+    least = total * min(0.2, max(5 / min(independent, count), 0.002))
     if gains[split - 1] > least:
         shapes.append((step, int(places[split]), np.repeat([0.0, step], [split, count - split])))
     if slope**2 * float(time @ time) > least:

@@ -1,0 +1,224 @@
+"""The figures of docs/plant-data.md: false alarms on public plant data and on simulated noise.
+
+    python studies/plant_data.py [plant] [held-out] [faults] [gaussian-noise] [noise] [remedies]
+
+The public data are read from ../shared/data, beside the checkout.
+"""
+
+import sys
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+import spcboot as sb
+from spcboot._designing import carry_out
+from spcboot._options import Options
+from spcboot._phase1 import leaving_out
+from spcboot._planning import plan
+from spcboot._running import Runner, unwrap
+from spcboot._series import Series
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+CHARTS = (sb.EWMA(0.1), sb.CUSUM(0.5), sb.GLR(20))
+HORIZON = 200
+STUDY_MODELS = {
+    "AR1": sb.ARMA(ar=[0.75]),
+    "MA1": sb.ARMA(ma=[0.75]),
+    "MA4": sb.ARMA(ma=[0, 0, 0, 0.6]),
+    "ARMA22": sb.ARMA(ar=[1.4, -0.5], ma=[0, -0.7]),
+}
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def by_chart(values, places=2):
+    return " / ".join(f"{value:.{places}f}" for value in values)
+
+
+def columns(path, used, **layout):
+    return np.genfromtxt(DATA / path, usecols=used, ndmin=2, **layout).T
+
+
+def windows(series, chart, horizon, **options):
+    """Every window with an outcome, over all the series."""
+    found = []
+    for place, x in enumerate(series):
+        target = sb.FalseAlarm(0.2, within=horizon)
+        result = sb.backtest(x, chart, target, rng=place, threads=1, **options)
+        found += [window for window in result if window.alarmed is not None]
+    return found
+
+
+def report(name, series, horizon=HORIZON, **options):
+    gaussian, auto = (
+        [windows(series, chart, horizon, innovations=kind, **options) for chart in CHARTS]
+        for kind in ("gaussian", "auto")
+    )
+    unwarned = [[window for window in each if not window.doubts] for each in auto]
+    shares = [
+        by_chart(np.mean([window.alarmed for window in each]) for each in group)
+        if group[0]
+        else "-"
+        for group in (gaussian, auto, unwarned)
+    ]
+    widths = [
+        np.median([a.limit.value / g.limit.value for a, g in zip(wide, plain, strict=True)])
+        for wide, plain in zip(auto, gaussian, strict=True)
+    ]
+    row(name, len(auto[0]), *shares, len(unwarned[0]), by_chart(widths))
+
+
+def distillate():
+    return np.loadtxt(DATA / "plant/distillate-flowrate.csv", skiprows=1)
+
+
+def plant():
+    report("Tennessee Eastman `d00_te`", np.loadtxt(DATA / "tennessee-eastman/d00_te.dat").T)
+    report("Distillate flow, first 20,000", [distillate()[:20_000]])
+
+
+def held_out():
+    """Data that played no part in choosing the method or its constants."""
+    comma = {"delimiter": ",", "skip_header": 1}
+    flotation = columns("plant/flotation-cell.csv", range(1, 6), **comma)
+    debutanizer = columns("exports/debutanizer_data.txt", range(8))
+    # The fault begins at row 574.
+    valve = columns("exports/valve1_0.csv", range(1, 9), delimiter=";", skip_header=1)[:, :573]
+    kamyr = columns("exports/kamyr-digester.csv", range(1, 23), **comma)
+    report("Tennessee Eastman `d00`", np.loadtxt(DATA / "tennessee-eastman/d00.dat"), step=100)
+    report("Distillate flow, the rest", [distillate()[20_000:]])
+    report("Flotation cell", flotation)
+    report("Debutanizer", debutanizer)
+    report("Debutanizer, `d=1`", debutanizer, d=1)
+    report("Valve, before its fault", valve, step=86)
+    complete = [x for x in kamyr if np.isnan(x).mean() < 0.4]
+    report("Kamyr digester, horizon 100", complete, horizon=100)
+
+
+def faults():
+    folder = DATA / "tennessee-eastman"
+    normal = np.loadtxt(folder / "d00.dat")
+    for fault, variable in ((1, 1), (4, 51)):
+        x = np.loadtxt(folder / f"d{fault:02}_te.dat")[:, variable - 1]
+        for probability in (0.2, 0.05):
+            target = sb.FalseAlarm(probability, within=HORIZON)
+            designs = [sb.design(normal[variable - 1], each, target, rng=1) for each in CHARTS]
+            alarms = [design.monitor(x, restart=True).alarms + 1 for design in designs]
+            caught = by_chart((rows[rows > 160][0] for rows in alarms), 0)
+            early = by_chart(((rows <= 160).sum() for rows in alarms), 0)
+            row(f"Fault {fault}, variable {variable}", probability, caught, early)
+
+
+def garch(rng, size, news, memory):
+    noise, variance, last = rng.standard_normal(size), np.ones(size[0]), np.zeros(size[0])
+    for column in noise.T:
+        variance = 1 - news - memory + news * last**2 + memory * variance
+        column *= np.sqrt(variance)
+        last = column
+    return noise
+
+
+def ar1(noise, phi=0.6):
+    return lfilter([1], [1, -phi], noise)[:, 300:]
+
+
+def simulated(samples, n, exclude=None, **options):
+    """Each chart's share of samples that alarm after the first n readings, and their designs.
+
+    This is `design` with the three charts sharing replicates, and few for the unused naive limit.
+    """
+    options, plans = Options(replicates=1000, **options), []
+    for seed, x in enumerate(samples):
+        planned = plan(Series(leaving_out(x[:n], exclude)), CHARTS, sb.FalseAlarm(), options, seed)
+        jobs = tuple(replace(job, naive_replicates=16) for job in planned.jobs)
+        plans.append(replace(planned, jobs=jobs))
+    designs = list(zip(*unwrap(carry_out(plans, Runner(threads=1))), strict=True))
+    alarms = [
+        [
+            len(each.monitor(x[n:], follows=True).alarms)
+            for each, x in zip(some, samples, strict=True)
+        ]
+        for some in designs
+    ]
+    return (np.array(alarms) > 0).mean(axis=1), designs
+
+
+def compare(name, samples, n):
+    (plain, narrow), (shares, designs) = (
+        simulated(samples, n, innovations=kind) for kind in ("gaussian", "auto")
+    )
+    widths = [
+        np.median([each.limit for each in auto]) / np.median([each.limit for each in gaussian])
+        for auto, gaussian in zip(designs, narrow, strict=True)
+    ]
+    warned = np.mean([bool(each.diagnostics) for each in designs[0]])
+    row(name, n, by_chart(plain), by_chart(shares), by_chart(widths, 3), f"{warned:.2f}")
+
+
+def gaussian_noise(count=2000):
+    rng = np.random.default_rng(2026)
+    for name, model in STUDY_MODELS.items():
+        compare(name, model.simulate(count * 400, rng=rng).reshape(count, 400), 200)
+
+
+def noise(count=1000):
+    rng, size = np.random.default_rng(2028), (count, 800)
+    compare("t(4)", ar1(rng.standard_t(4, size)), 300)
+    compare("Lognormal(0, 0.5)", ar1(rng.lognormal(0, 0.5, size)), 300)
+    compare("Lognormal(0, 1)", ar1(rng.lognormal(0, 1, size)), 300)
+    for news, memory in ((0.05, 0.9), (0.1, 0.85), (0.2, 0.7)):
+        compare(f"GARCH({news}, {memory})", ar1(garch(rng, size, news, memory)), 300)
+    gappy = ar1(rng.standard_normal(size))
+    gappy[rng.random(gappy.shape) < 0.1] = np.nan
+    compare("10% missing", gappy, 300)
+
+
+def remedies(count=300):
+    """The share of false alarms, and the median EWMA limit, before and after each remedy."""
+    rng = np.random.default_rng(2027)
+
+    def clean(length=400):
+        return ar1(rng.standard_normal((count, length + 300)))
+
+    def show(name, remedy, before, after):
+        cells = [
+            f"{by_chart(shares)} | {np.median([each.limit for each in designs[0]]):.1f}"
+            for shares, designs in (before, after)
+        ]
+        row(name, remedy, *cells)
+
+    def both(name, remedy, x, **options):
+        show(name, remedy, simulated(x, 200), simulated(x, 200, **options))
+
+    time = np.arange(400)
+    both("Random walk", "`d=1`", rng.standard_normal((count, 400)).cumsum(axis=1), d=1)
+    both("Trend of 4σ in 200", "`d=1`", clean() + time / 50, d=1)
+    both("Shift of 4σ at 50", "`exclude=`", clean() + 4 * (time >= 50), exclude=slice(0, 50))
+    both("Outlier of 12σ", "`exclude=`", clean() + 12 * (time == 70), exclude=[70])
+    stuck = clean()
+    stuck[:, 60:120] = stuck[:, [60]]
+    both("Stuck for 60", "`exclude=`", stuck, exclude=slice(60, 120))
+    held = np.repeat(clean(), 5, axis=1)
+    show("Held for 5", "`thin=5`", simulated(held[:, :1200], 1000), simulated(held, 1000, thin=5))
+    moved = np.maximum.accumulate(np.arange(2400) * (rng.random((count, 2400)) < 1 / 3), axis=1)
+    held = np.take_along_axis(clean(2400), moved, axis=1)
+    show("Held at random", "`thin=6`", simulated(held[:, :400], 200), simulated(held, 1200, thin=6))
+    x = clean()
+    show("Too low an order", "`order=1`", simulated(x, 200, order=0), simulated(x, 200, order=1))
+    x = clean()
+    show("Rounded to 3σ", "more digits", simulated(np.round(x / 3), 200), simulated(x, 200))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sb.DataWarning)
+    parts = {
+        each.__name__: each for each in (plant, held_out, faults, gaussian_noise, noise, remedies)
+    }
+    for name in sys.argv[1:] or parts:
+        print(f"\n{name}")
+        parts[name.replace("-", "_")]()
