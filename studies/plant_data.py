@@ -44,33 +44,44 @@ def columns(path, used, **layout):
     return np.genfromtxt(DATA / path, usecols=used, ndmin=2, **layout).T
 
 
-def windows(series, chart, horizon, **options):
-    """Every window with an outcome, over all the series."""
-    found = []
-    for place, x in enumerate(series):
-        target = sb.FalseAlarm(0.2, within=horizon)
-        result = sb.backtest(x, chart, target, rng=place, threads=1, **options)
-        found += [window for window in result if window.alarmed is not None]
-    return found
-
-
-def report(name, series, horizon=HORIZON, **options):
-    gaussian, auto = (
-        [windows(series, chart, horizon, innovations=kind, **options) for chart in CHARTS]
-        for kind in ("gaussian", "auto")
-    )
-    unwarned = [[window for window in each if not window.doubts] for each in auto]
-    shares = [
-        by_chart(np.mean([window.alarmed for window in each]) for each in group)
-        if group[0]
-        else "-"
-        for group in (gaussian, auto, unwarned)
-    ]
+def report(name, plain, auto):
+    """One line from the alarms and designs of the Gaussian and the default limits, by chart."""
+    (alarms, designs), unwarned = auto, np.array([not each.diagnostics for each in auto[1][0]])
     widths = [
-        np.median([a.limit.value / g.limit.value for a, g in zip(wide, plain, strict=True)])
-        for wide, plain in zip(auto, gaussian, strict=True)
+        np.median([a.limit / g.limit for a, g in zip(wide, narrow, strict=True)])
+        for wide, narrow in zip(designs, plain[1], strict=True)
     ]
-    row(name, len(auto[0]), *shares, len(unwarned[0]), by_chart(widths))
+    quiet = (
+        f"{by_chart(alarms[:, unwarned].mean(1))} of {unwarned.sum()}" if unwarned.any() else "-"
+    )
+    shares = by_chart(plain[0].mean(1)), by_chart(alarms.mean(1))
+    row(name, len(unwarned), *shares, quiet, by_chart(widths))
+
+
+def backtested(name, series):
+    def run(kind):
+        windows = [
+            [
+                window
+                for seed, x in enumerate(series)
+                for window in sb.backtest(x, chart, innovations=kind, rng=seed, threads=1)
+            ]
+            for chart in CHARTS
+        ]
+        alarms = np.array([[window.alarmed for window in each] for each in windows])
+        return alarms, [[window.design for window in each] for each in windows]
+
+    report(name, run("gaussian"), run("auto"))
+
+
+def windowed(name, series, step=200, horizon=HORIZON, **options):
+    """As `backtested`, with the quicker designs of `simulated`."""
+    spans = [
+        x[at : at + 200 + horizon] for x in series for at in range(0, len(x) - 199 - horizon, step)
+    ]
+    spans = np.array([x for x in spans if np.nanmin(x[:200]) < np.nanmax(x[:200])])
+    runs = [simulated(spans, 200, innovations=kind, **options) for kind in ("gaussian", "auto")]
+    report(name, *runs)
 
 
 def distillate():
@@ -78,8 +89,8 @@ def distillate():
 
 
 def plant():
-    report("Tennessee Eastman `d00_te`", np.loadtxt(DATA / "tennessee-eastman/d00_te.dat").T)
-    report("Distillate flow, first 20,000", [distillate()[:20_000]])
+    backtested("Tennessee Eastman `d00_te`", np.loadtxt(DATA / "tennessee-eastman/d00_te.dat").T)
+    backtested("Distillate flow, first 20,000", [distillate()[:20_000]])
 
 
 def held_out():
@@ -90,14 +101,14 @@ def held_out():
     # The fault begins at row 574.
     valve = columns("exports/valve1_0.csv", range(1, 9), delimiter=";", skip_header=1)[:, :573]
     kamyr = columns("exports/kamyr-digester.csv", range(1, 23), **comma)
-    report("Tennessee Eastman `d00`", np.loadtxt(DATA / "tennessee-eastman/d00.dat"), step=100)
-    report("Distillate flow, the rest", [distillate()[20_000:]])
-    report("Flotation cell", flotation)
-    report("Debutanizer", debutanizer)
-    report("Debutanizer, `d=1`", debutanizer, d=1)
-    report("Valve, before its fault", valve, step=86)
+    windowed("Tennessee Eastman `d00`", np.loadtxt(DATA / "tennessee-eastman/d00.dat"), step=100)
+    windowed("Distillate flow, the rest", [distillate()[20_000:]])
+    windowed("Flotation cell", flotation)
+    windowed("Debutanizer", debutanizer)
+    windowed("Debutanizer, `d=1`", debutanizer, d=1)
+    windowed("Valve, before its fault", valve, step=86)
     complete = [x for x in kamyr if np.isnan(x).mean() < 0.4]
-    report("Kamyr digester, horizon 100", complete, horizon=100)
+    windowed("Kamyr digester, horizon 100", complete, horizon=100)
 
 
 def faults():
@@ -128,13 +139,14 @@ def ar1(noise, phi=0.6):
 
 
 def simulated(samples, n, exclude=None, **options):
-    """Each chart's share of samples that alarm after the first n readings, and their designs.
+    """For each chart, which samples alarm after their first n readings, and their designs.
 
     This is `design` with the three charts sharing replicates, and few for the unused naive limit.
     """
     options, plans = Options(replicates=1000, **options), []
+    target = sb.FalseAlarm(0.2, within=(samples.shape[1] - n) // options.thin)
     for seed, x in enumerate(samples):
-        planned = plan(Series(leaving_out(x[:n], exclude)), CHARTS, sb.FalseAlarm(), options, seed)
+        planned = plan(Series(leaving_out(x[:n], exclude)), CHARTS, target, options, seed)
         jobs = tuple(replace(job, naive_replicates=16) for job in planned.jobs)
         plans.append(replace(planned, jobs=jobs))
     designs = list(zip(*unwrap(carry_out(plans, Runner(threads=1))), strict=True))
@@ -145,7 +157,7 @@ def simulated(samples, n, exclude=None, **options):
         ]
         for some in designs
     ]
-    return (np.array(alarms) > 0).mean(axis=1), designs
+    return np.array(alarms) > 0, designs
 
 
 def compare(name, samples, n):
@@ -157,7 +169,14 @@ def compare(name, samples, n):
         for auto, gaussian in zip(designs, narrow, strict=True)
     ]
     warned = np.mean([bool(each.diagnostics) for each in designs[0]])
-    row(name, n, by_chart(plain), by_chart(shares), by_chart(widths, 3), f"{warned:.2f}")
+    row(
+        name,
+        n,
+        by_chart(plain.mean(1)),
+        by_chart(shares.mean(1)),
+        by_chart(widths, 3),
+        f"{warned:.2f}",
+    )
 
 
 def gaussian_noise(count=2000):
@@ -187,7 +206,7 @@ def remedies(count=300):
 
     def show(name, remedy, before, after):
         cells = [
-            f"{by_chart(shares)} | {np.median([each.limit for each in designs[0]]):.1f}"
+            f"{by_chart(shares.mean(1))} | {np.median([each.limit for each in designs[0]]):.1f}"
             for shares, designs in (before, after)
         ]
         row(name, remedy, *cells)
@@ -204,7 +223,7 @@ def remedies(count=300):
     stuck[:, 60:120] = stuck[:, [60]]
     both("Stuck for 60", "`exclude=`", stuck, exclude=slice(60, 120))
     held = np.repeat(clean(), 5, axis=1)
-    show("Held for 5", "`thin=5`", simulated(held[:, :1200], 1000), simulated(held, 1000, thin=5))
+    show("Held for 5", "`thin=5`", simulated(held[:, :400], 200), simulated(held, 1000, thin=5))
     moved = np.maximum.accumulate(np.arange(2400) * (rng.random((count, 2400)) < 1 / 3), axis=1)
     held = np.take_along_axis(clean(2400), moved, axis=1)
     show("Held at random", "`thin=6`", simulated(held[:, :400], 200), simulated(held, 1200, thin=6))

@@ -1,6 +1,6 @@
 """Doubts about a Phase I sample, each with its remedy.
 
-Each test has a level of about 1% or less, so that together they doubt under one clean sample in
+Each test has a level of 3% or less, so that together they doubt under one clean sample in
 ten. Each also needs an effect large enough to matter, or a long sample would fail them all.
 """
 
@@ -187,9 +187,9 @@ def _distribution(
 ) -> Iterator[Finding]:
     """A few outliers, and a shape that is not normal even without them."""
     places, rest = _outliers(readings, model, residuals, present)
-    positions = tuple(rows[place] for place in places)
-    # The jump at a shift is no outlier.
-    if positions and not any(0 <= positions[0] - at <= rows.step for at in shifts):
+    # The jump at a shift is no outlier, though it spoils the next few predictions.
+    spoiled = {at + rows.step * later for at in shifts for later in range(4)}
+    if positions := tuple(rows[place] for place in places if rows[place] not in spoiled):
         listed = ", ".join(map(str, positions[:_POSITIONS_SHOWN]))
         whole = len(positions) <= _POSITIONS_SHOWN
         message = f"there is an outlier at position {listed}"

@@ -109,12 +109,6 @@ def _widened(
 ) -> Noise:
     """The residuals, carried as far beyond the sample as its findings call for."""
     count, model = len(residuals), scenario.process
-    # The next n residuals pass the extreme of these n half the time, which resampling never does.
-    outer = max(3, round(math.sqrt(count) / 2))
-    ordered = np.partition(residuals, (outer, count - outer - 1))
-    lower_tail = float(ordered[outer] - ordered[:outer].sum() / outer)
-    upper_tail = float(ordered[-outer:].sum() / outer - ordered[-outer - 1])
-
     block, spread, level = 1.0, 0.0, 0.0
     if names & {"changing_spread", "autocorrelation"}:
         block = float(round(options.block_length * max(1, count / 200) ** (1 / 3)))
@@ -128,8 +122,20 @@ def _widened(
         wander = math.sqrt(float(means @ means) / (checks.STRETCHES - 1))
         # A level of 1 in the readings is one of 1 − Σφ in the innovations.
         level = _LEVEL_AHEAD * wander * (1 - sum(model.ar))
-    tails = max(lower_tail, _LEAST_TAIL), max(upper_tail, _LEAST_TAIL)
+    tails = _tail(-residuals), _tail(residuals)
     return Noise("widened", block, *tails, spread, level, count / _REGIMES_IN_SAMPLE)
+
+
+def _tail(residuals: Floats) -> float:
+    """By how much, on average, a residual beyond the greatest of these would pass it.
+
+    The next n residuals pass the greatest of n half the time, which resampling never does. If k
+    exponential excesses have the mean m, the next is Pareto, with a mean excess near m + y/k at y.
+    """
+    outer = max(3, round(math.sqrt(len(residuals)) / 2))
+    top = np.partition(residuals, -outer - 1)[-outer - 1 :]
+    excesses = top[1:] - top[0]
+    return max(_LEAST_TAIL, float(excesses.sum() + excesses.max()) / outer)
 
 
 def _listed(parts: list[str]) -> str:
