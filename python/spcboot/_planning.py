@@ -134,7 +134,8 @@ def plan(
     readings = thinned(series.values, options.thin)
     model = fit(readings, fitting, options.d)
     scenario = scenario_of(readings, model, options.on, fitting)
-    findings = diagnose(readings, model, scenario.residuals)
+    rows = range(len(series.values))[(len(series.values) - 1) % options.thin :: options.thin]
+    findings = diagnose(readings, model, scenario.residuals, rows=rows)
     findings += regressed.findings if regressed else ()
     if problem := timing_problem(series.index):
         findings += (Finding("timestamps", problem, TIMING_REMEDY),)
@@ -195,7 +196,8 @@ def _unresolved_tail(plan: Plan, place: int, noise: Noise) -> tuple[Finding, ...
     model, target = plan.scenario.process, plan.target
     single = getattr(plan.charts[place], "subgroup", 0) == 1
     smoothed = plan.options.on == "observations" and _core.spread(model) > 1.1 * model.sigma
-    if noise.block is None or not single or smoothed or plan.options.inner == "gaussian":
+    bounded = noise.name in ("resampled", "blocks")
+    if not bounded or not single or smoothed or plan.options.inner == "gaussian":
         return ()
     if isinstance(target, FalseAlarm):
         rate = -math.log1p(-target.probability) / target.within
