@@ -35,7 +35,7 @@ def members(name, kind):
     for member in {*fields, *(member for base in ours for member in vars(base))}:
         if not member.startswith("_"):
             yield f"{name}.{member}"
-            if inspect.isroutine(method := getattr(kind, member, None)):
+            if inspect.isfunction(method := getattr(kind, member, None)):
                 yield from arguments(f"{name}.{member}", method)
 
 
@@ -55,9 +55,11 @@ def surface(module):
 def results():
     """Classes that users get from calls but do not name."""
     from spcboot import _backtest, _choosing, _compare, _diagnostics, _many, _reading
+    from spcboot._regression.result import Regression
 
     kinds = [_choosing.Ranking, _choosing.Candidate, _choosing.SampleSizes, _choosing.SampleSize]
     kinds += [_compare.Comparison, _compare.Compared, _diagnostics.Finding, _many.Alarmed]
+    kinds += [_backtest.Window, _reading.Column, Regression]
     for kind in kinds:
         yield from members(f"<{kind.__name__}>", kind)
 

@@ -37,4 +37,7 @@ def mean_of(values: ArrayLike) -> Estimate:
     array = np.asarray(values, dtype=float)
     if len(array) < 2:
         return Estimate(math.nan, math.nan)
-    return Estimate(float(array.mean()), float(array.std(ddof=1)) / math.sqrt(len(array)))
+    # Counted from the first, equal values have no spread at all, not one of rounding errors.
+    return Estimate(
+        float(array.mean()), float(np.std(array - array[0], ddof=1) / len(array) ** 0.5)
+    )

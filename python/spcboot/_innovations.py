@@ -67,10 +67,8 @@ class Noise:
         if self.block is not None:
             text = "resampled residuals" + f", in blocks of about {self.block:g}" * (self.block > 1)
         if self.name == "widened":
-            parts = ["longer tails"]
-            parts += ["a varying spread"] * (self.spread > 0) + ["a moving level"] * (
-                self.level > 0
-            )
+            slow = {"a varying spread": self.spread, "a moving level": self.level}
+            parts = ["longer tails", *(words for words, size in slow.items() if size > 0)]
             text += f", widened by {_listed(parts)}"
         return f"{text} ({self.reason})" if self.reason else text
 

@@ -81,20 +81,6 @@ pub trait Vector: Lanes {
     fn from_bits(words: Self::Words) -> Self;
     /// The vector's bits.
     fn to_bits(self) -> Self::Words;
-
-    /// In each lane, the member of `pool` that the low half of that lane's word falls on.
-    #[inline(always)]
-    fn pick(pool: &[f64], words: Self::Words) -> Self {
-        assert!(!pool.is_empty() && u32::try_from(pool.len()).is_ok());
-        let size = Self::Words::splat_u32(pool.len() as u32);
-        let places = words.mul_low_halves(size).shr_u64(32).to_array();
-        let mut picked = Self::zero();
-        for (value, place) in picked.lanes_mut().iter_mut().zip(places) {
-            // SAFETY: a 32-bit number times the length, over 2³², is below the length.
-            *value = unsafe { *pool.get_unchecked(place as usize) };
-        }
-        picked
-    }
 }
 
 /// [`WIDTH`] 64-bit words, also read as twice as many 32-bit halves, integer or floating.

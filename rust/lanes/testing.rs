@@ -81,7 +81,6 @@ fn check_arithmetic<V: Vector>(lanes: &[Vec<f64>]) {
 
 fn check_words<V: Vector>(left: [u64; WIDTH], right: [u64; WIDTH]) {
     let (a, b) = (V::Words::from_array(left), V::Words::from_array(right));
-    let pool = [10.0, 11.0, 12.0, 13.0, 14.0];
     for (lane, (x, y)) in left.into_iter().zip(right).enumerate() {
         let halves = |operation: &dyn Fn(u32, u32) -> u32| {
             u64::from(operation((x >> 32) as u32, (y >> 32) as u32)) << 32
@@ -104,10 +103,6 @@ fn check_words<V: Vector>(left: [u64; WIDTH], right: [u64; WIDTH]) {
         assert_eq!(
             [lows.lanes()[lane], highs.lanes()[lane]],
             [x, x >> 32].map(|half| f64::from(half as i32 as f32))
-        );
-        assert_eq!(
-            V::pick(&pool, a).lanes()[lane],
-            pool[(f64::from(x as u32) / 2f64.powi(32) * 5.0) as usize]
         );
     }
 }

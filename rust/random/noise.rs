@@ -133,10 +133,17 @@ impl Noise {
     fn singles<V: Vector>(&mut self, pool: &[f64], out: &mut [V]) {
         vectorised!(V, {
             let mut drawing = self.stream.load::<V::Words>();
+            let size = V::Words::splat_u32(pool.len() as u32);
+            // Each vector first holds its places in the pool. Plain loads then beat a gather.
             for pair in out.as_chunks_mut::<2>().0 {
                 let words = drawing.words();
-                pair[0] = V::pick(pool, words);
-                pair[1] = V::pick(pool, words.shr_u64(32));
+                pair[0] = V::from_bits(words.mul_low_halves(size).shr_u64(32));
+                pair[1] = V::from_bits(words.shr_u64(32).mul_low_halves(size).shr_u64(32));
+            }
+            for vector in out {
+                for value in vector.lanes_mut() {
+                    *value = pool[value.to_bits() as usize];
+                }
             }
             self.stream.store(drawing);
         });
