@@ -161,6 +161,8 @@ def study(
             plan(Series(readings), charts, target, checked, child_seed(seed, "design", each))
             for each, readings in enumerate(Runner(threads, False).run(drawn))
         ]
+        if target.guarantee is not None:
+            plans = [_pared(each, warp_speed) for each in plans]
         if warp_speed:
             limits, naive = _warped_limits(plans, designing)
         else:
@@ -190,13 +192,27 @@ def study(
     return studies[0] if isinstance(chart, Chart) else studies
 
 
-def _warped_limits(plans: list[Plan], runner: Runner) -> tuple[Floats, Floats]:
+def _pared(planned: Plan, warp_speed: bool) -> Plan:
+    """A guarantee's plan, without the naive limit's false alarms under the fit: a study judges
+    that limit under the truth. At warp speed it has a single refit."""
     jobs = []
-    for each in plans:
-        job = each.jobs[0]
+    for job in planned.jobs:
         assert isinstance(job, FindLimits) and job.guarantee
-        confidence, interval, _, gaussian = job.guarantee
-        jobs.append(replace(job, guarantee=(confidence, interval, 1, gaussian), naive_replicates=0))
+        confidence, interval, refits, gaussian = job.guarantee
+        guarantee = (confidence, interval, 1 if warp_speed else refits, gaussian)
+        jobs.append(replace(job, guarantee=guarantee, naive_replicates=0))
+    return replace(planned, jobs=tuple(jobs))
+
+
+def _warped_limits(plans: list[Plan], runner: Runner) -> tuple[Floats, Floats]:
+    jobs = [job for each in plans for job in each.jobs]
+    if len(jobs) > len(plans):
+        raise ValueError(
+            "warp_speed pools refits of one kind, and innovations='auto' tries several here; use "
+            "innovations='gaussian' or 'resampled'"
+        )
+    assert isinstance(jobs[0], FindLimits) and jobs[0].guarantee
+    confidence, interval, *_ = jobs[0].guarantee
     found = np.array([[(row[0][0], row[1][0]) for row in result] for result in runner.run(jobs)])
     draws, naive = found[..., 0], found[..., 1]
     base = naive if interval == "hall" else np.zeros_like(naive)

@@ -9,6 +9,9 @@ use crate::lanes::{Lanes, WIDTH, with_level};
 use crate::model::{Arma, Generator};
 use crate::random::{Innovations, Key};
 
+/// Enough to repay setting up a task, and few enough to share a thousand refits among threads.
+const BLOCKS_PER_TASK: usize = 8;
+
 /// One series of `size` readings. Those of a differenced process start from zero.
 pub fn readings(process: &Arma, size: usize, key: Key, control: &Control) -> Result<Vec<f64>> {
     // Only one lane is kept, and the baseline's is the same to the bit on every processor.
@@ -30,56 +33,71 @@ pub fn readings(process: &Arma, size: usize, key: Key, control: &Control) -> Res
     Ok(readings)
 }
 
-/// One replicate's fit.
+/// One replicate's fit, in the units of the process. What needs memory is made only on request.
 pub struct Refit<'a> {
     /// The replicate's number.
     pub number: usize,
-    /// The model, in the units of the process.
-    pub model: Arma,
+    /// The fitted mean.
+    pub mean: f64,
+    /// The fitted standard deviation of the innovations.
+    pub sigma: f64,
+    /// The fitted lag-one correlation.
+    pub correlation: f64,
+    model: &'a dyn Fn() -> Arma,
     sample: &'a dyn Fn() -> Vec<f64>,
 }
 
 impl Refit<'_> {
+    /// The whole model.
+    pub fn model(&self) -> Arma {
+        Arma { mean: self.mean, sigma: self.sigma, ..(self.model)() }
+    }
+
     /// The standardised residuals of the sample that the model was fitted to; NaN at its gaps.
     pub fn residuals(&self) -> Vec<f64> {
-        let centred = Arma { mean: 0.0, differenced: false, ..self.model.clone() };
+        let centred = Arma { mean: 0.0, differenced: false, ..self.model() };
         crate::model::residuals(&centred, &(self.sample)())
     }
 }
 
-/// Fits `replicates` Phase I samples of a scenario, and returns what `study` makes of each fit.
+/// Fits a scenario's Phase I samples with these ascending `numbers`, and returns what `study`
+/// makes of each fit. A sample depends on its number, and not on which others are asked for.
 pub fn refits<T: Send>(
     scenario: &Scenario,
-    replicates: usize,
+    numbers: &[usize],
     key: Key,
     control: &Control,
     study: impl Fn(Refit) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let process = &scenario.process;
-    let blocks = with_level!(control.level, V => (0..replicates.div_ceil(WIDTH))
-        .into_par_iter()
-        .with_max_len(8)
-        .map_init(
-            || Paths::<V>::new(scenario, &[]),
-            |paths, block| {
+    let blocks: Vec<_> = numbers.chunk_by(|a, b| a / WIDTH == b / WIDTH).collect();
+    let tasks = with_level!(control.level, V => blocks
+        .par_chunks(BLOCKS_PER_TASK)
+        .map(|blocks| {
+            let mut paths = Paths::<V>::new(scenario, &[]);
+            let mut results = Vec::with_capacity(blocks.len() * WIDTH);
+            for block in blocks {
                 control.check()?;
-                paths.start(key.child(block));
-                let count = WIDTH.min(replicates - block * WIDTH);
-                let results = (0..count).map(|lane| {
-                    let mut model = paths.model.lane(lane);
-                    model.mean = process.mean + process.sigma * model.mean;
-                    model.sigma *= process.sigma;
-                    let sample = || {
-                        let centred = paths.fitter.iter().flat_map(|fitter| fitter.centred_lane(lane));
-                        centred.map(|value| value * process.sigma).collect()
-                    };
-                    study(Refit { number: block * WIDTH + lane, model, sample: &sample })
-                });
-                let results = results.collect::<Result<Vec<_>>>();
-                control.advance(count as f64 / replicates as f64);
-                results
-            },
-        )
+                paths.start(key.child(block[0] / WIDTH));
+                let Paths { model, fitter, .. } = &paths;
+                for &number in *block {
+                    let lane = number % WIDTH;
+                    results.push(study(Refit {
+                        number,
+                        mean: process.mean + process.sigma * model.mean.lanes()[lane],
+                        sigma: process.sigma * model.sigma.lanes()[lane],
+                        correlation: model.reflection.first().map_or(0.0, |k| k.lanes()[lane]),
+                        model: &|| model.lane(lane),
+                        sample: &|| {
+                            let centred = fitter.iter().flat_map(|fitter| fitter.centred_lane(lane));
+                            centred.map(|value| value * process.sigma).collect()
+                        },
+                    })?);
+                }
+                control.advance(block.len() as f64 / numbers.len() as f64);
+            }
+            Ok(results)
+        })
         .collect::<Result<Vec<_>>>())?;
-    Ok(blocks.into_iter().flatten().collect())
+    Ok(tasks.into_iter().flatten().collect())
 }

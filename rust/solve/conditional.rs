@@ -1,5 +1,7 @@
 //! k(ξ | P): the limit at which a chart built on estimates ξ meets its goal when the readings follow P.
 
+use std::ops::RangeInclusive;
+
 use super::{Estimate, Search};
 use crate::chart::{Chart, Goal, Kind, On, Sided};
 use crate::error::Result;
@@ -19,6 +21,22 @@ pub struct Judge {
     pub search: Search,
 }
 
+/// An autoregression of order 0 or 1.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct FirstOrder {
+    pub mean: f64,
+    pub spread: f64,
+    pub correlation: f64,
+}
+
+impl FirstOrder {
+    /// Of a longer model, only the mean and the spread stand for the whole.
+    pub fn of(model: &Arma) -> Self {
+        let correlation = model.ar.first().copied().unwrap_or(0.0);
+        Self { mean: model.mean, spread: model.spread(), correlation }
+    }
+}
+
 /// All that an exact k(ξ | P) depends on.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Mismatch {
@@ -31,14 +49,52 @@ pub(super) struct Mismatch {
 }
 
 impl Mismatch {
-    /// For models of order 0 or 1, or a chart of the observations.
-    pub fn new(process: &Arma, model: &Arma) -> Self {
-        let spread = process.spread();
+    pub fn new(process: FirstOrder, model: FirstOrder) -> Self {
         Self {
-            correlation: process.ar.first().copied().unwrap_or(0.0),
-            offset: (process.mean - model.mean) / spread,
-            scale: model.spread() / spread,
+            correlation: process.correlation,
+            offset: (process.mean - model.mean) / process.spread,
+            scale: model.spread / process.spread,
         }
+    }
+}
+
+/// Exact limits, interpolated over the range of some mismatches.
+pub(super) struct Table<'a> {
+    judge: &'a Judge,
+    surface: Surface,
+    shapes: RangeInclusive<f64>,
+    offsets: RangeInclusive<f64>,
+}
+
+impl<'a> Table<'a> {
+    /// The `tolerance` bounds the error in a limit, in true standard deviations.
+    pub fn covering(
+        judge: &'a Judge,
+        mismatches: impl Iterator<Item = Mismatch>,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let widen = |(low, high): (f64, f64), value: f64| (low.min(value), high.max(value));
+        let empty = (f64::INFINITY, f64::NEG_INFINITY);
+        let (shapes, offsets) =
+            mismatches.map(|each| judge.place(each)).fold((empty, empty), |ranges, place| {
+                (widen(ranges.0, place.0), widen(ranges.1, place.1))
+            });
+        let limit =
+            |shape, offset| control.check().and_then(|()| judge.in_true_units(shape, offset));
+        let surface = Surface::fit(limit, shapes, offsets, tolerance)?;
+        Ok(Self { judge, surface, shapes: shapes.0..=shapes.1, offsets: offsets.0..=offsets.1 })
+    }
+
+    /// k(ξ | P). Outside the table it is solved for.
+    pub fn limit(&self, mismatch: Mismatch) -> Result<f64> {
+        let (shape, offset) = self.judge.place(mismatch);
+        let limit = if self.shapes.contains(&shape) && self.offsets.contains(&offset) {
+            self.surface.at(shape, offset)
+        } else {
+            self.judge.in_true_units(shape, offset)?
+        };
+        Ok(limit / mismatch.scale)
     }
 }
 
@@ -63,11 +119,12 @@ impl Judge {
             && process.differenced == model.differenced
             && self.is_exact(process.ar.len(), model.ar.len())
         {
-            Mismatch::new(process, model)
+            Mismatch::new(FirstOrder::of(process), FirstOrder::of(model))
         } else {
             return None;
         };
-        Some(self.in_true_units(self.shape(mismatch), mismatch.offset).ok()? / mismatch.scale)
+        let (shape, offset) = self.place(mismatch);
+        Some(self.in_true_units(shape, offset).ok()? / mismatch.scale)
     }
 
     /// k(`model` | `process`): exact where that is possible, and simulated otherwise.
@@ -93,12 +150,14 @@ impl Judge {
         )
     }
 
-    /// The one thing besides the offset that the limit in true units depends on, on a smooth scale.
-    fn shape(&self, mismatch: Mismatch) -> f64 {
-        match self.chart.kind {
-            Kind::Cusum { .. } => libm::log(mismatch.scale),
-            _ => libm::atanh(mismatch.correlation),
-        }
+    /// The two things that the limit in true units depends on, each on a smooth scale.
+    fn place(&self, mismatch: Mismatch) -> (f64, f64) {
+        let Mismatch { correlation, offset, scale } = mismatch;
+        let shape = match self.chart.kind {
+            Kind::Cusum { .. } => libm::log(scale),
+            _ => 0.5 * libm::log((1.0 + correlation) / (1.0 - correlation)),
+        };
+        (shape, if self.chart.sided == Sided::Two { offset.abs() } else { offset })
     }
 
     fn in_true_units(&self, shape: f64, offset: f64) -> Result<f64> {
@@ -111,34 +170,5 @@ impl Judge {
             }
             _ => exact::limit(self.chart, goal, offset, libm::tanh(shape)),
         }
-    }
-
-    /// The exact limits for many mismatches, interpolated.
-    pub(super) fn interpolate(
-        &self,
-        mismatches: &[Mismatch],
-        control: &Control,
-    ) -> Result<Vec<f64>> {
-        let mirrored = self.chart.sided == Sided::Two;
-        let place = |each: &Mismatch| {
-            (self.shape(*each), if mirrored { each.offset.abs() } else { each.offset })
-        };
-        let places: Vec<_> = mismatches.iter().map(place).collect();
-        let range = |values: &mut dyn Iterator<Item = f64>| {
-            values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
-                (low.min(value), high.max(value))
-            })
-        };
-        let surface = Surface::fit(
-            |shape, offset| control.check().and_then(|()| self.in_true_units(shape, offset)),
-            range(&mut places.iter().map(|place| place.0)),
-            range(&mut places.iter().map(|place| place.1)),
-            3e-4,
-        )?;
-        Ok(places
-            .iter()
-            .zip(mismatches)
-            .map(|(place, each)| surface.at(place.0, place.1) / each.scale)
-            .collect())
     }
 }

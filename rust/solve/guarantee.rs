@@ -1,17 +1,27 @@
 //! Limits that meet their goal for the user's own Phase I sample, with a given confidence
 //! (Gandy and Kvaløy, 2013; Weiß, Steuer, Jentsch and Testik).
 
-use super::conditional::Mismatch;
+use super::conditional::{FirstOrder, Mismatch, Table};
 use super::roots::upper_quantile;
-use super::{Estimate, Judge};
+use super::search::{Effort, ROUGH_SHARE, screened};
+use super::{Estimate, Judge, Search};
 use crate::chart::{Kind, On};
 use crate::error::{Error, Result};
+use crate::lanes::WIDTH;
 use crate::model::{Arma, Estimator, Method};
 use crate::random::{Innovations, Key};
 use crate::simulate::{Control, Model, Refit, Scenario, refits};
 
-/// Second-level refits for each first-level one.
-const CALIBRATING_REFITS: usize = 256;
+/// The error allowed in an interpolated limit that goes into the result.
+const FINE: f64 = 3e-4;
+/// The same in the second bootstrap level, whose limits are only counted.
+const COARSE: f64 = 1e-2;
+/// How many second-level refits of each first-level one are expected in the tail.
+const CALIBRATING_TAIL: f64 = 25.6;
+/// A calibrated level lies further out in the tail, so it is read from this many times the refits.
+const CALIBRATED_SURPLUS: usize = 4;
+/// The runs that a naive limit is raised to at most. Runs to an ARL keep their records.
+const MOST_NAIVE_RUNS: usize = 200_000;
 
 /// Which bootstrap interval bounds the limit that the user's chart needs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -56,11 +66,13 @@ pub(super) struct Bootstrap<'a> {
 
 impl<'a> Bootstrap<'a> {
     /// With moment estimates, samples are drawn with the variance of the `residuals`, as Weiß et
-    /// al. do: it covers better than the variance that the estimates imply.
+    /// al. do: it covers better than the variance that the estimates imply. Independent normal
+    /// readings are the exception, because there the bootstrap is exact as it stands.
     pub fn new(scenario: Scenario, estimator: &'a Estimator, residuals: &[f64]) -> Self {
         let later = residuals.iter().skip(scenario.process.ar.len());
         let residuals: Vec<_> = later.copied().filter(|value| value.is_finite()).collect();
-        let scale = if estimator.method() == Method::Moments && residuals.len() > 1 {
+        let pivotal = estimator.max_order() == 0 && scenario.innovations == Innovations::Gaussian;
+        let scale = if estimator.method() == Method::Moments && !pivotal && residuals.len() > 1 {
             Estimate::mean_of(&residuals).standard_error * (residuals.len() as f64 - 1.0).sqrt()
         } else {
             1.0
@@ -68,25 +80,20 @@ impl<'a> Bootstrap<'a> {
         Self { scenario, estimator, scale }
     }
 
-    fn refits<T: Send>(
-        &self,
-        count: usize,
-        key: Key,
-        control: &Control,
-        study: impl Fn(&Refit, Arma) -> Result<T> + Sync,
-    ) -> Result<Vec<T>> {
+    /// A refit's mean and sigma, had its sample been drawn at this bootstrap's scale.
+    fn rescaled(&self, refit: &Refit) -> (f64, f64) {
         let centre = self.scenario.process.mean;
-        refits(&self.scenario, count, key, control, |refit| {
-            let mut model = refit.model.clone();
-            model.mean = centre + self.scale * (model.mean - centre);
-            model.sigma *= self.scale;
-            study(&refit, model)
-        })
+        (centre + self.scale * (refit.mean - centre), self.scale * refit.sigma)
+    }
+
+    fn model(&self, refit: &Refit) -> Arma {
+        let (mean, sigma) = self.rescaled(refit);
+        Arma { mean, sigma, ..refit.model() }
     }
 
     /// The bootstrap that the owner of a refit's sample would set up.
-    fn of(&self, refit: &Refit, process: Arma) -> Self {
-        let residuals = refit.residuals();
+    fn of(&self, refit: &Refit) -> Self {
+        let (process, residuals) = (self.model(refit), refit.residuals());
         let innovations = self.scenario.innovations.like(&residuals);
         let model = Model::Refitted(self.estimator.clone());
         Self::new(
@@ -95,34 +102,54 @@ impl<'a> Bootstrap<'a> {
             &residuals,
         )
     }
-}
 
-/// For each refit, k(ξ* | P̂) and k(ξ* | P*).
-struct Draws {
-    needed: Vec<f64>,
-    naive: Vec<f64>,
-}
-
-impl Draws {
-    fn shortfalls(&self) -> Vec<f64> {
-        self.needed.iter().zip(&self.naive).map(|(needed, naive)| needed - naive).collect()
+    /// The first `count` refits, which must be of order 0 or 1.
+    fn draws(&self, count: usize, key: Key, control: &Control) -> Result<Vec<Draw>> {
+        let process = FirstOrder::of(&self.scenario.process);
+        refits(&self.scenario, &numbers(count), key, control, |refit| {
+            let ((mean, sigma), correlation) = (self.rescaled(&refit), refit.correlation);
+            let spread = sigma / ((1.0 - correlation) * (1.0 + correlation)).sqrt();
+            let model = FirstOrder { mean, spread, correlation };
+            Ok(Draw { needed: Mismatch::new(process, model), naive: Mismatch::new(model, model) })
+        })
     }
+}
 
-    fn interpolated(
-        judge: &Judge,
-        pairs: Vec<(Mismatch, Mismatch)>,
-        control: &Control,
-    ) -> Result<Self> {
-        let (needed, naive): (Vec<_>, Vec<_>) = pairs.into_iter().unzip();
+fn numbers(count: usize) -> Vec<usize> {
+    (0..count).collect()
+}
+
+/// What a refit's k(ξ* | P̂) and k(ξ* | P*) depend on.
+#[derive(Clone, Copy)]
+struct Draw {
+    needed: Mismatch,
+    naive: Mismatch,
+}
+
+/// Exact values of k(ξ* | P̂) − k(ξ* | P*).
+struct Shortfalls<'a> {
+    needed: Table<'a>,
+    naive: Table<'a>,
+}
+
+impl<'a> Shortfalls<'a> {
+    fn covering(judge: &'a Judge, draws: &[Draw], error: f64, control: &Control) -> Result<Self> {
         let (needed, naive) = rayon::join(
-            || judge.interpolate(&needed, control),
-            || judge.interpolate(&naive, control),
+            || Table::covering(judge, draws.iter().map(|draw| draw.needed), error, control),
+            || Table::covering(judge, draws.iter().map(|draw| draw.naive), error, control),
         );
         Ok(Self { needed: needed?, naive: naive? })
+    }
+
+    fn of(&self, draws: &[Draw]) -> Result<Vec<f64>> {
+        let each =
+            |draw: &Draw| Ok(self.needed.limit(draw.needed)? - self.naive.limit(draw.naive)?);
+        draws.iter().map(each).collect()
     }
 }
 
 impl Guarantee {
+    /// The naive limit, plus a quantile of how far such limits fall short over the refits.
     pub(super) fn limit(
         &self,
         bootstrap: &Bootstrap,
@@ -130,150 +157,173 @@ impl Guarantee {
         key: Key,
         control: &Control,
     ) -> Result<Guaranteed> {
-        let Scenario { process, innovations, .. } = &bootstrap.scenario;
-        let inner = if self.gaussian_inner { &Innovations::Gaussian } else { innovations };
+        let process = &bootstrap.scenario.process;
+        let inner = self.inner(&bootstrap.scenario.innovations);
         let longest = bootstrap.estimator.max_order();
         let exact = *inner == Innovations::Gaussian
             && process.ma.is_empty()
             && judge.is_exact(process.ar.len().max(longest), longest);
+        if self.interval == Interval::Calibrated && !exact {
+            return Err(cannot_calibrate("this chart's inner limit is simulated"));
+        }
 
         // The error of this one limit does not average out, so it gets more runs.
         let mut careful = *judge;
-        careful.search.replicates *= 16.min(self.refits);
+        let runs = judge.search.replicates;
+        careful.search.replicates = (runs * 16.min(self.refits)).min(MOST_NAIVE_RUNS).max(runs);
         let naive = careful.limit(process, inner, process, key.child(0), &control.part(0.02))?;
 
-        let mut miss = 1.0 - self.confidence;
-        let mut miss_error = 0.0;
-        let calibrated = self.interval == Interval::Calibrated;
-        let first_level = control.part(if calibrated { 0.0 } else { 0.98 });
-        let draws = match exact
-            .then(|| exact_draws(bootstrap, judge, self.refits, key.child(1), &first_level))
-        {
-            Some(Ok(draws)) => draws,
-            Some(Err(Error::Invalid(cause))) if calibrated => return Err(cannot_calibrate(&cause)),
-            None if calibrated => {
-                return Err(cannot_calibrate("this chart's inner limit is simulated"));
-            }
-            None | Some(Err(Error::Invalid(_))) => {
-                self.simulated_draws(bootstrap, judge, naive.value, key.child(1), &first_level)?
-            }
-            Some(Err(error)) => return Err(error),
-        };
-        let mut shortfalls = draws.shortfalls();
-        let naive_miss = Estimate::share_above(&shortfalls, 0.0);
-        if calibrated {
-            let level = self
-                .calibrate(bootstrap, judge, &shortfalls, key, &control.part(0.98))
-                .map_err(|error| match error {
-                    Error::Invalid(cause) => cannot_calibrate(&cause),
-                    other => other,
-                })?;
-            (miss, miss_error) = (level.value, level.standard_error);
-        }
-        let limit = if self.interval == Interval::Percentile {
-            upper_quantile(&mut draws.needed.clone(), miss)
+        let control = control.part(0.98);
+        let mut miss = Estimate::exact(1.0 - self.confidence);
+        let mut shortfalls = if self.interval == Interval::Calibrated {
+            let calibrated = self.calibrated(bootstrap, judge, key, &control);
+            let shortfalls;
+            (shortfalls, miss) = calibrated.map_err(|error| match error {
+                Error::Invalid(cause) => cannot_calibrate(&cause),
+                other => other,
+            })?;
+            shortfalls
         } else {
-            let margin = upper_quantile(&mut shortfalls, miss);
-            let rank_error = (miss * (1.0 - miss) / self.refits as f64).sqrt();
-            let error = margin.standard_error * (miss_error / rank_error).hypot(1.0);
-            Estimate {
-                value: naive.value + margin.value,
-                standard_error: error.hypot(naive.standard_error),
+            let key = key.child(1);
+            match exact.then(|| self.exact(bootstrap, judge, naive.value, key, &control)) {
+                None | Some(Err(Error::Invalid(_))) => {
+                    self.simulated(bootstrap, judge, naive.value, key, &control)?
+                }
+                Some(found) => found?,
             }
+        };
+        let naive_miss = Estimate::share_above(&shortfalls, 0.0);
+        let margin = upper_quantile(&mut shortfalls, miss.value);
+        let rank_error = (miss.value * (1.0 - miss.value) / shortfalls.len() as f64).sqrt();
+        let error = margin.standard_error * (miss.standard_error / rank_error).hypot(1.0);
+        // Where every shortfall is counted from the naive limit, its error cancels.
+        let naive_error = if self.shares_naive(inner, judge) { 0.0 } else { naive.standard_error };
+        let limit = Estimate {
+            value: naive.value + margin.value,
+            standard_error: error.hypot(naive_error),
         };
         Ok(Guaranteed { limit, naive, naive_miss })
     }
 
-    fn simulated_draws(
+    /// What drives the runs that judge a chart of a process with these `innovations`.
+    fn inner<'a>(&self, innovations: &'a Innovations) -> &'a Innovations {
+        if self.gaussian_inner { &Innovations::Gaussian } else { innovations }
+    }
+
+    /// Whether k(ξ̂ | P̂) stands in for every k(ξ* | P*). True Gaussian residuals are alike under
+    /// every model, and only the GLR looks at the model besides.
+    fn shares_naive(&self, inner: &Innovations, judge: &Judge) -> bool {
+        self.interval == Interval::Percentile
+            || (*inner == Innovations::Gaussian
+                && judge.on == On::Residuals
+                && !matches!(judge.chart.kind, Kind::Glr { .. }))
+    }
+
+    /// The refits' shortfalls, by integral equations.
+    fn exact(
         &self,
         bootstrap: &Bootstrap,
         judge: &Judge,
         naive: f64,
         key: Key,
         control: &Control,
-    ) -> Result<Draws> {
-        let Scenario { process, innovations, .. } = &bootstrap.scenario;
-        let gaussian = self.gaussian_inner || *innovations == Innovations::Gaussian;
-        let inner = if gaussian { &Innovations::Gaussian } else { innovations };
-        // True residuals are alike under every model, and only the GLR looks at the model besides.
-        let pivotal =
-            gaussian && judge.on == On::Residuals && !matches!(judge.chart.kind, Kind::Glr { .. });
-        let quiet = control.part(0.0);
-        let pairs = bootstrap.refits(self.refits, key, control, |refit, model| {
-            // Both limits of a refit share their numbers, so that noise cancels in the difference.
-            let key = key.child(usize::MAX - refit.number);
-            let limit_under = |process, innovations| {
-                judge.search.limit(
-                    &Scenario::given(process, innovations, &model, judge.on),
-                    judge.chart,
-                    key,
-                    &quiet,
-                )
-            };
-            let needed = limit_under(process, inner)?.value;
-            if pivotal || self.interval == Interval::Percentile {
-                return Ok((needed, naive));
-            }
-            let own = if gaussian {
-                Innovations::Gaussian
-            } else {
-                bootstrap.of(refit, model.clone()).scenario.innovations
-            };
-            Ok((needed, limit_under(&model, &own)?.value))
-        })?;
-        let (needed, naive) = pairs.into_iter().unzip();
-        Ok(Draws { needed, naive })
+    ) -> Result<Vec<f64>> {
+        let draws = bootstrap.draws(self.refits, key, control)?;
+        if self.interval == Interval::Percentile {
+            let table =
+                Table::covering(judge, draws.iter().map(|draw| draw.needed), FINE, control)?;
+            return draws.iter().map(|draw| Ok(table.limit(draw.needed)? - naive)).collect();
+        }
+        Shortfalls::covering(judge, &draws, FINE, control)?.of(&draws)
     }
 
-    /// The nominal miss rate at which the wanted share of refits' own limits would be too low.
-    fn calibrate(
+    /// The refits' shortfalls, by inner runs. Those far from the wanted quantile are rough.
+    fn simulated(
         &self,
         bootstrap: &Bootstrap,
         judge: &Judge,
-        shortfalls: &[f64],
+        naive: f64,
         key: Key,
         control: &Control,
-    ) -> Result<Estimate> {
+    ) -> Result<Vec<f64>> {
+        let scenario = &bootstrap.scenario;
+        let inner = self.inner(&scenario.innovations);
         let quiet = control.part(0.0);
-        let pairs = bootstrap.refits(self.refits, key.child(1), control, |refit, model| {
-            mismatches(
-                &bootstrap.of(refit, model),
-                CALIBRATING_REFITS,
-                key.child(2).child(refit.number),
-                &quiet,
-            )
-        })?;
-        let second = Draws::interpolated(judge, pairs.concat(), control)?.shortfalls();
-        let mut levels: Vec<_> = (second.chunks(CALIBRATING_REFITS).zip(shortfalls))
-            .map(|(second, first)| {
-                let above = second.iter().filter(|&value| value > first).count();
-                (above as f64 + 0.5) / (CALIBRATING_REFITS as f64 + 1.0)
-            })
-            .collect();
-        Ok(upper_quantile(&mut levels, self.confidence))
+        let shortfall = |refit: Refit, search: Search| {
+            let model = bootstrap.model(&refit);
+            // Both limits of a refit share their numbers, so that noise cancels in the difference.
+            let key = key.child(usize::MAX - refit.number);
+            let limit_under = |process, innovations| {
+                let scenario = Scenario::given(process, innovations, &model, judge.on);
+                search.limit(&scenario, judge.chart, key, &quiet)
+            };
+            let needed = limit_under(&scenario.process, inner)?;
+            let own = if self.shares_naive(inner, judge) {
+                naive
+            } else if *inner == Innovations::Gaussian {
+                limit_under(&model, inner)?.value
+            } else {
+                limit_under(&model, &inner.like(&refit.residuals()))?.value
+            };
+            Ok(Estimate { value: needed.value - own, ..needed })
+        };
+        let simulate = |numbers: &[usize], search, control: &Control| {
+            refits(scenario, numbers, key, control, |refit| shortfall(refit, search))
+        };
+        match judge.search.rough().filter(|_| self.refits >= 50) {
+            Some(rough) => {
+                screened(self.refits, 1.0 - self.confidence, control, |numbers, effort, control| {
+                    let search = if effort == Effort::Rough { rough } else { judge.search };
+                    simulate(numbers, search, control)
+                })
+            }
+            None => {
+                let shortfalls = simulate(&numbers(self.refits), judge.search, control)?;
+                Ok(shortfalls.iter().map(|each| each.value).collect())
+            }
+        }
     }
-}
 
-fn mismatches(
-    bootstrap: &Bootstrap,
-    count: usize,
-    key: Key,
-    control: &Control,
-) -> Result<Vec<(Mismatch, Mismatch)>> {
-    let process = &bootstrap.scenario.process;
-    bootstrap.refits(count, key, control, |_, model| {
-        Ok((Mismatch::new(process, &model), Mismatch::new(&model, &model)))
-    })
-}
+    /// Exact shortfalls, and the nominal miss rate at which the wanted share of refits' own limits
+    /// would be too low (Beran's prepivoting).
+    fn calibrated(
+        &self,
+        bootstrap: &Bootstrap,
+        judge: &Judge,
+        key: Key,
+        control: &Control,
+    ) -> Result<(Vec<f64>, Estimate)> {
+        let (scenario, quiet) = (&bootstrap.scenario, control.part(0.0));
+        let draws =
+            bootstrap.draws((1 + CALIBRATED_SURPLUS) * self.refits, key.child(1), &quiet)?;
+        let mut first = Shortfalls::covering(judge, &draws, FINE, control)?.of(&draws)?;
+        // Were the level and the margin read from the same refits, their errors would add in full.
+        let surplus = first.split_off(self.refits);
 
-fn exact_draws(
-    bootstrap: &Bootstrap,
-    judge: &Judge,
-    count: usize,
-    key: Key,
-    control: &Control,
-) -> Result<Draws> {
-    Draws::interpolated(judge, mismatches(bootstrap, count, key, control)?, control)
+        let redraws = |refit: &Refit, count| {
+            bootstrap.of(refit).draws(count, key.child(2).child(refit.number), &quiet)
+        };
+        let scouts = numbers(self.refits.min(500));
+        let scouted = refits(scenario, &scouts, key.child(1), &quiet, |it| redraws(&it, WIDTH))?;
+        let second = Shortfalls::covering(judge, &scouted.concat(), COARSE, control)?;
+
+        let full = (CALIBRATING_TAIL / (1.0 - self.confidence)).round().max(256.0) as usize;
+        let mut levels =
+            screened(self.refits, self.confidence, control, |numbers, effort, part| {
+                let count = if effort == Effort::Rough { full / ROUGH_SHARE } else { full };
+                refits(scenario, numbers, key.child(1), part, |refit| {
+                    let shortfalls = second.of(&redraws(&refit, count)?)?;
+                    let above =
+                        shortfalls.iter().filter(|&&each| each > first[refit.number]).count();
+                    let value = (above as f64 + 0.5) / (count as f64 + 1.0);
+                    Ok(Estimate {
+                        value,
+                        standard_error: (value * (1.0 - value) / count as f64).sqrt(),
+                    })
+                })
+            })?;
+        Ok((surplus, upper_quantile(&mut levels, self.confidence)))
+    }
 }
 
 fn cannot_calibrate(cause: &str) -> Error {

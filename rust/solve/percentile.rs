@@ -47,52 +47,61 @@ pub fn balanced_percentiles(
     key: Key,
     control: &Control,
 ) -> Result<Tails> {
-    // Independent series, whose scatter gives the Monte Carlo error.
-    const SERIES: usize = 16;
-    const LEAD: usize = 20_000;
+    // Long enough for the slowest EWMA to forget its start.
+    const LEAD: usize = 100_000;
     let span = chart.kind.span();
-    let copies = size.div_ceil(SERIES * residuals.len()) * span;
-    let mean = Estimate::mean_of(residuals).value;
     let ar = if on == On::Observations { &model.ar[..] } else { &[] };
     let mut description = Points::new(on, span);
     description.describe(model);
-    let scale = model.sigma / description.unit;
-    let mut series = (0..SERIES)
-        .into_par_iter()
-        .map(|number| {
-            control.check()?;
-            let mut shuffled = residuals.repeat(copies);
-            shuffled.shuffle(&mut key.child(number).generator());
-            // The series and the chart start on the end of the shuffle, and that transient is dropped.
-            let lead = LEAD.next_multiple_of(span);
-            let cycle =
-                (0..lead).rev().map(|back| shuffled[shuffled.len() - 1 - back % shuffled.len()]);
-            let mut points = vec![0.0; ar.len()];
-            points
-                .extend(cycle.chain(shuffled.iter().copied()).map(|value| (value - mean) * scale));
-            feed_back(ar, &mut points);
-            let mut running = Running::new(chart.kind);
-            running.prepare(&description);
-            running.restart();
-            let mut plotted = Plotted(Vec::new());
-            running.run(&points[ar.len()..], &mut plotted);
-            control.advance(1.0 / SERIES as f64);
-            Ok(plotted.0.split_off(lead / span))
-        })
-        .collect::<Result<Vec<_>>>()?;
-    let tail = tail_rate(chart.sided, rate);
-    let extremes = |values: &mut [f64]| {
-        let rank = (((values.len() + 1) as f64 * tail) as usize).clamp(1, values.len()) - 1;
-        let upper = *values.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
-        (upper, -*values.select_nth_unstable_by(rank, f64::total_cmp).1)
-    };
-    let (uppers, lowers): (Vec<_>, Vec<_>) =
-        series.par_iter_mut().map(|values| extremes(values)).unzip();
-    let (upper, lower) = extremes(&mut series.concat());
-    Ok(Tails {
-        upper: Estimate { value: upper, ..Estimate::mean_of(&uppers) },
-        lower: Estimate { value: lower, ..Estimate::mean_of(&lowers) },
-    })
+    let (mean, scale) = (Estimate::mean_of(residuals).value, model.sigma / description.unit);
+    let innovations: Vec<_> = residuals.iter().map(|value| (value - mean) * scale).collect();
+
+    // One series, not several: the innovations of each would sum to zero, and so wander too little.
+    let length = size.div_ceil(innovations.len()) * span * innovations.len();
+    let lead = LEAD.next_multiple_of(span);
+    let mut points = vec![0.0; ar.len() + lead];
+    points.extend(innovations.iter().cycle().take(length));
+    let (before, shuffled) = points[ar.len()..].split_at_mut(lead);
+    shuffled.shuffle(&mut key.generator());
+    // The series and the chart start on the end of the shuffle, and that transient is dropped.
+    for (point, &value) in before.iter_mut().rev().zip(shuffled.iter().rev().cycle()) {
+        *point = value;
+    }
+    control.advance(0.5);
+    control.check()?;
+    feed_back(ar, &mut points);
+    let mut running = Running::new(chart.kind);
+    running.prepare(&description);
+    running.restart();
+    let mut plotted = Plotted(Vec::with_capacity((lead + length) / span));
+    running.run(&points[ar.len()..], &mut plotted);
+
+    let (plotted, tail) = (&mut plotted.0[lead / span..], tail_rate(chart.sided, rate));
+    let upper = serial_percentile(plotted, tail, &mut points);
+    plotted.iter_mut().for_each(|value| *value = -*value);
+    let lower = serial_percentile(plotted, tail, &mut points);
+    control.advance(0.5);
+    Ok(Tails { upper, lower })
+}
+
+/// The ⌊(B + 1)·`tail`⌋-th largest of the B points of a `series`.
+///
+/// They pass it in clusters, so its error comes from how the passes scatter over stretches.
+fn serial_percentile(series: &[f64], tail: f64, scratch: &mut Vec<f64>) -> Estimate {
+    const STRETCHES: usize = 32;
+    scratch.clear();
+    scratch.extend(series);
+    let mut largest = |rank: usize| *scratch.select_nth_unstable_by(rank, |a, b| b.total_cmp(a)).1;
+    let rank = (((series.len() + 1) as f64 * tail) as usize).clamp(1, series.len()) - 1;
+    let value = largest(rank);
+    let passes: Vec<_> = (series.chunks(series.len().div_ceil(STRETCHES)))
+        .map(|stretch| stretch.iter().filter(|&&point| point >= value).count() as f64)
+        .collect();
+    let rank_error = Estimate::mean_of(&passes).standard_error * passes.len() as f64;
+    let reach = rank_error.ceil() as usize;
+    let (outer, inner) = (rank.saturating_sub(reach), (rank + reach).min(series.len() - 1));
+    let per_rank = (largest(outer) - largest(inner)) / (inner - outer).max(1) as f64;
+    Estimate { value, standard_error: per_rank * rank_error }
 }
 
 /// Abeto and Lansangan's limits: the percentiles of the `residuals`, interpolated between order

@@ -7,6 +7,9 @@ use crate::error::{Error, Result};
 use crate::random::Key;
 use crate::simulate::{Control, Scenario, Watch, maxima, runs};
 
+/// A rough figure takes one in this many of the replicates.
+pub(super) const ROUGH_SHARE: usize = 8;
+
 /// How a limit is read from the replicates.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Solver {
@@ -62,7 +65,22 @@ impl Search {
         }
     }
 
-    /// Runs that last until a limit somewhat above the wanted one, which a pilot places.
+    /// The same search on the first few replicates, if they are enough for a rough limit.
+    pub(super) fn rough(&self) -> Option<Self> {
+        let fewest = match self.goal {
+            Goal::FalseAlarm { probability, .. } => 6.0 / probability.min(1.0 - probability),
+            Goal::Arl(_) => 0.0,
+        };
+        let replicates = (self.replicates / ROUGH_SHARE).max(fewest.max(32.0) as usize);
+        (3 * replicates <= self.replicates).then_some(Self {
+            replicates,
+            solver: Solver::Quantile,
+            ..*self
+        })
+    }
+
+    /// Runs that last until a limit somewhat above the wanted one, which a pilot places. The runs
+    /// are the same whatever the pilot finds, so trying again with a higher one biases nothing.
     fn long_runs(
         &self,
         scenario: &Scenario,
@@ -71,10 +89,13 @@ impl Search {
         key: Key,
         control: &Control,
     ) -> Result<Lengths> {
-        let pilots = (self.replicates / 16).clamp(64, 1024);
-        for attempt in 0..8 {
-            let reach = (1.25 * length).ceil() as usize + chart.kind.span();
-            let reach = reach << attempt;
+        let pilots = (self.replicates / 16).clamp(32, 1024);
+        // Stochastic approximation also visits limits above the root.
+        let least = if self.solver == Solver::Quantile { length } else { 1.1 * length };
+        // The relative error in the mean length at the ceiling.
+        let error = (1.7 / pilots as f64 + 1.0 / self.replicates as f64).sqrt();
+        let mut reach = (least * (1.0 + error)).ceil() as usize + chart.kind.span();
+        for attempt in 0..13 {
             let mut peaks = maxima(
                 scenario,
                 &[chart],
@@ -83,7 +104,8 @@ impl Search {
                 key.child(1 + attempt),
                 &control.part(0.0),
             )?;
-            let ceiling = upper_quantile(&mut peaks[0], 0.55).value;
+            // About 63% of geometric runs end before their mean length.
+            let ceiling = upper_quantile(&mut peaks[0], 0.6).value;
             // A bounded statistic may never pass the ceiling. At the root, no run is this long.
             let watch = Watch {
                 origin: chart.sided.limits(0.0),
@@ -93,12 +115,55 @@ impl Search {
             };
             let runs = runs(scenario, chart, watch, self.replicates, key.child(0), control)?;
             let lengths = Lengths { runs, length };
-            if lengths.mean_at(ceiling, self.replicates).value >= 1.1 * length {
+            if lengths.mean_at(ceiling, self.replicates).value >= least {
                 return Ok(lengths);
             }
+            reach += reach.div_ceil(2);
         }
         Err(Error::invalid(format!(
             "no limit was found with an ARL of {length}; use a FalseAlarm target"
         )))
+    }
+}
+
+/// How closely a figure is simulated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Effort {
+    Rough,
+    Full,
+}
+
+/// `count` costly figures, of which only the quantile that a `share` exceed needs to be precise.
+///
+/// `simulate` gives the figures with the ascending numbers that it is asked for. All are found
+/// roughly, and those that could lie on either side of the quantile are found again in full.
+pub(super) fn screened(
+    count: usize,
+    share: f64,
+    control: &Control,
+    simulate: impl Fn(&[usize], Effort, &Control) -> Result<Vec<Estimate>>,
+) -> Result<Vec<f64>> {
+    let mut unsettled: Vec<_> = (0..count).collect();
+    let rough = simulate(&unsettled, Effort::Rough, &control.part(0.4))?;
+    let (mut values, mut errors): (Vec<_>, Vec<_>) =
+        rough.iter().map(|each| (each.value, each.standard_error)).unzip();
+    // A rough figure's own error is rough too, and may be small by chance.
+    let typical = upper_quantile(&mut errors, 0.5).value;
+    let mut control = control.part(0.6);
+    loop {
+        // The quantile's own error is read from the figures within two such errors of it.
+        let quantile = upper_quantile(&mut values.clone(), share);
+        let close: Vec<_>;
+        (close, unsettled) = unsettled.into_iter().partition(|&number| {
+            let error = rough[number].standard_error.max(typical);
+            (values[number] - quantile.value).abs() <= 2.0 * quantile.standard_error + 2.5 * error
+        });
+        if close.is_empty() {
+            return Ok(values);
+        }
+        for (&number, figure) in close.iter().zip(simulate(&close, Effort::Full, &control)?) {
+            values[number] = figure.value;
+        }
+        control = control.part(0.0);
     }
 }
