@@ -9,9 +9,6 @@ use crate::lanes::{Lanes, WIDTH, with_level};
 use crate::model::{Arma, Generator};
 use crate::random::{Innovations, Key};
 
-/// Enough to repay setting up a task, and few enough to share a thousand refits among threads.
-const BLOCKS_PER_TASK: usize = 8;
-
 /// One series of `size` readings. Those of a differenced process start from zero.
 pub fn readings(process: &Arma, size: usize, key: Key, control: &Control) -> Result<Vec<f64>> {
     // Only one lane is kept, and the baseline's is the same to the bit on every processor.
@@ -71,8 +68,10 @@ pub fn refits<T: Send>(
 ) -> Result<Vec<T>> {
     let process = &scenario.process;
     let blocks: Vec<_> = numbers.chunk_by(|a, b| a / WIDTH == b / WIDTH).collect();
+    // Enough blocks to repay setting up a task, but all threads need some.
+    let task_size = (blocks.len() / rayon::current_num_threads()).clamp(2, 32);
     let tasks = with_level!(control.level, V => blocks
-        .par_chunks(BLOCKS_PER_TASK)
+        .par_chunks(task_size)
         .map(|blocks| {
             let mut paths = Paths::<V>::new(scenario, &[]);
             let mut results = Vec::with_capacity(blocks.len() * WIDTH);
@@ -99,5 +98,9 @@ pub fn refits<T: Send>(
             Ok(results)
         })
         .collect::<Result<Vec<_>>>())?;
-    Ok(tasks.into_iter().flatten().collect())
+    let joined = tasks.into_iter().reduce(|mut all, task| {
+        all.extend(task);
+        all
+    });
+    Ok(joined.unwrap_or_default())
 }

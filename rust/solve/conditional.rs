@@ -154,8 +154,8 @@ impl Judge {
     fn place(&self, mismatch: Mismatch) -> (f64, f64) {
         let Mismatch { correlation, offset, scale } = mismatch;
         let shape = match self.chart.kind {
-            Kind::Cusum { .. } => libm::log(scale),
-            _ => 0.5 * libm::log((1.0 + correlation) / (1.0 - correlation)),
+            Kind::Cusum { .. } => scale.ln(),
+            _ => 0.5 * ((1.0 + correlation) / (1.0 - correlation)).ln(),
         };
         (shape, if self.chart.sided == Sided::Two { offset.abs() } else { offset })
     }

@@ -17,7 +17,7 @@ const FINE: f64 = 3e-4;
 /// The same in the second bootstrap level, whose limits are only counted.
 const COARSE: f64 = 1e-2;
 /// How many second-level refits of each first-level one are expected in the tail.
-const CALIBRATING_TAIL: f64 = 25.6;
+const CALIBRATING_TAIL: f64 = 16.0;
 /// A calibrated level lies further out in the tail, so it is read from this many times the refits.
 const CALIBRATED_SURPLUS: usize = 4;
 /// The runs that a naive limit is raised to at most. Runs to an ARL keep their records.
@@ -303,11 +303,12 @@ impl Guarantee {
         let redraws = |refit: &Refit, count| {
             bootstrap.of(refit).draws(count, key.child(2).child(refit.number), &quiet)
         };
-        let scouts = numbers(self.refits.min(500));
-        let scouted = refits(scenario, &scouts, key.child(1), &quiet, |it| redraws(&it, WIDTH))?;
+        let scouts = numbers(self.refits.min(250));
+        let scouted =
+            refits(scenario, &scouts, key.child(1), &quiet, |it| redraws(&it, 2 * WIDTH))?;
         let second = Shortfalls::covering(judge, &scouted.concat(), COARSE, control)?;
 
-        let full = (CALIBRATING_TAIL / (1.0 - self.confidence)).round().max(256.0) as usize;
+        let full = (CALIBRATING_TAIL / (1.0 - self.confidence)).round().max(160.0) as usize;
         let mut levels =
             screened(self.refits, self.confidence, control, |numbers, effort, part| {
                 let count = if effort == Effort::Rough { full / ROUGH_SHARE } else { full };
