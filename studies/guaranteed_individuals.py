@@ -22,6 +22,7 @@ from scipy.signal import lfilter
 import spcboot as sb
 
 SIZES = (100, 500, 1000)
+FURTHER_SAMPLES = 30_000
 # Published, in thousandths. For each rho: resampled at the three sizes, then Gaussian.
 HALL = {
     -0.8: (112, 108, 103, 110, 106, 103),
@@ -83,7 +84,7 @@ def missed(rho, n, samples, threads, **options):
     """The share of charts that miss, with a control variate.
 
     Three estimates all but settle whether a chart misses. So a cubic in them predicts each chart's
-    slack, its misses are counted on forty times as many samples at little cost, and the designs
+    slack, its misses are counted on many further samples at little cost, and the designs
     correct that count. Each half of the designs is predicted from the other, so a poor cubic costs
     precision and adds no bias.
     """
@@ -101,7 +102,7 @@ def missed(rho, n, samples, threads, **options):
     )
     mean, sigma, correlation = np.array([(m.mean, m.sigma, sum(m.ar)) for m in found.models]).T
     terms = cubic_terms(mean, sigma / np.sqrt(1 - correlation**2), correlation)
-    *further, lag_one = moment_estimates(rho, n, 40 * samples)
+    *further, lag_one = moment_estimates(rho, n, FURTHER_SAMPLES)
     further_terms = cubic_terms(*further, lag_one * options["order"])
     slack = found.limit - found.needed_limit
     predicted, corrections = [], []
@@ -133,18 +134,18 @@ def compare(tables, samples, threads, order):
 
 
 def ar1(full, threads):
-    compare({"hall": HALL, "percentile": PERCENTILE}, 800 if full else 100, threads, order=1)
+    compare({"hall": HALL, "percentile": PERCENTILE}, 600 if full else 100, threads, order=1)
 
 
 def independent(full, threads):
-    compare({"hall": INDEPENDENT}, 800 if full else 100, threads, order=0)
+    compare({"hall": INDEPENDENT}, 600 if full else 100, threads, order=0)
 
 
 def calibrated(full, threads):
     print("rho | samples | missed, calibrated (published, Hall's)")
     options = {"order": 1, "interval": "calibrated", "innovations": "gaussian"}
     for rho in sorted(HALL, reverse=True):
-        samples = (2000 if rho == 0.8 else 500) if full else 100
+        samples = (1600 if rho == 0.8 else 400) if full else 100
         cell = f"{missed(rho, 100, samples, threads, **options)} ({HALL[rho][3] / 1000:.3f})"
         print(rho, samples, cell, sep=" | ", flush=True)
 
