@@ -60,10 +60,10 @@ def delay(process, chart, models, limits, threads):
 
 def table(full, common):
     print("model | chart | samples | missed: guaranteed, average, naive | limits | delays")
-    few = 200 if full else 20
+    few = 100 if full else 20
     for seed, (model, process) in enumerate(MODELS.items()):
         for name, chart in CHARTS.items():
-            samples = (1000 if name == "GLR" else 2500) if full else 40
+            samples = (500 if name == "GLR" else 1200) if full else 40
             # One seed gives both studies the same first samples.
             sure = sb.study(
                 process, chart, GUARANTEED, samples=samples, rng=seed, **REDUCED, **common
@@ -90,17 +90,17 @@ def arl(full, common):
         row = [model, name, method, len(found.limit), found.missed, found.mean("limit")]
         print(*row, sep=" | ", flush=True)
 
-    cell("AR1", "EWMA", "in full", 1000, 10, **REDUCED)
+    cell("AR1", "EWMA", "in full", 600, 10, **REDUCED)
     for seed, model in enumerate(MODELS, 10):
         for name in CHARTS:
-            cell(model, name, "warp speed", 1000, seed, warp_speed=True, inner_replicates=128)
+            cell(model, name, "warp speed", 800, seed, warp_speed=True, inner_replicates=128)
 
 
 def noise(full, common):
     """One seed gives the same refits at every number of inner runs, so the rise is paired."""
     print("n | inner runs | rise in the EWMA limit over that from 4,096 runs | margin over naive")
     for n in (200, 5000):
-        options = common | {"n": n, "samples": 60 if full else 4, "replicates": 199, "rng": 20}
+        options = common | {"n": n, "samples": 30 if full else 4, "replicates": 199, "rng": 20}
         precise, *others = (
             sb.study(MODELS["AR1"], CHARTS["EWMA"], GUARANTEED, inner_replicates=runs, **options)
             for runs in (4096, 512, 128, 32)

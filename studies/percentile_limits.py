@@ -89,7 +89,7 @@ def tables(full, threads):
     for (name, chart), (place, phi) in product(CHARTS.items(), enumerate(PHIS)):
         # He repeats the residuals until there are 2,000 plotted points or more.
         n, size = (100, 2100) if name == "means of 5" else (200, 2200)
-        samples = (readings(phi, n, rng.standard_normal) for _ in range(500 if full else 30))
+        samples = (readings(phi, n, rng.standard_normal) for _ in range(300 if full else 30))
         lower, upper = limits(chart, samples, threads, replicates=size)
         published = np.mean(PUBLISHED[name], axis=0)[place]
         row = [mean((upper - lower) / 2), f"{published:.2f}", f"{exact_limit(chart, phi):.2f}"]
@@ -100,7 +100,7 @@ def long(full, threads):
     print("chart | phi | error of a limit, in per cent: mean | mean size")
     rng = np.random.default_rng(2)
     for (name, chart), phi in product(CHARTS.items(), PHIS):
-        samples = (readings(phi, 5000, rng.standard_normal) for _ in range(80 if full else 5))
+        samples = (readings(phi, 5000, rng.standard_normal) for _ in range(50 if full else 5))
         errors = 100 * (np.abs(limits(chart, samples, threads)) / exact_limit(chart, phi) - 1)
         row = [mean(errors.mean(axis=0)), mean(np.abs(errors).mean(axis=0))]
         print(name, phi, *row, sep=" | ", flush=True)
@@ -114,7 +114,7 @@ def skewed(full, threads):
         def gamma(size, shape=shape):
             return (rng.gamma(shape, size=size) - shape) / shape**0.5
 
-        samples = [readings(0.5, 5000, gamma) for _ in range(100 if full else 10)]
+        samples = [readings(0.5, 5000, gamma) for _ in range(60 if full else 10)]
         fresh = [plotted(chart, readings(0.5, 200_000, gamma)) for _ in samples]
         for innovations in ("resampled", "gaussian"):
             lower, upper = limits(chart, samples, threads, innovations)

@@ -167,6 +167,21 @@ def test_interpolated_design_against_the_quantile_of_exact_needed_limits(chart):
     assert_agree((np.mean(needed > limit), 0), (0.1, (0.09 / 500) ** 0.5))
 
 
+@pytest.mark.parametrize("kind", ["plain", "gaps", "differenced"])
+def test_a_selected_order_is_bootstrapped_from_a_fit_with_more_lags(kind):
+    """With the same seed, the design is the limit of that longer fit taken as a given process."""
+    x = sb.ARMA(ma=[0, 0, 0, 0.6], mean=3, sigma=2).simulate(200, rng=1)
+    options = {"replicates": 200, "inner_replicates": 64, "rng": 1}
+    readings = np.r_[0, x.cumsum()] if kind == "differenced" else x.copy()
+    if kind == "gaps":
+        x[-1] = readings[-1] = np.nan
+    found = design(readings, sb.EWMA(0.2), FALSE_ALARM, d=int(kind == "differenced"), **options)
+    longer = sb.fit_ar(x, order=len(found.model.ar) + 4)
+    n = np.isfinite(x).sum()
+    expected = sb.control_limit(longer, sb.EWMA(0.2), FALSE_ALARM, n=n, **options)
+    assert found.limit == pytest.approx(expected.value, abs=1e-6)
+
+
 def test_share_that_miss_against_weiss_et_al():
     """At rho = 0.8 and n = 100, their bootstrap for independent readings misses far more often."""
     for order, published in ((1, 0.159), (0, 0.351)):

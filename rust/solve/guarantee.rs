@@ -8,7 +8,7 @@ use super::{Estimate, Judge, Search};
 use crate::chart::{Kind, On};
 use crate::error::{Error, Result};
 use crate::lanes::WIDTH;
-use crate::model::{Arma, Estimator, Method};
+use crate::model::{Arma, Estimator, Method, Order, Predictor, fit};
 use crate::random::{Innovations, Key};
 use crate::simulate::{Control, Model, Refit, Scenario, refits};
 
@@ -62,6 +62,8 @@ pub(super) struct Bootstrap<'a> {
     estimator: &'a Estimator,
     /// The spread of the drawn innovations over the model's sigma.
     scale: f64,
+    /// The standardised residuals of the sample that the process was fitted to, if it was.
+    residuals: Vec<f64>,
 }
 
 impl<'a> Bootstrap<'a> {
@@ -70,14 +72,33 @@ impl<'a> Bootstrap<'a> {
     /// readings are the exception, because there the bootstrap is exact as it stands.
     pub fn new(scenario: Scenario, estimator: &'a Estimator, residuals: &[f64]) -> Self {
         let later = residuals.iter().skip(scenario.process.ar.len());
-        let residuals: Vec<_> = later.copied().filter(|value| value.is_finite()).collect();
+        let later: Vec<_> = later.copied().filter(|value| value.is_finite()).collect();
         let pivotal = estimator.max_order() == 0 && scenario.innovations == Innovations::Gaussian;
-        let scale = if estimator.method() == Method::Moments && !pivotal && residuals.len() > 1 {
-            Estimate::mean_of(&residuals).standard_error * (residuals.len() as f64 - 1.0).sqrt()
+        let scale = if estimator.method() == Method::Moments && !pivotal && later.len() > 1 {
+            Estimate::mean_of(&later).standard_error * (later.len() as f64 - 1.0).sqrt()
         } else {
             1.0
         };
-        Self { scenario, estimator, scale }
+        Self { scenario, estimator, scale, residuals: residuals.to_vec() }
+    }
+
+    /// The scenario with its sample fitted again at ⌈n^¼⌉ more lags, where the order was selected.
+    ///
+    /// A selected order leaves out lags that are real but faint. In samples drawn from that very
+    /// fit none are left out, so their charts do better than the user's.
+    fn undersmoothed(&self) -> Option<Scenario> {
+        let (process, estimator) = (&self.scenario.process, self.estimator);
+        let extra = (estimator.count() as f64).sqrt().sqrt().ceil() as usize;
+        let order = (process.ar.len() + extra).min(estimator.max_order());
+        let fitted = self.residuals.len() == estimator.length() + usize::from(process.differenced);
+        if !fitted || !process.ma.is_empty() || order <= process.ar.len() {
+            return None;
+        }
+        let readings = readings_behind(process, &self.residuals);
+        let Arma { ar, reflection, sigma, .. } =
+            fit(&readings, estimator.method(), Order::Fixed(order)).ok()?;
+        let process = Arma { ar, reflection, sigma: sigma * process.sigma, ..process.clone() };
+        Some(Scenario { process, ..self.scenario.clone() })
     }
 
     /// A refit's mean and sigma, had its sample been drawn at this bootstrap's scale.
@@ -113,6 +134,19 @@ impl<'a> Bootstrap<'a> {
             Ok(Draw { needed: Mismatch::new(process, model), naive: Mismatch::new(model, model) })
         })
     }
+}
+
+/// The series with these standardised `residuals` under `model`, from its mean and in its sigmas.
+fn readings_behind(model: &Arma, residuals: &[f64]) -> Vec<f64> {
+    let standard = Arma { mean: 0.0, sigma: 1.0, differenced: false, ..model.clone() };
+    let mut predictor = Predictor::new(&standard);
+    let next = |residual: &f64| {
+        let spread = predictor.covariance.first().map_or(1.0, |variance| variance.max(1.0).sqrt());
+        let reading = predictor.state[0] + spread * residual;
+        predictor.step(reading);
+        reading
+    };
+    residuals.iter().map(next).collect()
 }
 
 fn numbers(count: usize) -> Vec<usize> {
@@ -246,7 +280,8 @@ impl Guarantee {
         key: Key,
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let scenario = &bootstrap.scenario;
+        let undersmoothed = bootstrap.undersmoothed();
+        let scenario = undersmoothed.as_ref().unwrap_or(&bootstrap.scenario);
         let inner = self.inner(&scenario.innovations);
         let quiet = control.part(0.0);
         let shortfall = |refit: Refit, search: Search| {
