@@ -143,10 +143,11 @@ def test_a_chart_that_never_alarms_still_returns():
         assert sb.run_length(NOISE, sb.EWMA(), 50, replicates=20, rng=1).censored == 1
 
 
+@pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 @pytest.mark.parametrize("innovations", ["gaussian", "blocks"])
 def test_a_designs_run_length_keeps_its_promise(innovations):
     design = sb.design(AR1.simulate(200, rng=1), sb.CUSUM(), innovations=innovations, rng=1)
-    assert_within_error(design.run_length().cdf(200), 0.2, 0.004, 0.004)
+    assert_within_error(design.run_length(horizon=200).cdf(200), 0.2, 0.004, 0.004)
 
 
 def test_the_best_constants_against_the_exact_optimum():

@@ -60,7 +60,7 @@ def fit_ar(
     which is Yule-Walker with the sample variance divided by n − 1. Missing readings are gaps.
 
     >>> print(fit_ar(ARMA(ar=[0.75], mean=10).simulate(2000, rng=1), order="bic"))
-    AR(1): mean 10..., sigma ..., ar 0.7...
+    AR(1): mean 9.999, sigma 1.018, ar 0.752
     """
     d = integer("d", d, at_least=0, at_most=1)
     return fit(as_series(x, "x").values, Fitting(order, max_order, method), d)

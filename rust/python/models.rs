@@ -3,21 +3,41 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
+use super::pool::in_pool;
 use super::values::Floats;
 use crate::model::{self, Arma};
+
+/// A longer series may take long enough to need Ctrl-C, so it goes to the pool.
+const SHORT: usize = 5000;
+
+fn on_series<T: Send + 'static>(
+    py: Python,
+    Floats(readings): Floats,
+    work: impl FnOnce(&[f64]) -> T + Send + 'static,
+) -> PyResult<T> {
+    if readings.len() <= SHORT {
+        return Ok(py.detach(|| work(&readings)));
+    }
+    in_pool(py, None, None, move |_| work(&readings))
+}
 
 /// The coefficients, mean and sigma of an autoregression.
 #[pyfunction]
 pub fn fit(py: Python, readings: Floats, fitting: Bound<PyAny>) -> PyResult<(Vec<f64>, f64, f64)> {
     let (method, order) = (fitting.getattr("method")?.extract()?, fitting.extract()?);
-    let model = py.detach(|| model::fit(&readings.0, method, order))?;
+    let model = on_series(py, readings, move |readings| model::fit(readings, method, order))??;
     Ok((model.ar, model.mean, model.sigma))
 }
 
 /// Standardised one-step errors, from a fresh start.
 #[pyfunction]
-pub fn residuals(py: Python<'_>, model: Arma, readings: Floats) -> Bound<'_, PyArray1<f64>> {
-    PyArray1::from_vec(py, py.detach(|| model::residuals(&model, &readings.0)))
+pub fn residuals(
+    py: Python<'_>,
+    model: Arma,
+    readings: Floats,
+) -> PyResult<Bound<'_, PyArray1<f64>>> {
+    let residuals = on_series(py, readings, move |readings| model::residuals(&model, readings))?;
+    Ok(PyArray1::from_vec(py, residuals))
 }
 
 /// The standard deviation of the readings, or of their differences.

@@ -48,8 +48,11 @@ impl PyMonitor {
         self.0.count()
     }
 
-    fn prime(&mut self, py: Python, readings: Floats) {
-        py.detach(|| self.0.prime(&readings.0));
+    fn prime(&mut self, py: Python, readings: Floats) -> PyResult<()> {
+        readings.0.chunks(PIECE).try_for_each(|piece| {
+            py.detach(|| self.0.prime(piece));
+            py.check_signals()
+        })
     }
 
     /// The reading's position, residual and signed statistic, and any findings.
