@@ -90,10 +90,10 @@ def arl(full, common):
         row = [model, name, method, len(found.limit), found.missed, found.mean("limit")]
         print(*row, sep=" | ", flush=True)
 
-    cell("AR1", "EWMA", "in full", 600, 10, **REDUCED)
+    cell("AR1", "EWMA", "in full", 400, 10, **REDUCED)
     for seed, model in enumerate(MODELS, 10):
         for name in CHARTS:
-            cell(model, name, "warp speed", 800, seed, warp_speed=True, inner_replicates=128)
+            cell(model, name, "warp speed", 500, seed, warp_speed=True, inner_replicates=128)
 
 
 def noise(full, common):
