@@ -82,12 +82,12 @@ def table(full, common):
 
 
 def arl(full, common):
-    print("model | chart | method | samples | missed | mean limit")
+    print("model | chart | method | samples | missed")
 
     def cell(model, name, method, samples, seed, **options):
         options |= common | {"continuations": 256, "samples": samples if full else samples // 20}
         found = sb.study(MODELS[model], CHARTS[name], sb.ARL(370.4, 0.9), rng=seed, **options)
-        row = [model, name, method, len(found.limit), found.missed, found.mean("limit")]
+        row = [model, name, method, len(found.limit), found.missed]
         print(*row, sep=" | ", flush=True)
 
     cell("AR1", "EWMA", "in full", 400, 10, **REDUCED)
