@@ -40,13 +40,11 @@ fn fits(criterion: &mut Criterion, control: &Control) {
     group.bench_function("one series", |bench| {
         bench.iter(|| model::fit(black_box(&sample), Method::Burg, AICC))
     });
-    let scenario = sieve(&process());
+    let (scenario, numbers) = (sieve(&process()), (0..REPLICATES).collect::<Vec<_>>());
     group.throughput(Throughput::Elements(REPLICATES as u64)).bench_function(
         "draw and refit",
         |bench| {
-            bench.iter(|| {
-                refits(&scenario, REPLICATES, Key(1), control, |refit| Ok(refit.model.sigma))
-            });
+            bench.iter(|| refits(&scenario, &numbers, Key(1), control, |refit| Ok(refit.sigma)));
         },
     );
 }

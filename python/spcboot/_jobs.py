@@ -46,6 +46,8 @@ class Scenario:
     sample: Sample | None = None
     fitted: ARMA | None = None
     residuals: Floats = field(default_factory=lambda: np.empty(0))
+    # Whether `process` was fitted to the sample that left those residuals.
+    own_residuals: bool = False
     # The mean length of the runs in which residuals are resampled; None for Gaussian innovations.
     block: float | None = None
     shift: tuple[float, float, float, float, float] | None = None

@@ -38,4 +38,6 @@ def scenario_of(readings: Floats, model: ARMA, on: str, fitting: Fitting) -> Sce
     """Replicates of the fit, with as many readings as it had, and the same gaps."""
     missing = np.isnan(np.diff(readings) if model.d else readings)
     sample = Sample(fitting, len(missing), tuple(np.flatnonzero(missing).tolist()))
-    return Scenario(model, on, sample, residuals=_core.residuals(model, readings))
+    return Scenario(
+        model, on, sample, residuals=_core.residuals(model, readings), own_residuals=True
+    )

@@ -85,7 +85,10 @@ class Study:
         rows = []
         for name in self._figures:
             values = getattr(self, name)
-            spread = [float(values.std(ddof=1)), *np.quantile(values, [0.05, 0.5, 0.95]).tolist()]
+            spread = [
+                float(np.std(values - values[0], ddof=1)),
+                *np.quantile(values, [0.05, 0.5, 0.95]).tolist(),
+            ]
             rows.append([name.replace("_", " "), self.mean(name), *spread])
         table = text_table(["", "mean", "sd", "5%", "median", "95%"], rows)
         missed = f"\nShare of charts that miss the target: {self.missed}" if self.missed else ""

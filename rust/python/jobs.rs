@@ -44,7 +44,7 @@ jobs! { key, control;
     "FindLimits" {
         scenario: ScenarioFields, charts: Vec<Chart>, search: Search, guarantee: Option<Guarantee>, naive_replicates: usize
     } => {
-        let (scenario, residuals) = (scenario.build()?, scenario.residuals.0);
+        let (scenario, residuals) = (scenario.build()?, if scenario.own_residuals { scenario.residuals.0 } else { Vec::new() });
         let request = Request { scenario, residuals, charts, search, guarantee, naive_replicates, key };
         Output::Designs(solve::design(&request, control)?)
     },

@@ -124,6 +124,7 @@ extracted!(Estimator, |it: SampleFields| {
 pub struct ScenarioFields {
     process: Arma,
     pub residuals: Floats,
+    pub own_residuals: bool,
     /// The mean block length of resampled innovations; none for Gaussian ones.
     block: Option<f64>,
     widening: Option<[f64; 5]>,
