@@ -8,6 +8,7 @@ installed wheel, with the machine otherwise idle.
 
 import os
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -54,7 +55,9 @@ def against_the_yardsticks():
                 f"{1e6 * seconds / REPLICATES:.2f} µs",
             )
         show("time on one thread over vector_lanes.c's", one[0] / vector)
-        show("two threads, times as fast as one", one[0] / two)
+        # One core is often left alone for a run and two seldom are, so best times would mislead.
+        pairs = [sieve(chart, 1)() / sieve(chart, 2)() for _ in range(15)]
+        show("two threads, times as fast as one: median of 15 pairs", np.median(pairs))
         show(
             "a default design over one_at_a_time.c's 10,000 replicates",
             default / (plain * 10_000 / REPLICATES),
@@ -108,19 +111,21 @@ def memory():
     show("MB for a process that makes a guaranteed EWMA design", peak_megabytes(call))
 
 
+def core_seconds():
+    """The processor time that the core's own threads have used. Linux only."""
+    stats = (path.read_text().split() for path in Path("/proc/self/task").glob("*/stat"))
+    ticks = sum(int(each[13]) + int(each[14]) for each in stats if each[1].startswith("(spcboot-"))
+    return ticks / os.sysconf("SC_CLK_TCK")
+
+
 def many_series():
     table = np.column_stack([PROCESS.simulate(200, rng=seed) for seed in range(SERIES)])
-    core, run = [], sb._core.run
-
-    def recording(*arguments):
-        results = []
-        core.append(timed(lambda: results.extend(run(*arguments)))())
-        return results
-
-    sb._core.run = recording
+    before = core_seconds()
     whole = timed(lambda: sb.design_many(table, rng=1, threads=2, progress=False))()
-    sb._core.run = run
-    show(f"\n{SERIES:,} series over the core's time for them", whole / sum(core), f"{whole:.0f} s")
+    share = (core_seconds() - before) / 2
+    show(
+        f"\n{SERIES:,} series, over half the core's processor time", whole / share, f"{whole:.0f} s"
+    )
     call = f"sb.design_many(np.random.default_rng(1).normal(size=(200, {SERIES})), replicates=1000)"
     show("MB for that process", peak_megabytes(call))
 

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,13 +15,13 @@ from numpy.typing import ArrayLike
 from spcboot._charts import EWMA, Chart, check_chart
 from spcboot._checks import Floats, integer
 from spcboot._design import Design
-from spcboot._designing import carry_out
+from spcboot._designing import plan_and_carry_out
 from spcboot._errors import warn
 from spcboot._estimate import Estimate
 from spcboot._fit import MAX_READINGS, MIN_READINGS
 from spcboot._options import Options
 from spcboot._phase1 import leaving_out
-from spcboot._planning import Plan, plan
+from spcboot._planning import plan
 from spcboot._rows import Rows, html_table, text_table
 from spcboot._running import Progress, Runner
 from spcboot._seeds import Rng, child_seed, seed_from
@@ -147,15 +148,13 @@ def backtest(
     if problem := timing_problem(series.index):
         warn(f"In the history, {problem}. {TIMING_REMEDY}.")
 
-    plans: dict[int, Plan] = {}
     windows: dict[int, Window] = {}
-    for start in starts:
-        try:
-            sample = Series(values[start : start + before], name=series.name)
-            plans[start] = plan(sample, charts, target, checked, child_seed(seed, start))
-        except ValueError as error:
-            windows[start] = Window(start, error=str(error))
-    for start, outcome in zip(plans, carry_out(list(plans.values()), runner), strict=True):
+    samples = {start: Series(values[start : start + before], name=series.name) for start in starts}
+    planners = [
+        partial(plan, sample, charts, target, checked, child_seed(seed, start))
+        for start, sample in samples.items()
+    ]
+    for start, outcome in zip(starts, plan_and_carry_out(planners, runner), strict=True):
         if isinstance(outcome, ValueError):
             windows[start] = Window(start, error=str(outcome))
         else:

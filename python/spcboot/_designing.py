@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -22,6 +22,8 @@ from spcboot._running import Progress, Runner
 from spcboot._seeds import Rng, seed_from
 from spcboot._series import as_series
 from spcboot._targets import FalseAlarm, Target, check_target
+
+_BATCH = 100
 
 
 def design(
@@ -132,4 +134,36 @@ def carry_out(plans: Sequence[Plan], runner: Runner) -> list[list[Design] | Valu
             outcomes.append(each.finish([next(results) for _ in each.jobs]))
         except ValueError as error:
             outcomes.append(error)
+    return outcomes
+
+
+def plan_and_carry_out(
+    planners: Sequence[Callable[[], Plan]], runner: Runner
+) -> list[list[Design] | ValueError]:
+    """As `carry_out`, for plans that are yet to be made and may be refused.
+
+    Planning holds the GIL and simulating does not, so a thread plans ahead of the simulations.
+    """
+    from concurrent.futures import ThreadPoolExecutor
+
+    def attempt(planner: Callable[[], Plan]) -> Plan | ValueError:
+        try:
+            return planner()
+        except ValueError as error:
+            return error
+
+    # An executor gets everything at once, so that no worker waits for the end of a batch.
+    size = max(_BATCH, len(planners) // (1 if runner.executor else _BATCH))
+    batches = [planners[first : first + size] for first in range(0, len(planners), size)]
+    outcomes: list[list[Design] | ValueError] = []
+    ahead = ThreadPoolExecutor(1)
+    try:
+        planned = ahead.map(attempt, planners)
+        with runner.stages(*map(len, batches)) as stages:
+            for batch, stage in zip(batches, stages, strict=True):
+                plans = [next(planned) for _ in batch]
+                done = iter(carry_out([each for each in plans if isinstance(each, Plan)], stage))
+                outcomes += [next(done) if isinstance(each, Plan) else each for each in plans]
+    finally:
+        ahead.shutdown(cancel_futures=True)
     return outcomes

@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
@@ -14,17 +15,17 @@ from spcboot import _files
 from spcboot._charts import EWMA, Chart, check_chart
 from spcboot._checks import flag, shown
 from spcboot._design import Design
-from spcboot._designing import carry_out
+from spcboot._designing import plan_and_carry_out
 from spcboot._errors import warn
 from spcboot._estimate import Estimate
 from spcboot._monitoring import Monitoring
 from spcboot._options import Options
 from spcboot._phase1 import leaving_out
-from spcboot._planning import Plan, plan
+from spcboot._planning import plan
 from spcboot._rows import Rows
 from spcboot._running import Progress, Runner
 from spcboot._seeds import Rng, child_seed, seed_from
-from spcboot._series import TIMING_REMEDY, as_series, timing_problem
+from spcboot._series import TIMING_REMEDY, Series, as_series, timing_problem
 from spcboot._summary import promise
 from spcboot._targets import FalseAlarm, Target, check_target
 
@@ -257,24 +258,25 @@ def design_many(
     each_target = (
         _shared_out(target, len(columns)) if flag("overall", overall) else check_target(target)
     )
-    plans: dict[Any, Plan] = {}
-    errors, timing = {}, _Timing()
+    samples, errors, timing = {}, {}, _Timing()
     for name, column in columns.items():
         try:
             series = as_series(table[name] if column is None else column, "x")
             timing.check(series.index)
-            series = replace(
-                series, values=leaving_out(series.values, exclude), index=None, name=str(name)
-            )
-            plans[name] = plan(series, charts, each_target, checked, child_seed(seed, name))
+            samples[name] = Series(leaving_out(series.values, exclude), name=str(name))
         except (TypeError, ValueError) as error:
             errors[name] = str(error)
+    planners = [
+        partial(plan, series, charts, each_target, checked, child_seed(seed, name))
+        for name, series in samples.items()
+    ]
     designs = {}
-    for name, outcome in zip(plans, carry_out(list(plans.values()), runner), strict=True):
+    for name, outcome in zip(samples, plan_and_carry_out(planners, runner), strict=True):
         if isinstance(outcome, ValueError):
             errors[name] = str(outcome)
         else:
             designs[name] = outcome[0]
+    errors = {name: errors[name] for name in columns if name in errors}
     result = DesignSet(
         designs, errors, target if overall and isinstance(target, FalseAlarm) else None, seed
     )
