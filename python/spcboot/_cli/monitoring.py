@@ -43,19 +43,19 @@ def monitor(args: Namespace, console: Console) -> bool:
     errors: dict[Any, str] | None = {} if isinstance(saved, DesignSet) and not is_live else None
     watch = Watch(state.streams, console, first_row=1, keep=bool(args.report), errors=errors)
     outcome = Outcome(reworded(saved, console.wording), watch, facts=[("Design", args.design)])
-    session = _Session(args, console, state, outcome, is_live=is_live)
+    run = _Run(args, console, state, outcome, is_live=is_live)
     try:
-        session.chart(session.blocks(_tables(args), is_single=isinstance(saved, Design)))
+        run.chart(run.blocks(_tables(args), is_single=isinstance(saved, Design)))
     except KeyboardInterrupt:
         # It is how a feed ends, so what has been charted is still delivered.
         if is_live:
-            session.finish()
+            run.finish()
         raise
-    session.finish()
-    return watch.alarmed or session.owed
+    run.finish()
+    return watch.alarmed or run.owed
 
 
-class _Session:
+class _Run:
     """One run of the command."""
 
     def __init__(
