@@ -1,7 +1,7 @@
 //! The core of spcboot: fitting, resampling, chart recursions and the search for control limits.
 //!
 //! Imports run one way: `python` → `solve` → `simulate` → `chart` → `model` → `random` → `lanes`.
-//! `exact` and `monitor` stand beside `simulate`.
+//! `exact` and `monitor` stand beside `simulate`, and `text` stands alone.
 
 pub mod chart;
 pub mod error;
@@ -14,3 +14,4 @@ mod python;
 pub mod random;
 pub mod simulate;
 pub mod solve;
+pub mod text;

@@ -80,7 +80,6 @@ def test_numbers_against_float(numbers, form):
 
 
 def test_long_numbers_against_float_in_bulk():
-    # One such number in 2,048 lies halfway between two floats after a first rounding.
     rng = np.random.default_rng(1)
     wholes, points = rng.integers(10**16, 9 * 10**18, 150_000), rng.integers(1, 17, 150_000)
     cells = [f"{w[:p]}.{w[p:]}" for w, p in zip(map(str, wholes), points, strict=True)]

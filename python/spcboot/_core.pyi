@@ -1,6 +1,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, final
 
+import numpy as np
+from numpy.typing import NDArray
+
 from spcboot._charts import Chart
 from spcboot._checks import Floats, Integers
 from spcboot._fit import Fitting
@@ -25,6 +28,10 @@ def exact_cdf(
     chart: Chart, limit: float, shift: float, ar: float, times: Sequence[int]
 ) -> list[float]: ...
 def exact_limit(chart: Chart, goal: Target, ar: float) -> float: ...
+def cell_rows(data: bytes, starts: Integers, ends: Integers, width: int) -> NDArray[np.uint8]: ...
+def alike(letters: NDArray[np.uint8]) -> list[Integers]: ...
+def integers(letters: NDArray[np.uint8], places: Sequence[int]) -> Integers: ...
+def decimals(letters: NDArray[np.uint8], places: Sequence[int], powers: Integers) -> Floats: ...
 
 @final
 class Monitor:

@@ -5,6 +5,7 @@ mod jobs;
 mod models;
 mod monitor;
 mod pool;
+mod text;
 mod values;
 
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyValueError};
@@ -41,6 +42,8 @@ mod _core {
     use super::models::{fit, residuals, spread, step_trace};
     #[pymodule_export]
     use super::monitor::PyMonitor;
+    #[pymodule_export]
+    use super::text::{alike, cell_rows, decimals, integers};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

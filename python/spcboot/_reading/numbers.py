@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from spcboot import _core
 from spcboot._checks import Floats, Integers
 from spcboot._reading import shapes, words
 from spcboot._reading.cells import Cells
@@ -29,10 +30,6 @@ _NUMBER = re.compile(
     (?P<minus>-)?(?P<percent>\ ?%)?(?(open)\))\s*"?\s*""",
     re.VERBOSE,
 )
-_POWERS = np.array([float(10**n) for n in range(23)])  # all exact
-# The first bit of a long double that a float drops; 0 where there is no such type that we know.
-_WIDE = np.dtype(np.longdouble).str == "<f16"
-_HALFWAY = {63: 1 << 10, 112: 1 << 59}.get(np.finfo(np.longdouble).nmant, 0) if _WIDE else 0
 _SENTINELS = (
     *(-99, -99.9, -99.99, -200, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -999999),
     *(999, 999.9, 9999, 9999.9, 99999, 999999, -32768, -32767, 32767, 65535),
@@ -134,43 +131,11 @@ def scan(cells: Cells) -> Scan:
 
 
 def _magnitudes(group: shapes.Group, form: Form) -> Floats:
-    """The float nearest to each cell, as `float` would give it.
-
-    One operation on two exact floats rounds correctly (Clinger, "How to read floating point
-    numbers accurately", 1990). Longer digit strings are exact in extended precision, and rounding
-    twice can then go wrong only where the first result lies halfway between two floats.
-    """
-    if not form.power and len(form.places) <= 15:
-        return group.digits(form.places).view(np.int64) / float(10**form.decimals)
-    power: Integers = np.array([-form.decimals])
+    """The float nearest to each cell, as `float` would give it."""
+    powers: Integers = np.array([-form.decimals], np.int64)
     if form.power:
-        power = power + form.power_sign * group.integers(form.power)
-    unsure = np.full(len(group.at), np.abs(power) > 22)
-    up, down = _POWERS.take(power, mode="clip"), _POWERS.take(-power, mode="clip")
-    values: Floats
-    if len(form.places) <= 15:
-        values = group.digits(form.places).view(np.int64) * up / down
-    elif len(form.places) <= 19 and _HALFWAY:
-        digits = group.digits(form.places)
-        wide = (digits.view(np.int64) if len(form.places) < 19 else digits).astype(np.longdouble)
-        if form.power:
-            wide *= up.astype(np.longdouble)
-        wide /= down.astype(np.longdouble)
-        values = wide.astype(np.float64)
-        unsure |= wide.view(np.uint64)[::2] & np.uint64(2 * _HALFWAY - 1) == np.uint64(_HALFWAY)
-    else:
-        values, unsure = np.empty(len(group.at)), np.ones(len(group.at), bool)
-    if unsure.any():
-        at = np.flatnonzero(unsure)
-        texts = (
-            np.ascontiguousarray(group.letters[at][:, form.places])
-            .view(f"S{len(form.places)}")
-            .ravel()
-            .tolist()
-        )
-        powers = power.take(at, mode="clip").tolist()
-        values[at] = [float(b"%se%d" % pair) for pair in zip(texts, powers, strict=True)]
-    return values
+        powers = powers + form.power_sign * group.integers(form.power)
+    return _core.decimals(group.letters, form.places, powers)
 
 
 def customary_mark(found: Scan, delimiter: str) -> str | None:

@@ -1,0 +1,70 @@
+//! Cells of a file, as a two-dimensional array of bytes with one cell a row.
+
+use std::slice::ChunksExact;
+
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::text;
+
+type Letters<'py> = PyReadonlyArray2<'py, u8>;
+
+/// The bytes and the width of a row, which must hold all the `places`.
+fn checked<'a>(letters: &'a Letters, places: &[usize]) -> PyResult<(&'a [u8], usize)> {
+    let width = letters.shape()[1];
+    if !letters.is_c_contiguous() || places.iter().max().unwrap_or(&0) >= &width {
+        return Err(PyValueError::new_err("letters must be contiguous rows that hold the places"));
+    }
+    Ok((letters.as_slice()?, width))
+}
+
+fn rows<'a>(letters: &'a Letters, places: &[usize]) -> PyResult<ChunksExact<'a, u8>> {
+    checked(letters, places).map(|(bytes, width)| bytes.chunks_exact(width))
+}
+
+/// The stretches of `data`, one after another, each cut or padded to `width` bytes.
+#[pyfunction]
+pub fn cell_rows<'py>(
+    data: &[u8],
+    starts: PyReadonlyArray1<'py, i64>,
+    ends: PyReadonlyArray1<'py, i64>,
+    width: usize,
+) -> PyResult<Bound<'py, PyArray1<u8>>> {
+    let spans = starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
+    let rows = text::rows(data, spans, width)
+        .ok_or_else(|| PyValueError::new_err("data must be padded past its last cell"))?;
+    Ok(PyArray1::from_vec(starts.py(), rows))
+}
+
+/// The positions of equal rows, in order of first appearance.
+#[pyfunction]
+pub fn alike<'py>(letters: Letters<'py>) -> PyResult<Vec<Bound<'py, PyArray1<i64>>>> {
+    let (bytes, width) = checked(&letters, &[])?;
+    let groups = text::alike(bytes, width).into_iter();
+    Ok(groups.map(|group| PyArray1::from_vec(letters.py(), group)).collect())
+}
+
+/// The whole number at these places of each row.
+#[pyfunction]
+pub fn integers<'py>(
+    letters: Letters<'py>,
+    places: Vec<usize>,
+) -> PyResult<Bound<'py, PyArray1<i64>>> {
+    let values = rows(&letters, &places)?.map(|row| text::integer(row, &places));
+    Ok(PyArray1::from_iter(letters.py(), values))
+}
+
+/// The digits at these places of each row, times ten to its power. One power serves all rows.
+#[pyfunction]
+pub fn decimals<'py>(
+    letters: Letters<'py>,
+    places: Vec<usize>,
+    powers: PyReadonlyArray1<'py, i64>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let mut buffer = Vec::new();
+    let values = rows(&letters, &places)?
+        .zip(powers.as_slice()?.iter().cycle())
+        .map(|(row, &power)| text::decimal(row, &places, power, &mut buffer));
+    Ok(PyArray1::from_iter(letters.py(), values))
+}
