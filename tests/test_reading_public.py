@@ -61,7 +61,7 @@ def test_air_quality_against_pandas(suffix):
     if suffix == "csv":
         expected = pd.read_csv(path, sep=";", decimal=",")
     else:
-        expected = pd.read_excel(path, engine="calamine")
+        expected = pd.read_excel(path, engine="openpyxl")
     table = read(path, missing=-200)
     expected = expected.iloc[:9357, 2:15].replace(-200, np.nan)
     assert_allclose(table.to_frame(), expected, rtol=PANDAS_ROUNDING)
