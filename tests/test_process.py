@@ -25,7 +25,16 @@ ENDLESS = {
 }
 
 
+@pytest.fixture
+def interruptible():
+    """A shell starts background jobs with Ctrl-C ignored, and Python leaves it so."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @posix
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_stops_a_call_and_frees_its_threads(name):
     def press_ctrl_c(done):
