@@ -56,11 +56,9 @@ def test_an_alarm_comes_while_the_pipe_is_open_and_a_kill_loses_nothing(design, 
 
 
 @posix_only
+@pytest.mark.usefixtures("interruptible")
 def test_ctrl_c_ends_a_feed_with_its_result(design):
-    def heed_ctrl_c():  # a shell has its background jobs ignore it
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with started("monitor", design, "-", "--json", preexec_fn=heed_ctrl_c) as process:
+    with started("monitor", design, "-", "--json") as process:
         feed_to_the_first_alarm(process, process.stderr)
         process.send_signal(signal.SIGINT)
         assert process.wait(30) == 130

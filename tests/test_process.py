@@ -25,14 +25,6 @@ ENDLESS = {
 }
 
 
-@pytest.fixture
-def interruptible():
-    """A shell starts background jobs with Ctrl-C ignored, and Python leaves it so."""
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, inherited)
-
-
 @posix
 @pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("name", ENDLESS)
