@@ -59,7 +59,7 @@ fn charts(criterion: &mut Criterion) {
                 bench.iter(|| {
                     maxima(
                         &scenario,
-                        &[two_sided(kind)],
+                        &[two_sided(kind.clone())],
                         &[200],
                         REPLICATES,
                         Key(1),
@@ -72,10 +72,16 @@ fn charts(criterion: &mut Criterion) {
 }
 
 fn solvers(criterion: &mut Criterion, control: &Control) {
-    let peaks =
-        maxima(&sieve(&process()), &[two_sided(CHARTS[0].1)], &[200], REPLICATES, Key(1), control)
-            .unwrap()
-            .remove(0);
+    let peaks = maxima(
+        &sieve(&process()),
+        &[two_sided(CHARTS[0].1.clone())],
+        &[200],
+        REPLICATES,
+        Key(1),
+        control,
+    )
+    .unwrap()
+    .remove(0);
     let paper = Approximation { gain: 3.0, decay: 0.9, burn_in: 100, start: None };
     let mut group = criterion.benchmark_group("solver");
     for (name, solver) in
@@ -101,7 +107,7 @@ fn designs(criterion: &mut Criterion, control: &Control) {
                 let request = Request {
                     scenario: sieve(&model::fit(&sample, Method::Burg, AICC)?),
                     residuals: Vec::new(),
-                    charts: vec![two_sided(kind)],
+                    charts: vec![two_sided(kind.clone())],
                     search: Search { goal, solver: Solver::Quantile, replicates: REPLICATES },
                     guarantee: None,
                     naive_replicates: REPLICATES,

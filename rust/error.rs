@@ -12,6 +12,15 @@ pub enum Error {
     /// The system refused a resource, such as a thread.
     #[error("{0}")]
     Resource(String),
+    /// The system refused this many bytes.
+    #[error(
+        "there is not enough memory for another {} MB; use fewer replicates, readings or threads",
+        .0.div_ceil(1_000_000)
+    )]
+    Memory(usize),
+    /// The core panicked, with these words.
+    #[error("spcboot's core failed ({0}); please report this call as a bug")]
+    Bug(String),
 }
 
 /// The result of a fallible core function.

@@ -1,12 +1,17 @@
 //! The core of spcboot: fitting, resampling, chart recursions and the search for control limits.
 //!
 //! Imports run one way: `python` → `solve` → `simulate` → `chart` → `model` → `random` → `lanes`.
-//! `exact` and `monitor` stand beside `simulate`, and `text` stands alone.
+//! `exact` and `monitor` stand beside `simulate`, `text` stands alone, and all may use
+//! `error` and `memory`.
+
+// Tests may use the platform's functions, as an independent check.
+#![cfg_attr(test, allow(clippy::disallowed_methods))]
 
 pub mod chart;
 pub mod error;
 pub mod exact;
 pub mod lanes;
+pub mod memory;
 pub mod model;
 pub mod monitor;
 #[cfg(feature = "python")]

@@ -6,6 +6,8 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
+use crate::memory;
+
 /// The powers of ten that an `f64` holds exactly.
 const POWERS: [f64; 23] = {
     let (mut powers, mut at) = ([1.0; 23], 1);
@@ -18,7 +20,7 @@ const POWERS: [f64; 23] = {
 
 /// The stretches of `data` as rows, cut to the width. `data` ends in that much padding.
 pub fn rows(data: &[u8], spans: impl Iterator<Item = (i64, i64)>, width: usize) -> Option<Vec<u8>> {
-    let mut rows = Vec::with_capacity(spans.size_hint().0 * width);
+    let mut rows = memory::room(spans.size_hint().0.saturating_mul(width));
     for (start, end) in spans {
         // Whole words are copied and masked, because a call to copy a few bytes costs more.
         let (words, _) = data.get(start as usize..)?.get(..width)?.as_chunks::<8>();
@@ -42,11 +44,14 @@ fn positions(keys: impl Iterator<Item = impl Hash + Eq>) -> Vec<Vec<i64>> {
     let mut groups: Vec<Vec<i64>> = Vec::new();
     let mut numbers = FxHashMap::default();
     for (at, key) in (0..).zip(keys) {
+        if numbers.len() == numbers.capacity() && numbers.try_reserve(1).is_err() {
+            memory::refuse(2 * size_of_val(&key) * numbers.len());
+        }
         let number = *numbers.entry(key).or_insert_with(|| {
-            groups.push(Vec::new());
+            memory::push(&mut groups, Vec::new());
             groups.len() - 1
         });
-        groups[number].push(at);
+        memory::push(&mut groups[number], at);
     }
     groups
 }

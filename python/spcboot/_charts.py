@@ -47,6 +47,7 @@ class EWMA(Chart):
 
     smoothing: float = 0.1
     sided: Sided = "two"
+    kind: ClassVar[str] = "ewma"
     _is_average: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -65,6 +66,7 @@ class CUSUM(Chart):
     k: float = 0.5
     head_start: float = 0.0
     sided: Sided = "two"
+    kind: ClassVar[str] = "cusum"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -85,6 +87,7 @@ class GLR(Chart):
 
     window: int = 20
     sided: Sided = "two"
+    kind: ClassVar[str] = "glr"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -100,6 +103,7 @@ class Shewhart(Chart):
 
     subgroup: int = 1
     sided: Sided = "two"
+    kind: ClassVar[str] = "shewhart"
     _is_average: ClassVar[bool] = True
 
     def __post_init__(self) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from spcboot._checks import instance, integer, number, settle
 
@@ -28,6 +29,7 @@ class FalseAlarm(Target):
     probability: float = 0.2
     within: int = 200
     guarantee: float | None = None
+    kind: ClassVar[str] = "false_alarm"
 
     def __post_init__(self) -> None:
         settle(
@@ -47,6 +49,7 @@ class ARL(Target):
 
     length: float = 370.4
     guarantee: float | None = 0.9
+    kind: ClassVar[str] = "arl"
 
     def __post_init__(self) -> None:
         settle(
@@ -64,6 +67,7 @@ class PointRate(Target):
     """
 
     rate: float = 0.0027
+    kind: ClassVar[str] = "point_rate"
 
     def __post_init__(self) -> None:
         settle(self, rate=number("rate", self.rate, above=0, below=1))

@@ -24,7 +24,7 @@ pub enum Sided {
 }
 
 /// A chart's recursion and its constants.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub enum Kind {
     /// Exponentially weighted moving average.
     Ewma {
@@ -51,7 +51,7 @@ pub enum Kind {
 }
 
 /// A chart without its limit.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Chart {
     /// The recursion.
     pub kind: Kind,

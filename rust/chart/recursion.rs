@@ -44,8 +44,8 @@ macro_rules! register {
 
         impl<V: Lanes> Running<V> {
             /// A chart of this kind, not yet prepared.
-            pub fn new(kind: Kind) -> Self {
-                match kind {
+            pub fn new(kind: &Kind) -> Self {
+                match *kind {
                     $(Kind::$chart { $($constant),* } => Self::$chart($chart::new($($constant),*))),*
                 }
             }
@@ -80,8 +80,8 @@ register!(Ewma { smoothing }, Cusum { k, head_start }, Glr { window }, Shewhart 
 
 impl Kind {
     /// How many consecutive points the chart needs [`Points`] to describe.
-    pub fn span(self) -> usize {
-        match self {
+    pub fn span(&self) -> usize {
+        match *self {
             Self::Glr { window: span } | Self::Shewhart { subgroup: span } => span,
             Self::Ewma { .. } | Self::Cusum { .. } => 1,
         }

@@ -112,7 +112,7 @@ impl<V> Sink<V> for Both<V> {
 fn run<V: Lanes>(kind: Kind, model: &Arma, on: On, points: &[V], split: usize) -> Both<V> {
     let mut description = Points::new(on, kind.span());
     description.describe(&model.splat());
-    let (mut chart, mut both) = (Running::new(kind), Both(vec![], vec![]));
+    let (mut chart, mut both) = (Running::new(&kind), Both(vec![], vec![]));
     chart.prepare(&description);
     // A restart must forget everything.
     chart.run(points, &mut Both(vec![], vec![]));
@@ -132,10 +132,10 @@ proptest! {
         lanes in lane_series(1..60),
         split in 1usize..20,
     ) {
-        let plain = PlainChart::new(kind, &model, on);
+        let plain = PlainChart::new(kind.clone(), &model, on);
         let expected: Vec<_> = lanes.iter().map(|points| (plain.upper(points), plain.lower(points))).collect();
         at_every_level!(V => {
-            let found = run::<V>(kind, &model, on, &pack(&lanes), split);
+            let found = run::<V>(kind.clone(), &model, on, &pack(&lanes), split);
             for (lane, (upper, lower)) in expected.iter().enumerate() {
                 assert_close(&unpack(&found.0, lane), upper, 1e-6);
                 assert_close(&unpack(&found.1, lane), lower, 1e-6);

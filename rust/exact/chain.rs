@@ -6,6 +6,7 @@ use super::budget::Budget;
 use super::numerics::{density, dot, tail};
 use super::walk::{Edge, Normal, Walk};
 use crate::error::Result;
+use crate::memory;
 
 /// Chances below this are dropped before they reach the slow subnormal numbers.
 pub const NEGLIGIBLE: f64 = 1e-150;
@@ -53,7 +54,7 @@ impl Chain {
         let mut chain = Self {
             folded,
             states,
-            inflow: vec![0.0; size * size],
+            inflow: memory::filled(0.0, size * size),
             sources: Vec::with_capacity(size),
             alarm: next.iter().map(|&next| walk.alarm_chance(next)).collect(),
         };

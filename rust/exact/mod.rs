@@ -31,6 +31,7 @@ pub use surface::Surface;
 
 use crate::chart::{Chart, Goal};
 use crate::error::{Error, Result};
+use crate::memory;
 
 /// The longest ARL for which the steps and states left out are known not to matter.
 const LONGEST_ARL: f64 = 1e15;
@@ -38,7 +39,7 @@ const LONGEST_ARL: f64 = 1e15;
 /// Whether this module covers `chart` on a process with the AR(1) coefficient `ar`.
 ///
 /// A call can still be refused for its limit, its goal or its cost.
-pub fn applies(chart: Chart, ar: f64) -> bool {
+pub fn applies(chart: &Chart, ar: f64) -> bool {
     Scheme::new(chart, 0.0, ar).is_ok()
 }
 
@@ -46,7 +47,7 @@ pub fn applies(chart: Chart, ar: f64) -> bool {
 ///
 /// # Errors
 /// A chart that is not covered or too costly, a bad argument, or an ARL above 1e15.
-pub fn arl(chart: Chart, limit: f64, shift: f64, ar: f64) -> Result<f64> {
+pub fn arl(chart: &Chart, limit: f64, shift: f64, ar: f64) -> Result<f64> {
     let length = Scheme::new(chart, shift, ar)?.arl(limit, &mut Budget::new())?;
     if length <= LONGEST_ARL {
         return Ok(length);
@@ -63,12 +64,12 @@ pub fn arl(chart: Chart, limit: f64, shift: f64, ar: f64) -> Result<f64> {
 ///
 /// # Errors
 /// A chart that is not covered or too costly, or a bad argument.
-pub fn cdf(chart: Chart, limit: f64, shift: f64, ar: f64, times: &[u64]) -> Result<Vec<f64>> {
+pub fn cdf(chart: &Chart, limit: f64, shift: f64, ar: f64, times: &[u64]) -> Result<Vec<f64>> {
     let scheme = Scheme::new(chart, shift, ar)?;
     let points = times.iter().map(|time| time / scheme.subgroup());
     let horizon = points.clone().max().unwrap_or(0);
     let survival = scheme.survival(limit, horizon, &mut Budget::new())?;
-    Ok(points.map(|n| survival.log_at(n).exp_m1().abs()).collect())
+    Ok(memory::collected(points.map(|n| libm::expm1(survival.log_at(n)).abs())))
 }
 
 /// The limit at which `chart` meets `goal` when the readings are `shift` away from its centre.
@@ -77,6 +78,6 @@ pub fn cdf(chart: Chart, limit: f64, shift: f64, ar: f64, times: &[u64]) -> Resu
 ///
 /// # Errors
 /// A chart that is not covered or too costly, a bad argument, or a goal that no limit meets.
-pub fn limit(chart: Chart, goal: Goal, shift: f64, ar: f64) -> Result<f64> {
+pub fn limit(chart: &Chart, goal: Goal, shift: f64, ar: f64) -> Result<f64> {
     search::limit(Scheme::new(chart, shift, ar)?, goal)
 }

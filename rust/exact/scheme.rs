@@ -61,7 +61,7 @@ pub fn require(valid: bool, name: &str, rule: &str, value: f64) -> Result<()> {
 }
 
 impl Scheme {
-    pub fn new(chart: Chart, shift: f64, ar: f64) -> Result<Self> {
+    pub fn new(chart: &Chart, shift: f64, ar: f64) -> Result<Self> {
         require(shift.is_finite(), "shift", "finite", shift)?;
         require(ar.abs() < 1.0, "ar", "strictly between -1 and 1", ar)?;
         let simulate = |what: &str| {

@@ -1,5 +1,7 @@
 //! The limit that meets a goal: a closed-form approximation, refined on the exact run length.
 
+use libm::{exp, expm1, log, log1p, pow};
+
 use super::LONGEST_ARL;
 use super::budget::Budget;
 use super::numerics::{density, tail};
@@ -15,7 +17,7 @@ pub fn limit(scheme: Scheme, goal: Goal) -> Result<f64> {
     let (points, rate) = horizon_and_rate(goal, scheme.subgroup())?;
     let lowest = scheme.lowest_limit();
 
-    let rough = |limit| Ok((rate / rough_rate(scheme, limit, points)).ln());
+    let rough = |limit| Ok(log(rate / rough_rate(scheme, limit, points)));
     let (start, slope) = match root::find(rough, 3.0, 3.0, lowest, 1e-3)? {
         Root::Found { at, slope } => (at, slope),
         Root::Below(_) | Root::Missing => (lowest.max(0.0), 1.0),
@@ -24,10 +26,10 @@ pub fn limit(scheme: Scheme, goal: Goal) -> Result<f64> {
     // The log of the goal's alarm rate over the limit's is nearly linear in the limit.
     let mut budget = Budget::new();
     let excess = |limit| match goal {
-        Goal::Arl(length) => Ok((scheme.arl(limit, &mut budget)? / length).ln()),
+        Goal::Arl(length) => Ok(log(scheme.arl(limit, &mut budget)? / length)),
         Goal::FalseAlarm { .. } => {
             let survival = scheme.survival(limit, points, &mut budget)?;
-            Ok((rate * points as f64 / survival.log_at(points).abs()).ln())
+            Ok(log(rate * points as f64 / survival.log_at(points).abs()))
         }
     };
     match root::find(excess, start, slope, lowest, 1e-9)? {
@@ -65,7 +67,7 @@ fn horizon_and_rate(goal: Goal, subgroup: u64) -> Result<(u64, f64)> {
                      cannot come before reading {subgroup}: ask for within={subgroup} or more"
                 )));
             }
-            Ok((points, -(-probability).ln_1p() / points as f64))
+            Ok((points, -log1p(-probability) / points as f64))
         }
     }
 }
@@ -73,10 +75,10 @@ fn horizon_and_rate(goal: Goal, subgroup: u64) -> Result<(u64, f64)> {
 /// The refusal of a goal that asks for more alarms than the `lowest` limit gives.
 fn too_lenient(goal: Goal, lowest: f64, excess: f64) -> Error {
     let nearest = match goal {
-        Goal::Arl(length) if length * excess.exp() > LONGEST_ARL => "an ARL above 1e15".to_owned(),
-        Goal::Arl(length) => format!("an ARL of {:.4}", length * excess.exp()),
+        Goal::Arl(length) if length * exp(excess) > LONGEST_ARL => "an ARL above 1e15".to_owned(),
+        Goal::Arl(length) => format!("an ARL of {:.4}", length * exp(excess)),
         Goal::FalseAlarm { probability, within } => {
-            let nearest = -((-probability).ln_1p() * (-excess).exp()).exp_m1();
+            let nearest = -expm1(log1p(-probability) * exp(-excess));
             format!("a false-alarm probability of {nearest:.4e} within {within} readings")
         }
     };
@@ -104,17 +106,17 @@ fn rough_rate(scheme: Scheme, limit: f64, points: u64) -> f64 {
             let memory = 1.0 - smoothing;
             let mean = shift * ((2.0 - smoothing) / smoothing).sqrt();
             let z = |left: f64| (limit - mean * (1.0 - left)) / (1.0 - left * left).sqrt();
-            let (first, last) = (z(memory), z(memory.powf(points)));
-            crossing_rate(last, memory).max(-tail(-first.min(last)).ln() / points)
+            let (first, last) = (z(memory), z(pow(memory, points)));
+            crossing_rate(last, memory).max(-log(tail(-first.min(last))) / points)
         }
         // Siegmund's approximation to the ARL.
         Statistic::Cusum { k, .. } => {
             let width = limit + 1.166;
             let x = 2.0 * (k - shift) * width;
-            let stretch = if x.abs() < 1e-4 { 1.0 } else { 2.0 * (x.exp_m1() - x) / (x * x) };
+            let stretch = if x.abs() < 1e-4 { 1.0 } else { 2.0 * (expm1(x) - x) / (x * x) };
             // A short run cannot wander far, whatever its mean length.
             let z = (limit + (k - shift) * points) / points.sqrt();
-            let early = -tail(-z).ln() / points;
+            let early = -log(tail(-z)) / points;
             let steady = (width * width * stretch).recip();
             if x > 2.0 { steady } else { steady.min(3.0 * early) }
         }
@@ -125,7 +127,7 @@ fn rough_rate(scheme: Scheme, limit: f64, points: u64) -> f64 {
 
 /// Roughly how often a standardised AR(1) begins a spell above `z`, by Siegmund's correction.
 fn crossing_rate(z: f64, memory: f64) -> f64 {
-    let x = z.max(1.0) * (-0.5 * memory.max(1e-9).ln()).sqrt();
+    let x = z.max(1.0) * (-0.5 * log(memory.max(1e-9))).sqrt();
     let below = tail(-x);
     tail(z) * x * (2.0 * below - 1.0) / (x * below + density(x))
 }

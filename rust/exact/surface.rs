@@ -114,7 +114,7 @@ impl Axis {
     }
 
     fn node(&self, i: usize) -> f64 {
-        let share = 0.5 * (1.0 + self.angle(i).cos());
+        let share = 0.5 * (1.0 + libm::cos(self.angle(i)));
         (self.low + share * (self.high - self.low)).min(self.high)
     }
 
@@ -140,7 +140,7 @@ impl Axis {
             return rows.to_vec();
         }
         let halved = |i: usize| if i == 0 || i == n { 0.5 } else { 1.0 };
-        let weight = |k, i| halved(k) * halved(i) * self.angle(k * i).cos() * 2.0 / n as f64;
+        let weight = |k, i| halved(k) * halved(i) * libm::cos(self.angle(k * i)) * 2.0 / n as f64;
         let weights: Vec<Vec<f64>> =
             (0..=n).map(|k| (0..=n).map(|i| weight(k, i)).collect()).collect();
         let coefficients = |row: &Vec<f64>| weights.iter().map(|w| dot(w, row)).collect();

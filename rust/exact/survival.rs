@@ -4,6 +4,7 @@ use super::budget::Budget;
 use super::chain::{Chain, NEGLIGIBLE};
 use super::walk::Walk;
 use crate::error::Result;
+use crate::memory;
 
 /// Longer steps have a chance below 1e-43.
 const REACH: f64 = 14.0;
@@ -23,7 +24,7 @@ pub struct Survival {
 impl Survival {
     /// Points that alarm independently, each with this chance.
     pub fn geometric(chance: f64) -> Self {
-        Self { head: vec![0.0], slope: (-chance).ln_1p() }
+        Self { head: vec![0.0], slope: libm::log1p(-chance) }
     }
 
     /// One walk, or the two sums of a CUSUM, valid up to `horizon` points.
@@ -50,16 +51,16 @@ impl Survival {
         for point in 1.. {
             let alarmed = copies * sides.iter().map(|side| side.alarmed).sum::<f64>();
             let hazard = alarmed.clamp(0.0, 1.0);
-            survival.slope = (-hazard).ln_1p();
+            survival.slope = libm::log1p(-hazard);
             log_alive += survival.slope;
-            survival.head.push(log_alive);
+            memory::push(&mut survival.head, log_alive);
             if point as u64 >= horizon || log_alive < -40.0 {
                 break;
             }
             let moved: f64 = sides.iter_mut().map(|side| side.survive(alarmed)).sum();
             // A change per point dies away in fewer points than it has taken to get this small.
             let change = moved.max((hazard - last_hazard).abs() / hazard.max(NEGLIGIBLE));
-            let calm = change * point as f64 * log_alive.exp() < SETTLED;
+            let calm = change * point as f64 * libm::exp(log_alive) < SETTLED;
             calm_points = if calm { calm_points + 1 } else { 0 };
             // One is not enough: with negative memory the hazard changes at every other point.
             if calm_points == 3 {

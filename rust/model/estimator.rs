@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
+use crate::memory;
 
 /// How the coefficients are estimated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,7 +55,7 @@ impl Estimator {
         let mut start = 0;
         for end in gaps.iter().map(|&gap| gap.min(length)).chain([length]) {
             if end > start {
-                segments.push(start..end);
+                memory::push(&mut segments, start..end);
             }
             start = start.max(end + 1);
         }
@@ -84,7 +85,7 @@ impl Estimator {
             Order::Selected(criterion, longest) => (criterion, longest),
         };
         let n = count as f64;
-        let longest = longest.unwrap_or(((10.0 * n.log10() + 1e-9) as usize).min(count / 3));
+        let longest = longest.unwrap_or(((10.0 * libm::log10(n) + 1e-9) as usize).min(count / 3));
         let mut parameters = 0.0;
         let mut penalties = Vec::new();
         for order in (0..=longest).take_while(|&order| supported(order)) {
@@ -96,7 +97,7 @@ impl Estimator {
             let penalty = match criterion {
                 Criterion::Aicc => 2.0 * n * parameters / (n - parameters - 1.0),
                 Criterion::Aic => 2.0 * parameters,
-                Criterion::Bic => n.ln() * parameters,
+                Criterion::Bic => libm::log(n) * parameters,
             };
             penalties.push(libm::exp(penalty / n));
         }

@@ -6,6 +6,7 @@ use super::lag_products::{PADDING, lag_products};
 use super::{Arma, Estimator, Method, Order};
 use crate::error::{Error, Result};
 use crate::lanes::{Lanes, vectorised};
+use crate::memory;
 
 /// A resample can be constant. Its residuals are then huge, but not infinite.
 const LEAST_VARIANCE: f64 = 1e-60;
@@ -26,7 +27,7 @@ impl<'a, V: Lanes> Fitter<'a, V> {
     /// Space for samples of the estimator's shape.
     pub fn new(estimator: &'a Estimator) -> Self {
         let lags = estimator.max_order() + 1;
-        let zeros = |count| vec![V::zero(); count];
+        let zeros = |count| memory::filled(V::zero(), count);
         let weighted = estimator.method != Method::Burg && estimator.count() < estimator.length();
         Self {
             estimator,
@@ -46,7 +47,7 @@ impl<'a, V: Lanes> Fitter<'a, V> {
 
     /// One lane of the sample that was last fitted, less its mean, with NaN at the gaps.
     pub fn centred_lane(&self, lane: usize) -> Vec<f64> {
-        let mut values = vec![f64::NAN; self.estimator.length()];
+        let mut values = memory::filled(f64::NAN, self.estimator.length());
         for time in self.estimator.segments.iter().cloned().flatten() {
             values[time] = self.padded[time].lanes()[lane];
         }
@@ -71,7 +72,8 @@ impl<'a, V: Lanes> Fitter<'a, V> {
             && burg::from_products(series, &self.products, &mut self.reflection, &mut self.scratch))
         {
             for copy in &mut self.lattice {
-                series.clone_into(copy);
+                copy.clear();
+                memory::extend(copy, series.iter().copied());
             }
             let [forward, backward] = &mut self.lattice;
             burg::by_lattice(forward, backward, segments, &mut self.reflection);
@@ -144,7 +146,7 @@ impl<'a, V: Lanes> Fitter<'a, V> {
 /// For each lag, the pairs in an unbroken sample over the pairs in this one.
 fn pair_weights(estimator: &Estimator) -> Vec<f64> {
     let mut pairs = vec![0.0; estimator.max_order() + 1];
-    let mut present = vec![0.0; estimator.length() + pairs.len() + PADDING];
+    let mut present = memory::filled(0.0, estimator.length() + pairs.len() + PADDING);
     for segment in &estimator.segments {
         present[segment.clone()].fill(1.0);
     }
@@ -171,7 +173,7 @@ fn levinson<V: Lanes>(products: &[V], reflection: &mut [V], predictor: &mut [V])
 
 /// Fits one series of readings, in which NaN marks a gap.
 pub fn fit(readings: &[f64], method: Method, order: Order) -> Result<Arma> {
-    let gaps: Vec<_> = (0..readings.len()).filter(|&time| readings[time].is_nan()).collect();
+    let gaps = memory::collected((0..readings.len()).filter(|&time| readings[time].is_nan()));
     let estimator = Estimator::new(method, order, readings.len(), &gaps)?;
     // Readings near 1e300 or 1e-300 would overflow or vanish when squared.
     let origin = readings[estimator.segments[0].start];

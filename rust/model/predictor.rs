@@ -201,5 +201,5 @@ fn stationary_covariance(model: &Arma, ar: &[f64], impulse: &[f64]) -> Vec<f64> 
 /// The standardised one-step errors of `readings` from a fresh start; NaN where there is none.
 pub fn residuals(model: &Arma, readings: &[f64]) -> Vec<f64> {
     let mut predictor = Predictor::new(model);
-    readings.iter().map(|&reading| predictor.step(reading).0).collect()
+    crate::memory::collected(readings.iter().map(|&reading| predictor.step(reading).0))
 }

@@ -6,6 +6,7 @@ mod snapshot;
 use crate::chart::{Chart, Kind, Limits, On, Points, Recursion, Running, Sided, Sink};
 use crate::error::{Error, Result};
 use crate::lanes::{Level, vectorised, with_level};
+use crate::memory;
 use crate::model::{Arma, Predictor, Update};
 use onset::Onsets;
 pub use snapshot::Snapshot;
@@ -76,7 +77,7 @@ impl Monitor {
     pub fn new(model: Arma, chart: Chart, on: On, limits: Limits, restart: bool) -> Self {
         let mut points = Points::new(on, chart.kind.span());
         points.describe(&model);
-        let mut running = Running::new(chart.kind);
+        let mut running = Running::new(&chart.kind);
         running.prepare(&points);
         running.restart();
         let window = if let Kind::Glr { window } = chart.kind { window } else { LOOKBACK };
@@ -175,7 +176,7 @@ impl Monitor {
         let (residual, update) = self.predictor.step(reading);
         let mut signed = [f64::NAN];
         if let Update::Unsettled(spread) = update {
-            findings.widened.push((self.count, spread));
+            memory::push(&mut findings.widened, (self.count, spread));
         }
         if update != Update::Anchor {
             let retraced = self.onsets.push(&self.predictor, residual, update);
@@ -269,16 +270,14 @@ impl Monitor {
     fn judge(&mut self, position: i64, signed: f64, findings: &mut Findings) {
         let direction = self.direction(signed);
         if direction != 0 {
-            findings.alarms.push(position);
+            memory::push(&mut findings.alarms, position);
             if direction != self.alarming {
                 let (age, size) = self.onsets.best(direction.into());
                 let onset = position - age as i64;
-                findings.events.push(Event {
-                    position,
-                    direction,
-                    onset,
-                    size: size * self.model.sigma,
-                });
+                memory::push(
+                    &mut findings.events,
+                    Event { position, direction, onset, size: size * self.model.sigma },
+                );
             }
             if self.restart {
                 self.chart.restart();

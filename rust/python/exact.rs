@@ -2,13 +2,15 @@
 
 use pyo3::prelude::*;
 
+use super::guarded;
+use super::values::Counts;
 use crate::chart::{Chart, Goal};
 use crate::exact;
 
 /// The average run length.
 #[pyfunction]
 pub fn exact_arl(py: Python, chart: Chart, limit: f64, shift: f64, ar: f64) -> PyResult<f64> {
-    Ok(py.detach(|| exact::arl(chart, limit, shift, ar))?)
+    guarded(|| Ok(py.detach(|| exact::arl(&chart, limit, shift, ar))?))
 }
 
 /// The chance of an alarm by each of `times`.
@@ -19,13 +21,13 @@ pub fn exact_cdf(
     limit: f64,
     shift: f64,
     ar: f64,
-    times: Vec<u64>,
+    times: Counts<u64>,
 ) -> PyResult<Vec<f64>> {
-    Ok(py.detach(|| exact::cdf(chart, limit, shift, ar, &times))?)
+    guarded(|| Ok(py.detach(|| exact::cdf(&chart, limit, shift, ar, &times.0))?))
 }
 
 /// The limit that meets a goal.
 #[pyfunction]
 pub fn exact_limit(py: Python, chart: Chart, goal: Goal, ar: f64) -> PyResult<f64> {
-    Ok(py.detach(|| exact::limit(chart, goal, 0.0, ar))?)
+    guarded(|| Ok(py.detach(|| exact::limit(&chart, goal, 0.0, ar))?))
 }

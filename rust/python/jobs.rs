@@ -5,10 +5,12 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use rayon::prelude::*;
 
+use super::guarded;
 use super::pool::in_pool;
 use super::values::ScenarioFields;
 use crate::chart::{Chart, Limits};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::model::Arma;
 use crate::random::Key;
 use crate::simulate::{self, Control};
@@ -54,10 +56,10 @@ jobs! { key, control;
         Output::Estimates(vec![judge.limit(&scenario.process, &scenario.innovations, &model, key, control)?])
     },
     "Percentiles" { scenario: ScenarioFields, chart: Chart, rate: f64, size: usize, balanced: bool } => {
-        let residuals: Vec<_> = scenario.residuals.0.iter().copied().filter(|value| value.is_finite()).collect();
+        let residuals = memory::collected(scenario.residuals.0.iter().copied().filter(|value| value.is_finite()));
         let scenario = scenario.build()?;
         let tails = if balanced {
-            solve::balanced_percentiles(&scenario.process, &residuals, (chart, scenario.on), rate, size, key, control)?
+            solve::balanced_percentiles(&scenario.process, &residuals, (&chart, scenario.on), rate, size, key, control)?
         } else {
             solve::mean_percentiles(&residuals, chart.sided, rate, size, key, control)?
         };
@@ -76,7 +78,7 @@ jobs! { key, control;
         Output::Estimates(chances)
     },
     "RunLengths" { scenario: ScenarioFields, chart: Chart, limits: Limits, horizon: u64, replicates: usize } => {
-        Output::Lengths(simulate::run_lengths(&scenario.build()?, chart, limits, horizon, replicates, key, control)?)
+        Output::Lengths(simulate::run_lengths(&scenario.build()?, &chart, limits, horizon, replicates, key, control)?)
     },
 }
 
@@ -108,19 +110,23 @@ pub fn run(
     threads: Option<usize>,
     progress: Option<Bound<PyAny>>,
 ) -> PyResult<Vec<Py<PyAny>>> {
-    let works = jobs.iter().map(work).collect::<PyResult<Vec<_>>>()?;
-    let share = 1.0 / works.len().max(1) as f64;
-    let outputs = in_pool(py, threads, progress.as_ref(), move |control| {
-        let part = control.part(share);
-        works
-            .into_par_iter()
-            .with_max_len(1)
-            .map(|work| part.check().and_then(|()| work(&part)))
-            .collect::<Vec<_>>()
-    })?;
-    let convert = |output: Result<Output>| match output {
-        Ok(output) => output.into_python(py),
-        Err(error) => PyErr::from(error).into_value(py).into_py_any(py),
-    };
-    outputs.into_iter().map(convert).collect()
+    guarded(|| {
+        let works = memory::all_ok(jobs.iter().map(work))?;
+        let share = 1.0 / works.len().max(1) as f64;
+        let outputs = in_pool(py, threads, progress.as_ref(), move |control| {
+            let part = control.part(share);
+            let mut outputs = memory::room(works.len());
+            works
+                .into_par_iter()
+                .with_max_len(1)
+                .map(|work| part.check().and_then(|()| memory::caught(|| work(&part))?))
+                .collect_into_vec(&mut outputs);
+            outputs
+        })?;
+        let convert = |output: Result<Output>| match output {
+            Ok(output) => output.into_python(py),
+            Err(error) => PyErr::from(error).into_value(py).into_py_any(py),
+        };
+        memory::all_ok(outputs.into_iter().map(convert))
+    })
 }

@@ -8,11 +8,14 @@ mod pool;
 mod text;
 mod values;
 
-use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyValueError};
+use pyo3::exceptions::{
+    PyKeyboardInterrupt, PyMemoryError, PyOSError, PyRuntimeError, PyValueError,
+};
 use pyo3::prelude::*;
 
 use crate::error::Error;
 use crate::lanes::Level;
+use crate::memory;
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
@@ -20,8 +23,16 @@ impl From<Error> for PyErr {
             Error::Invalid(message) => PyValueError::new_err(message),
             Error::Cancelled => PyKeyboardInterrupt::new_err(()),
             Error::Resource(message) => PyOSError::new_err(message),
+            Error::Memory(_) => PyMemoryError::new_err(error.to_string()),
+            Error::Bug(_) => PyRuntimeError::new_err(error.to_string()),
         }
     }
+}
+
+/// Wraps the body of every function that Python calls. PyO3 would raise a panic as a
+/// `BaseException`, which `except Exception` misses and which exits with the code of an alarm.
+fn guarded<T>(body: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
+    memory::caught(body)?
 }
 
 /// The instruction sets that this processor offers, fastest first.

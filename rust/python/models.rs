@@ -3,8 +3,10 @@
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
+use super::guarded;
 use super::pool::in_pool;
 use super::values::Floats;
+use crate::memory;
 use crate::model::{self, Arma};
 
 /// A longer series may take long enough to need Ctrl-C, so it goes to the pool.
@@ -24,9 +26,11 @@ fn on_series<T: Send + 'static>(
 /// The coefficients, mean and sigma of an autoregression.
 #[pyfunction]
 pub fn fit(py: Python, readings: Floats, fitting: Bound<PyAny>) -> PyResult<(Vec<f64>, f64, f64)> {
-    let (method, order) = (fitting.getattr("method")?.extract()?, fitting.extract()?);
-    let model = on_series(py, readings, move |readings| model::fit(readings, method, order))??;
-    Ok((model.ar, model.mean, model.sigma))
+    guarded(|| {
+        let (method, order) = (fitting.getattr("method")?.extract()?, fitting.extract()?);
+        let model = on_series(py, readings, move |readings| model::fit(readings, method, order))??;
+        Ok((model.ar, model.mean, model.sigma))
+    })
 }
 
 /// Standardised one-step errors, from a fresh start.
@@ -36,20 +40,29 @@ pub fn residuals(
     model: Arma,
     readings: Floats,
 ) -> PyResult<Bound<'_, PyArray1<f64>>> {
-    let residuals = on_series(py, readings, move |readings| model::residuals(&model, readings))?;
-    Ok(PyArray1::from_vec(py, residuals))
+    guarded(|| {
+        let residuals =
+            on_series(py, readings, move |readings| model::residuals(&model, readings))?;
+        Ok(PyArray1::from_vec(py, residuals))
+    })
 }
 
 /// The standard deviation of the readings, or of their differences.
 #[pyfunction]
-pub fn spread(model: Arma) -> f64 {
-    model.spread()
+pub fn spread(model: Arma) -> PyResult<f64> {
+    guarded(|| Ok(model.spread()))
 }
 
 /// The trace of a unit step in the residuals.
 #[pyfunction]
-pub fn step_trace(py: Python<'_>, model: Arma, length: usize) -> Bound<'_, PyArray1<f64>> {
-    let mut trace = vec![0.0; length];
-    model.step_trace(&mut trace);
-    PyArray1::from_vec(py, trace)
+pub fn step_trace(
+    py: Python<'_>,
+    model: Arma,
+    length: usize,
+) -> PyResult<Bound<'_, PyArray1<f64>>> {
+    guarded(|| {
+        let mut trace = memory::filled(0.0, length);
+        model.step_trace(&mut trace);
+        Ok(PyArray1::from_vec(py, trace))
+    })
 }

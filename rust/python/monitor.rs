@@ -5,8 +5,10 @@ use std::time::{Duration, Instant};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
+use super::guarded;
 use super::values::Floats;
 use crate::chart::{Chart, Limits, On};
+use crate::memory;
 use crate::model::Arma;
 use crate::monitor::{Findings, Monitor, Snapshot};
 
@@ -23,7 +25,7 @@ fn convert(py: Python<'_>, findings: Findings) -> Option<PyFindings<'_>> {
             .events
             .iter()
             .map(|event| (event.position, event.direction, event.onset, event.size));
-        (PyArray1::from_vec(py, findings.alarms), events.collect(), findings.widened)
+        (PyArray1::from_vec(py, findings.alarms), memory::collected(events), findings.widened)
     })
 }
 
@@ -34,8 +36,8 @@ pub struct PyMonitor(Monitor);
 #[pymethods]
 impl PyMonitor {
     #[new]
-    fn new(model: Arma, chart: Chart, on: On, limits: Limits, restart: bool) -> Self {
-        Self(Monitor::new(model, chart, on, limits, restart))
+    fn new(model: Arma, chart: Chart, on: On, limits: Limits, restart: bool) -> PyResult<Self> {
+        guarded(|| Ok(Self(Monitor::new(model, chart, on, limits, restart))))
     }
 
     #[getter]
@@ -49,9 +51,11 @@ impl PyMonitor {
     }
 
     fn prime(&mut self, py: Python, readings: Floats) -> PyResult<()> {
-        readings.0.chunks(PIECE).try_for_each(|piece| {
-            py.detach(|| self.0.prime(piece));
-            py.check_signals()
+        guarded(|| {
+            readings.0.chunks(PIECE).try_for_each(|piece| {
+                py.detach(|| self.0.prime(piece));
+                py.check_signals()
+            })
         })
     }
 
@@ -61,10 +65,12 @@ impl PyMonitor {
         py: Python<'py>,
         reading: f64,
     ) -> PyResult<(i64, f64, f64, Option<PyFindings<'py>>)> {
-        self.0.check(&[reading])?;
-        let (position, mut findings) = (self.0.count(), Findings::default());
-        let (residual, signed) = self.0.step(reading, &mut findings);
-        Ok((position, residual, signed, convert(py, findings)))
+        guarded(|| {
+            self.0.check(&[reading])?;
+            let (position, mut findings) = (self.0.count(), Findings::default());
+            let (residual, signed) = self.0.step(reading, &mut findings);
+            Ok((position, residual, signed, convert(py, findings)))
+        })
     }
 
     /// Fills `residuals` and `signed`. A batch that is refused or interrupted changes nothing.
@@ -75,40 +81,44 @@ impl PyMonitor {
         mut residuals: PyReadwriteArray1<f64>,
         mut signed: PyReadwriteArray1<f64>,
     ) -> PyResult<Option<PyFindings<'py>>> {
-        let (monitor, readings) = (&mut self.0, readings.as_slice()?);
-        py.detach(|| monitor.check(readings))?;
-        let before = (readings.len() > PIECE).then(|| monitor.snapshot());
-        let outputs = residuals
-            .as_slice_mut()?
-            .chunks_mut(PIECE)
-            .zip(signed.as_slice_mut()?.chunks_mut(PIECE));
-        let mut pieces = readings.chunks(PIECE).zip(outputs);
-        let mut findings = Findings::default();
-        while pieces.len() > 0 {
-            py.detach(|| {
-                let began = Instant::now();
-                for (readings, (residuals, signed)) in pieces.by_ref() {
-                    monitor.update(readings, residuals, signed, &mut findings);
-                    if began.elapsed() > PATIENCE {
-                        break;
+        guarded(|| {
+            let (monitor, readings) = (&mut self.0, readings.as_slice()?);
+            py.detach(|| monitor.check(readings))?;
+            let before = (readings.len() > PIECE).then(|| monitor.snapshot());
+            let outputs = residuals
+                .as_slice_mut()?
+                .chunks_mut(PIECE)
+                .zip(signed.as_slice_mut()?.chunks_mut(PIECE));
+            let mut pieces = readings.chunks(PIECE).zip(outputs);
+            let mut findings = Findings::default();
+            while pieces.len() > 0 {
+                let work = || {
+                    let began = Instant::now();
+                    for (readings, (residuals, signed)) in pieces.by_ref() {
+                        monitor.update(readings, residuals, signed, &mut findings);
+                        if began.elapsed() > PATIENCE {
+                            break;
+                        }
                     }
+                };
+                let done = guarded(|| {
+                    py.detach(work);
+                    before.as_ref().map_or(Ok(()), |_| py.check_signals())
+                });
+                if let (Err(_), Some(before)) = (&done, &before) {
+                    monitor.restore(before)?;
                 }
-            });
-            if let Some(before) = &before
-                && let Err(interrupt) = py.check_signals()
-            {
-                monitor.restore(before)?;
-                return Err(interrupt);
+                done?;
             }
-        }
-        Ok(convert(py, findings))
+            Ok(convert(py, findings))
+        })
     }
 
-    fn snapshot(&mut self) -> Snapshot {
-        self.0.snapshot()
+    fn snapshot(&mut self) -> PyResult<Snapshot> {
+        guarded(|| Ok(self.0.snapshot()))
     }
 
     fn restore(&mut self, snapshot: Snapshot) -> PyResult<()> {
-        Ok(self.0.restore(&snapshot)?)
+        guarded(|| Ok(self.0.restore(&snapshot)?))
     }
 }

@@ -1,17 +1,16 @@
 //! Runs work on the package's own threads, while the calling thread watches for Ctrl-C.
 
 use std::num::NonZero;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
 use crate::lanes::Level;
+use crate::memory;
 use crate::simulate::Control;
 
 const POLL: Duration = Duration::from_millis(40);
@@ -58,18 +57,14 @@ pub fn in_pool<T: Send + 'static>(
     let shared = control.clone();
     pool(py, threads)?.spawn(move || {
         // Nobody is listening after an interrupt.
-        let _ = sender.send(catch_unwind(AssertUnwindSafe(|| work(&shared))));
+        let _ = sender.send(memory::caught(|| work(&shared)));
     });
     loop {
         let waiting = &mut receiver;
         match py.detach(move || waiting.recv_timeout(POLL)) {
-            Ok(Ok(result)) => return Ok(result),
+            Ok(result) => return Ok(result?),
             Err(RecvTimeoutError::Timeout) => {}
-            _ => {
-                return Err(PyRuntimeError::new_err(
-                    "spcboot's core failed; please report this call as a bug",
-                ));
-            }
+            Err(lost) => return Err(Error::Bug(lost.to_string()).into()),
         }
         let report =
             || progress.map_or(Ok(()), |progress| progress.call1((control.progress(),)).map(drop));

@@ -6,7 +6,8 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods}
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::text;
+use super::guarded;
+use crate::{memory, text};
 
 type Letters<'py> = PyReadonlyArray2<'py, u8>;
 
@@ -31,18 +32,23 @@ pub fn cell_rows<'py>(
     ends: PyReadonlyArray1<'py, i64>,
     width: usize,
 ) -> PyResult<Bound<'py, PyArray1<u8>>> {
-    let spans = starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
-    let rows = text::rows(data, spans, width)
-        .ok_or_else(|| PyValueError::new_err("data must be padded past its last cell"))?;
-    Ok(PyArray1::from_vec(starts.py(), rows))
+    guarded(|| {
+        let spans =
+            starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
+        let rows = text::rows(data, spans, width)
+            .ok_or_else(|| PyValueError::new_err("data must be padded past its last cell"))?;
+        Ok(PyArray1::from_vec(starts.py(), rows))
+    })
 }
 
 /// The positions of equal rows, in order of first appearance.
 #[pyfunction]
 pub fn alike<'py>(letters: Letters<'py>) -> PyResult<Vec<Bound<'py, PyArray1<i64>>>> {
-    let (bytes, width) = checked(&letters, &[])?;
-    let groups = text::alike(bytes, width).into_iter();
-    Ok(groups.map(|group| PyArray1::from_vec(letters.py(), group)).collect())
+    guarded(|| {
+        let (bytes, width) = checked(&letters, &[])?;
+        let groups = text::alike(bytes, width).into_iter();
+        Ok(memory::collected(groups.map(|group| PyArray1::from_vec(letters.py(), group))))
+    })
 }
 
 /// The whole number at these places of each row.
@@ -51,8 +57,10 @@ pub fn integers<'py>(
     letters: Letters<'py>,
     places: Vec<usize>,
 ) -> PyResult<Bound<'py, PyArray1<i64>>> {
-    let values = rows(&letters, &places)?.map(|row| text::integer(row, &places));
-    Ok(PyArray1::from_iter(letters.py(), values))
+    guarded(|| {
+        let values = rows(&letters, &places)?.map(|row| text::integer(row, &places));
+        Ok(PyArray1::from_vec(letters.py(), memory::collected(values)))
+    })
 }
 
 /// The digits at these places of each row, times ten to its power. One power serves all rows.
@@ -62,9 +70,11 @@ pub fn decimals<'py>(
     places: Vec<usize>,
     powers: PyReadonlyArray1<'py, i64>,
 ) -> PyResult<Bound<'py, PyArray1<f64>>> {
-    let mut buffer = Vec::new();
-    let values = rows(&letters, &places)?
-        .zip(powers.as_slice()?.iter().cycle())
-        .map(|(row, &power)| text::decimal(row, &places, power, &mut buffer));
-    Ok(PyArray1::from_iter(letters.py(), values))
+    guarded(|| {
+        let mut buffer = Vec::new();
+        let values = rows(&letters, &places)?
+            .zip(powers.as_slice()?.iter().cycle())
+            .map(|(row, &power)| text::decimal(row, &places, power, &mut buffer));
+        Ok(PyArray1::from_vec(letters.py(), memory::collected(values)))
+    })
 }

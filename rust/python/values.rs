@@ -3,8 +3,10 @@
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
+use super::guarded;
 use crate::chart::{Chart, Goal, Kind, Limits, On, Sided};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::model::{Arma, Criterion, Estimator, Method, Order};
 use crate::random::Innovations;
 use crate::simulate::{Model, Scenario, Shift};
@@ -17,8 +19,10 @@ macro_rules! extracted {
             type Error = PyErr;
 
             fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-                let $value: $source = object.extract()?;
-                Ok($body)
+                guarded(|| {
+                    let $value: $source = object.extract()?;
+                    Ok($body)
+                })
             }
         }
     };
@@ -42,11 +46,22 @@ named!(Interval: "hall" => Hall, "percentile" => Percentile, "calibrated" => Cal
 /// A copy of a float array.
 pub struct Floats(pub Vec<f64>);
 
-impl<'py> FromPyObject<'_, 'py> for Floats {
+extracted!(Floats, |it: PyReadonlyArray1<f64>| {
+    Floats(
+        it.as_slice()
+            .map_or_else(|_| memory::collected(it.as_array().iter().copied()), memory::copied),
+    )
+});
+
+/// A sequence of whole numbers that may be long.
+pub struct Counts<T>(pub Vec<T>);
+
+impl<'py, T: FromPyObjectOwned<'py>> FromPyObject<'_, 'py> for Counts<T> {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        Ok(Self(object.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec()))
+        let each = object.try_iter()?.map(|item| item?.extract().map_err(Into::into));
+        guarded(|| memory::all_ok(each).map(Self))
     }
 }
 
@@ -60,31 +75,45 @@ struct ArmaFields {
 }
 extracted!(Arma, |it: ArmaFields| Arma::new(it.ar, it.ma, it.mean, it.sigma, it.d == 1)?);
 
-/// A chart is known by its constants' names.
-#[derive(FromPyObject)]
-enum ChartFields {
-    Ewma { smoothing: f64, sided: Sided },
-    Cusum { k: f64, head_start: f64, sided: Sided },
-    Glr { window: usize, sided: Sided },
-    Shewhart { subgroup: usize, sided: Sided },
+/// Reads the variant that an object's `kind` names, from the attributes of the same names.
+macro_rules! tagged {
+    ($type:ty, $noun:literal; $($tag:literal { $($field:ident),* } => $value:expr,)*) => {
+        extracted!($type, |object: Bound<'py, PyAny>| {
+            let kind = object.getattr_opt("kind")?.and_then(|kind| kind.extract::<String>().ok());
+            match kind.as_deref() {
+                $(Some($tag) => {
+                    $(let $field = object.getattr(stringify!($field))?.extract()?;)*
+                    $value
+                })*
+                _ => return Err(unknown_kind(&object, $noun, kind, &[$($tag),*])),
+            }
+        });
+    };
 }
-extracted!(Chart, |it: ChartFields| match it {
-    ChartFields::Ewma { smoothing, sided } => Chart { kind: Kind::Ewma { smoothing }, sided },
-    ChartFields::Cusum { k, head_start, sided } =>
-        Chart { kind: Kind::Cusum { k, head_start }, sided },
-    ChartFields::Glr { window, sided } => Chart { kind: Kind::Glr { window }, sided },
-    ChartFields::Shewhart { subgroup, sided } => Chart { kind: Kind::Shewhart { subgroup }, sided },
+
+fn unknown_kind(object: &Bound<PyAny>, noun: &str, kind: Option<String>, known: &[&str]) -> PyErr {
+    let name = object.get_type().name().map(|name| name.to_string()).unwrap_or_default();
+    let has = kind.map_or("no kind".to_owned(), |kind| format!("the kind {kind:?}"));
+    let known = known.join(", ");
+    Error::invalid(format!("the {noun} {name} has {has}; this calculation takes {known}")).into()
+}
+
+tagged! { Kind, "chart";
+    "ewma" { smoothing } => Kind::Ewma { smoothing },
+    "cusum" { k, head_start } => Kind::Cusum { k, head_start },
+    "glr" { window } => Kind::Glr { window },
+    "shewhart" { subgroup } => Kind::Shewhart { subgroup },
+}
+extracted!(Chart, |it: Bound<'py, PyAny>| Chart {
+    kind: it.extract()?,
+    sided: it.getattr("sided")?.extract()?
 });
 
-#[derive(FromPyObject)]
-enum GoalFields {
-    FalseAlarm { probability: f64, within: usize },
-    Arl { length: f64 },
+// A rate for single points is no goal: it has a job of its own.
+tagged! { Goal, "target";
+    "false_alarm" { probability, within } => Goal::FalseAlarm { probability, within },
+    "arl" { length } => Goal::Arl(length),
 }
-extracted!(Goal, |it: GoalFields| match it {
-    GoalFields::FalseAlarm { probability, within } => Goal::FalseAlarm { probability, within },
-    GoalFields::Arl { length } => Goal::Arl(length),
-});
 
 extracted!(Limits, |it: (f64, f64)| Limits { lower: it.0, upper: it.1 });
 extracted!(Shift, |it: (f64, f64, f64, f64, f64)| Shift {
@@ -109,14 +138,14 @@ extracted!(Order, |it: OrderFields| match it {
 struct SampleFields<'py> {
     fitting: Bound<'py, PyAny>,
     length: usize,
-    gaps: Vec<usize>,
+    gaps: Counts<usize>,
 }
 extracted!(Estimator, |it: SampleFields| {
     Estimator::new(
         it.fitting.getattr("method")?.extract()?,
         it.fitting.extract()?,
         it.length,
-        &it.gaps,
+        &it.gaps.0,
     )?
 });
 

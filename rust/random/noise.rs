@@ -10,6 +10,7 @@ use super::normal::fill_normals;
 use super::stream::{Source, Stream};
 use crate::error::{Error, Result};
 use crate::lanes::{Handover, Vector, WIDTH, Words, vectorised};
+use crate::memory;
 
 /// A distribution of innovations, with mean 0 and variance 1 before any widening.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,14 +20,14 @@ pub enum Innovations {
     /// The stationary bootstrap of a pool of residuals (Politis and Romano, 1994).
     Resampled {
         /// Standardised residuals, in time order.
-        pool: Arc<[f64]>,
+        pool: Arc<Vec<f64>>,
         /// The mean length of a run of consecutive residuals; 1 draws each independently.
         block: f64,
     },
     /// Resampled residuals, carried beyond what their sample showed.
     Widened {
         /// Standardised residuals, in time order.
-        pool: Arc<[f64]>,
+        pool: Arc<Vec<f64>>,
         /// As for `Resampled`.
         block: f64,
         /// The least and the greatest of the pool.
@@ -48,7 +49,9 @@ impl Innovations {
                 "the residuals do not vary, so they cannot be resampled; use innovations=\"gaussian\"",
             ));
         }
-        Ok(Self::Resampled { pool: finite().map(|value| (value - mean) / spread).collect(), block })
+        let mut pool = memory::room(count as usize);
+        pool.extend(finite().map(|value| (value - mean) / spread));
+        Ok(Self::Resampled { pool: Arc::new(pool), block })
     }
 
     /// These innovations with a `widening`, if they are resampled.

@@ -8,6 +8,7 @@ use super::{Control, Scenario};
 use crate::chart::{Chart, Sided, Sink};
 use crate::error::Result;
 use crate::lanes::{Lanes, Vector, WIDTH, vectorised, with_level};
+use crate::memory;
 use crate::random::Key;
 
 /// The maxima up to each of the ascending `horizons`, for each chart, on the same readings.
@@ -22,10 +23,10 @@ pub fn maxima(
     control: &Control,
 ) -> Result<Vec<Vec<f64>>> {
     let mut columns: Vec<_> =
-        (0..charts.len() * horizons.len()).map(|_| vec![0.0; replicates]).collect();
+        (0..charts.len() * horizons.len()).map(|_| memory::filled(0.0, replicates)).collect();
     let task_size = (replicates / 4096).max(128).next_multiple_of(WIDTH);
     let mut tasks: Vec<Vec<&mut [f64]>> =
-        (0..replicates.div_ceil(task_size)).map(|_| Vec::new()).collect();
+        (0..replicates.div_ceil(task_size)).map(|_| memory::room(columns.len())).collect();
     for column in &mut columns {
         tasks.iter_mut().zip(column.chunks_mut(task_size)).for_each(|(task, part)| task.push(part));
     }

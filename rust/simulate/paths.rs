@@ -73,7 +73,7 @@ impl<'a, V: Vector> Paths<'a, V> {
             points: Tape::new(feedback.len(), CHUNK),
             feedback,
             direct,
-            charts: charts.iter().map(|chart| Running::new(chart.kind)).collect(),
+            charts: charts.iter().map(|chart| Running::new(&chart.kind)).collect(),
             time: V::zero(),
         };
         paths.use_model();

@@ -12,6 +12,7 @@ use super::{Control, Scenario};
 use crate::chart::{Chart, Limits, Sink};
 use crate::error::Result;
 use crate::lanes::{Handover, Lanes, Vector, WIDTH, vectorised, with_level};
+use crate::memory;
 use crate::random::Key;
 
 /// Points between refills. A run's numbers follow it from lane to lane, so this changes no result.
@@ -59,16 +60,18 @@ impl Runs {
 
     fn append(&mut self, other: Self) {
         let offset = self.records.len();
-        self.places
-            .extend(other.places.iter().map(|place| place.start + offset..place.end + offset));
-        self.records.extend(other.records);
+        memory::extend(
+            &mut self.places,
+            other.places.iter().map(|place| place.start + offset..place.end + offset),
+        );
+        memory::extend(&mut self.records, other.records);
     }
 }
 
 /// The records of `replicates` runs.
 pub fn runs(
     scenario: &Scenario,
-    chart: Chart,
+    chart: &Chart,
     watch: Watch,
     replicates: usize,
     key: Key,
@@ -89,7 +92,7 @@ pub fn runs(
 /// The lengths of `replicates` runs. One that outlasts the `horizon` is given as one point longer.
 pub fn run_lengths(
     scenario: &Scenario,
-    chart: Chart,
+    chart: &Chart,
     limits: Limits,
     horizon: u64,
     replicates: usize,
@@ -98,7 +101,7 @@ pub fn run_lengths(
 ) -> Result<Vec<i64>> {
     let watch = Watch { origin: limits, floor: 0.0, ceiling: 0.0, horizon };
     let size = task_size(replicates);
-    let mut lengths = vec![0; replicates];
+    let mut lengths = memory::filled(0, replicates);
     lengths.par_chunks_mut(size).enumerate().with_max_len(1).try_for_each(|(task, lengths)| {
         let numbers = task * size..task * size + lengths.len();
         let control = control.part(lengths.len() as f64 / replicates as f64);
@@ -143,15 +146,17 @@ fn lanes_of(mut bits: u8) -> impl Iterator<Item = usize> {
 /// Simulates the runs with these `numbers`, the first of which begins a block.
 fn run<V: Vector>(
     scenario: &Scenario,
-    chart: Chart,
+    chart: &Chart,
     watch: Watch,
     numbers: Range<usize>,
     key: Key,
     control: &Control,
 ) -> Result<Runs> {
-    let (mut paths, mut waiting) =
-        (Paths::<V>::new(scenario, &[chart]), Paths::<V>::new(scenario, &[chart]));
-    let mut finished = Runs { records: Vec::new(), places: vec![0..0; numbers.len()] };
+    let (mut paths, mut waiting) = (
+        Paths::<V>::new(scenario, std::slice::from_ref(chart)),
+        Paths::<V>::new(scenario, std::slice::from_ref(chart)),
+    );
+    let mut finished = Runs { records: Vec::new(), places: memory::filled(0..0, numbers.len()) };
     let mut records: [Vec<Record>; WIDTH] = Default::default();
     let mut run_in = [0; WIDTH];
     let (mut started, mut busy) = (0, 0u8);
@@ -192,8 +197,10 @@ fn run<V: Vector>(
                     time = time + V::one();
                     let now = time;
                     for lane in lanes_of(highest.below(*height)) {
-                        records[lane]
-                            .push(Record { value: height.lanes()[lane], time: now.lanes()[lane] });
+                        memory::push(
+                            &mut records[lane],
+                            Record { value: height.lanes()[lane], time: now.lanes()[lane] },
+                        );
                     }
                     highest = ceiling.if_below(*height, never, height.larger(highest));
                 }
@@ -207,6 +214,7 @@ fn run<V: Vector>(
                 }
                 finished.places[run_in[lane]] =
                     finished.records.len()..finished.records.len() + records.len();
+                memory::reserve(&mut finished.records, records.len());
                 finished.records.append(records);
                 highest = lane_set(highest, lane, f64::INFINITY);
             }

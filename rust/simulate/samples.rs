@@ -6,6 +6,7 @@ use super::paths::{CHUNK, Paths};
 use super::{Control, Scenario};
 use crate::error::Result;
 use crate::lanes::{Lanes, WIDTH, with_level};
+use crate::memory;
 use crate::model::{Arma, Generator};
 use crate::random::{Innovations, Key};
 
@@ -15,7 +16,7 @@ pub fn readings(process: &Arma, size: usize, key: Key, control: &Control) -> Res
     type V = crate::lanes::portable::Portable;
     let mut generator = Generator::<V>::new(process, &Innovations::Gaussian, 0, CHUNK, false);
     generator.start(key);
-    let mut readings = Vec::with_capacity(size);
+    let mut readings = memory::room(size);
     let mut level = 0.0;
     while readings.len() < size {
         control.check()?;
@@ -67,7 +68,10 @@ pub fn refits<T: Send>(
     study: impl Fn(Refit) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     let process = &scenario.process;
-    let blocks: Vec<_> = numbers.chunk_by(|a, b| a / WIDTH == b / WIDTH).collect();
+    let blocks = memory::collected(numbers.chunk_by(|a, b| a / WIDTH == b / WIDTH));
+    let mut all = memory::room(numbers.len());
+    // Each task's results are too small to be refused, so their total is tried first.
+    drop(memory::room::<T>(numbers.len()));
     // Enough blocks to repay setting up a task, but all threads need some.
     let task_size = (blocks.len() / rayon::current_num_threads()).clamp(2, 32);
     let tasks = with_level!(control.level, V => blocks
@@ -89,7 +93,7 @@ pub fn refits<T: Send>(
                         model: &|| model.lane(lane),
                         sample: &|| {
                             let centred = fitter.iter().flat_map(|fitter| fitter.centred_lane(lane));
-                            centred.map(|value| value * process.sigma).collect()
+                            memory::collected(centred.map(|value| value * process.sigma))
                         },
                     })?);
                 }
@@ -98,9 +102,6 @@ pub fn refits<T: Send>(
             Ok(results)
         })
         .collect::<Result<Vec<_>>>())?;
-    let joined = tasks.into_iter().reduce(|mut all, task| {
-        all.extend(task);
-        all
-    });
-    Ok(joined.unwrap_or_default())
+    all.extend(tasks.into_iter().flatten());
+    Ok(all)
 }

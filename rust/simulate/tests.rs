@@ -90,9 +90,9 @@ proptest! {
         let scenario = sieve(Arma::new(vec![ar], vec![], 5.0, 2.0, false).unwrap(), n, on, shift);
         let mut innovations = vec![Portable::zero(); Noise::BATCH + n + horizon];
         Noise::new(Key(seed).child(1)).fill(&Innovations::Gaussian, &mut innovations);
-        let expected: Vec<_> = (0..3).map(|lane| plain_maximum(ar, &unpack(&innovations, lane), n, &scenario, chart)).collect();
+        let expected: Vec<_> = (0..3).map(|lane| plain_maximum(ar, &unpack(&innovations, lane), n, &scenario, chart.clone())).collect();
         for level in Level::available() {
-            let found = maxima(&scenario, &[chart], &[horizon], WIDTH + 3, Key(seed), &Control::new(level)).unwrap();
+            let found = maxima(&scenario, std::slice::from_ref(&chart), &[horizon], WIDTH + 3, Key(seed), &Control::new(level)).unwrap();
             assert_close(&found[0][WIDTH..], &expected, 1e-6);
         }
     }
@@ -107,11 +107,11 @@ proptest! {
         let horizons = [8, 40, 100, 152];
         for level in Level::available() {
             let control = Control::new(level);
-            let peaks = maxima(&scenario, &[chart], &horizons, 45, Key(seed), &control).unwrap();
+            let peaks = maxima(&scenario, std::slice::from_ref(&chart), &horizons, 45, Key(seed), &control).unwrap();
             let limit = peaks[2].iter().sum::<f64>() / 45.0 + 1e-9;
-            let lengths = run_lengths(&scenario, chart, chart.sided.limits(limit), 152, 45, Key(seed), &control).unwrap();
+            let lengths = run_lengths(&scenario, &chart, chart.sided.limits(limit), 152, 45, Key(seed), &control).unwrap();
             let watch = Watch { origin: chart.sided.limits(0.0), floor: f64::MIN, ceiling: f64::MAX, horizon: 152 };
-            let runs = runs(&scenario, chart, watch, 45, Key(seed), &control).unwrap();
+            let runs = runs(&scenario, &chart, watch, 45, Key(seed), &control).unwrap();
             for (peaks, horizon) in peaks.iter().zip(horizons) {
                 for (run, &peak) in peaks.iter().enumerate() {
                     assert_eq!(lengths[run] <= horizon as i64, peak > limit);
@@ -134,7 +134,7 @@ fn neither_threads_nor_other_charts_change_a_result() {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let lengths = run_lengths(
                 &scenario,
-                charts[charts.len() - 1],
+                &charts[charts.len() - 1],
                 Sided::Two.limits(2.5),
                 999,
                 9001,
@@ -153,9 +153,12 @@ fn cancelled_work_gives_no_partial_result() {
     let chart = Chart { kind: Kind::Shewhart { subgroup: 1 }, sided: Sided::Two };
     let control = Control::new(Level::available()[0]);
     control.cancel();
-    assert_eq!(maxima(&scenario, &[chart], &[30], 100, Key(1), &control), Err(Error::Cancelled));
     assert_eq!(
-        run_lengths(&scenario, chart, Sided::Two.limits(3.0), 99, 100, Key(1), &control),
+        maxima(&scenario, std::slice::from_ref(&chart), &[30], 100, Key(1), &control),
+        Err(Error::Cancelled)
+    );
+    assert_eq!(
+        run_lengths(&scenario, &chart, Sided::Two.limits(3.0), 99, 100, Key(1), &control),
         Err(Error::Cancelled)
     );
 }

@@ -11,7 +11,7 @@ use crate::random::{Innovations, Key};
 use crate::simulate::{Control, Scenario};
 
 /// Finds conditional limits for one chart.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct Judge {
     /// The chart.
     pub chart: Chart,
@@ -106,7 +106,7 @@ impl Judge {
         if individuals {
             process_order <= 1
         } else {
-            process_order + model_order == 0 && exact::applies(self.chart, 0.0)
+            process_order + model_order == 0 && exact::applies(&self.chart, 0.0)
         }
     }
 
@@ -144,7 +144,7 @@ impl Judge {
         }
         self.search.limit(
             &Scenario::given(process, innovations, model, self.on),
-            self.chart,
+            &self.chart,
             key,
             control,
         )
@@ -154,8 +154,8 @@ impl Judge {
     fn place(&self, mismatch: Mismatch) -> (f64, f64) {
         let Mismatch { correlation, offset, scale } = mismatch;
         let shape = match self.chart.kind {
-            Kind::Cusum { .. } => scale.ln(),
-            _ => 0.5 * ((1.0 + correlation) / (1.0 - correlation)).ln(),
+            Kind::Cusum { .. } => libm::log(scale),
+            _ => 0.5 * libm::log((1.0 + correlation) / (1.0 - correlation)),
         };
         (shape, if self.chart.sided == Sided::Two { offset.abs() } else { offset })
     }
@@ -166,9 +166,9 @@ impl Judge {
             Kind::Cusum { k, head_start } => {
                 let scale = libm::exp(shape);
                 let kind = Kind::Cusum { k: k * scale, head_start: head_start * scale };
-                exact::limit(Chart { kind, ..self.chart }, goal, offset, 0.0)
+                exact::limit(&Chart { kind, sided: self.chart.sided }, goal, offset, 0.0)
             }
-            _ => exact::limit(self.chart, goal, offset, libm::tanh(shape)),
+            _ => exact::limit(&self.chart, goal, offset, libm::tanh(shape)),
         }
     }
 }

@@ -46,11 +46,11 @@ pub fn design(request: &Request, control: &Control) -> Result<Vec<Designed>> {
     let plain = |limit| Designed { limit, naive: None, naive_false_alarm: None, naive_miss: None };
     match (request.guarantee, search.goal) {
         (Some(guarantee), _) => {
-            charts.iter().map(|&chart| guaranteed(request, guarantee, chart, &each)).collect()
+            charts.iter().map(|chart| guaranteed(request, guarantee, chart, &each)).collect()
         }
         (None, Goal::Arl(_)) => charts
             .iter()
-            .map(|&chart| search.limit(scenario, chart, *key, &each).map(plain))
+            .map(|chart| search.limit(scenario, chart, *key, &each).map(plain))
             .collect(),
         (None, Goal::FalseAlarm { probability, within }) => {
             let (maxima, naive) = rayon::join(
@@ -58,7 +58,7 @@ pub fn design(request: &Request, control: &Control) -> Result<Vec<Designed>> {
                 || {
                     charts
                         .iter()
-                        .map(|&chart| naive_limit(request, chart, &control.part(0.0)))
+                        .map(|chart| naive_limit(request, chart, &control.part(0.0)))
                         .collect::<Result<Vec<_>>>()
                 },
             );
@@ -78,11 +78,11 @@ pub fn design(request: &Request, control: &Control) -> Result<Vec<Designed>> {
 }
 
 /// The textbook limit: for Gaussian innovations, and a model that is the truth.
-fn naive_limit(request: &Request, chart: Chart, control: &Control) -> Result<Option<Estimate>> {
+fn naive_limit(request: &Request, chart: &Chart, control: &Control) -> Result<Option<Estimate>> {
     let Scenario { process, on, .. } = &request.scenario;
     let search =
         Search { solver: Solver::Quantile, replicates: request.naive_replicates, ..request.search };
-    let judge = Judge { chart, on: *on, search };
+    let judge = Judge { chart: chart.clone(), on: *on, search };
     let limit = || {
         judge.limit(
             process,
@@ -98,7 +98,7 @@ fn naive_limit(request: &Request, chart: Chart, control: &Control) -> Result<Opt
 fn guaranteed(
     request: &Request,
     guarantee: Guarantee,
-    chart: Chart,
+    chart: &Chart,
     control: &Control,
 ) -> Result<Designed> {
     let Request { scenario, search, key, .. } = request;
@@ -108,13 +108,13 @@ fn guaranteed(
         ));
     };
     let bootstrap = Bootstrap::new(scenario.clone(), estimator, &request.residuals);
-    let judge = Judge { chart, on: scenario.on, search: *search };
+    let judge = Judge { chart: chart.clone(), on: scenario.on, search: *search };
     let found = guarantee.limit(&bootstrap, &judge, *key, control)?;
     let naive_false_alarm = match search.goal {
         Goal::FalseAlarm { within, .. } if request.naive_replicates > 0 => {
             let maxima = maxima(
                 scenario,
-                &[chart],
+                std::slice::from_ref(chart),
                 &[within],
                 request.naive_replicates,
                 key.child(usize::MAX),

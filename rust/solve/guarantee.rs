@@ -8,6 +8,7 @@ use super::{Estimate, Judge, Search};
 use crate::chart::{Kind, On};
 use crate::error::{Error, Result};
 use crate::lanes::WIDTH;
+use crate::memory;
 use crate::model::{Arma, Estimator, Method, Order, Predictor, fit};
 use crate::random::{Innovations, Key};
 use crate::simulate::{Control, Model, Refit, Scenario, refits};
@@ -50,7 +51,7 @@ pub struct Guarantee {
 /// A guaranteed limit.
 pub(super) struct Guaranteed {
     pub limit: Estimate,
-    /// k(ξ̂ | P̂).
+    /// k(ξ̂ | P̂) under Gaussian innovations.
     pub naive: Estimate,
     /// The share of samples whose naive limit is too low.
     pub naive_miss: Estimate,
@@ -72,14 +73,14 @@ impl<'a> Bootstrap<'a> {
     /// readings are the exception, because there the bootstrap is exact as it stands.
     pub fn new(scenario: Scenario, estimator: &'a Estimator, residuals: &[f64]) -> Self {
         let later = residuals.iter().skip(scenario.process.ar.len());
-        let later: Vec<_> = later.copied().filter(|value| value.is_finite()).collect();
+        let later = memory::collected(later.copied().filter(|value| value.is_finite()));
         let pivotal = estimator.max_order() == 0 && scenario.innovations == Innovations::Gaussian;
         let scale = if estimator.method() == Method::Moments && !pivotal && later.len() > 1 {
             Estimate::mean_of(&later).standard_error * (later.len() as f64 - 1.0).sqrt()
         } else {
             1.0
         };
-        Self { scenario, estimator, scale, residuals: residuals.to_vec() }
+        Self { scenario, estimator, scale, residuals: memory::copied(residuals) }
     }
 
     /// The scenario with its sample fitted again at ⌈n^¼⌉ more lags, where the order was selected.
@@ -90,8 +91,7 @@ impl<'a> Bootstrap<'a> {
         let (process, estimator) = (&self.scenario.process, self.estimator);
         let extra = (estimator.count() as f64).sqrt().sqrt().ceil() as usize;
         let order = (process.ar.len() + extra).min(estimator.max_order());
-        let fitted = self.residuals.len() == estimator.length() + usize::from(process.differenced);
-        if !fitted || !process.ma.is_empty() || order <= process.ar.len() {
+        if self.residuals.is_empty() || !process.ma.is_empty() || order <= process.ar.len() {
             return None;
         }
         let readings = readings_behind(process, &self.residuals);
@@ -146,11 +146,11 @@ fn readings_behind(model: &Arma, residuals: &[f64]) -> Vec<f64> {
         predictor.step(reading);
         reading
     };
-    residuals.iter().map(next).collect()
+    memory::collected(residuals.iter().map(next))
 }
 
 fn numbers(count: usize) -> Vec<usize> {
-    (0..count).collect()
+    memory::collected(0..count)
 }
 
 /// What a refit's k(ξ* | P̂) and k(ξ* | P*) depend on.
@@ -178,12 +178,13 @@ impl<'a> Shortfalls<'a> {
     fn of(&self, draws: &[Draw]) -> Result<Vec<f64>> {
         let each =
             |draw: &Draw| Ok(self.needed.limit(draw.needed)? - self.naive.limit(draw.naive)?);
-        draws.iter().map(each).collect()
+        memory::all_ok(draws.iter().map(each))
     }
 }
 
 impl Guarantee {
-    /// The naive limit, plus a quantile of how far such limits fall short over the refits.
+    /// The limit that the fit would need if it were the truth, plus a quantile of how far such
+    /// limits fall short over the refits.
     pub(super) fn limit(
         &self,
         bootstrap: &Bootstrap,
@@ -202,10 +203,18 @@ impl Guarantee {
         }
 
         // The error of this one limit does not average out, so it gets more runs.
-        let mut careful = *judge;
+        let mut careful = judge.clone();
         let runs = judge.search.replicates;
         careful.search.replicates = (runs * 16.min(self.refits)).min(MOST_NAIVE_RUNS).max(runs);
-        let naive = careful.limit(process, inner, process, key.child(0), &control.part(0.02))?;
+        let plug_in = |innovations, share| {
+            careful.limit(process, innovations, process, key.child(0), &control.part(share))
+        };
+        let base = plug_in(inner, 0.02)?;
+        let naive = if *inner == Innovations::Gaussian {
+            base
+        } else {
+            plug_in(&Innovations::Gaussian, 0.0)?
+        };
 
         let control = control.part(0.98);
         let mut miss = Estimate::exact(1.0 - self.confidence);
@@ -219,22 +228,22 @@ impl Guarantee {
             shortfalls
         } else {
             let key = key.child(1);
-            match exact.then(|| self.exact(bootstrap, judge, naive.value, key, &control)) {
+            match exact.then(|| self.exact(bootstrap, judge, base.value, key, &control)) {
                 None | Some(Err(Error::Invalid(_))) => {
-                    self.simulated(bootstrap, judge, naive.value, key, &control)?
+                    self.simulated(bootstrap, judge, base.value, key, &control)?
                 }
                 Some(found) => found?,
             }
         };
-        let naive_miss = Estimate::share_above(&shortfalls, 0.0);
+        let naive_miss = Estimate::share_above(&shortfalls, naive.value - base.value);
         let margin = upper_quantile(&mut shortfalls, miss.value);
         let rank_error = (miss.value * (1.0 - miss.value) / shortfalls.len() as f64).sqrt();
-        let error = margin.standard_error * (miss.standard_error / rank_error).hypot(1.0);
-        // Where every shortfall is counted from the naive limit, its error cancels.
-        let naive_error = if self.shares_naive(inner, judge) { 0.0 } else { naive.standard_error };
+        let error = margin.standard_error * libm::hypot(miss.standard_error / rank_error, 1.0);
+        // Where every shortfall is counted from the base, its error cancels.
+        let base_error = if self.shares_base(inner, judge) { 0.0 } else { base.standard_error };
         let limit = Estimate {
-            value: naive.value + margin.value,
-            standard_error: error.hypot(naive_error),
+            value: base.value + margin.value,
+            standard_error: libm::hypot(error, base_error),
         };
         Ok(Guaranteed { limit, naive, naive_miss })
     }
@@ -246,7 +255,7 @@ impl Guarantee {
 
     /// Whether k(ξ̂ | P̂) stands in for every k(ξ* | P*). True Gaussian residuals are alike under
     /// every model, and only the GLR looks at the model besides.
-    fn shares_naive(&self, inner: &Innovations, judge: &Judge) -> bool {
+    fn shares_base(&self, inner: &Innovations, judge: &Judge) -> bool {
         self.interval == Interval::Percentile
             || (*inner == Innovations::Gaussian
                 && judge.on == On::Residuals
@@ -258,7 +267,7 @@ impl Guarantee {
         &self,
         bootstrap: &Bootstrap,
         judge: &Judge,
-        naive: f64,
+        base: f64,
         key: Key,
         control: &Control,
     ) -> Result<Vec<f64>> {
@@ -266,7 +275,7 @@ impl Guarantee {
         if self.interval == Interval::Percentile {
             let table =
                 Table::covering(judge, draws.iter().map(|draw| draw.needed), FINE, control)?;
-            return draws.iter().map(|draw| Ok(table.limit(draw.needed)? - naive)).collect();
+            return memory::all_ok(draws.iter().map(|draw| Ok(table.limit(draw.needed)? - base)));
         }
         Shortfalls::covering(judge, &draws, FINE, control)?.of(&draws)
     }
@@ -276,7 +285,7 @@ impl Guarantee {
         &self,
         bootstrap: &Bootstrap,
         judge: &Judge,
-        naive: f64,
+        base: f64,
         key: Key,
         control: &Control,
     ) -> Result<Vec<f64>> {
@@ -290,11 +299,11 @@ impl Guarantee {
             let key = key.child(usize::MAX - refit.number);
             let limit_under = |process, innovations| {
                 let scenario = Scenario::given(process, innovations, &model, judge.on);
-                search.limit(&scenario, judge.chart, key, &quiet)
+                search.limit(&scenario, &judge.chart, key, &quiet)
             };
             let needed = limit_under(&scenario.process, inner)?;
-            let own = if self.shares_naive(inner, judge) {
-                naive
+            let own = if self.shares_base(inner, judge) {
+                base
             } else if *inner == Innovations::Gaussian {
                 limit_under(&model, inner)?.value
             } else {
@@ -314,7 +323,7 @@ impl Guarantee {
             }
             None => {
                 let shortfalls = simulate(&numbers(self.refits), judge.search, control)?;
-                Ok(shortfalls.iter().map(|each| each.value).collect())
+                Ok(memory::collected(shortfalls.iter().map(|each| each.value)))
             }
         }
     }

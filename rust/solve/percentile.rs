@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::Estimate;
 use crate::chart::{Chart, On, Points, Recursion, Running, Sided, Sink};
 use crate::error::Result;
+use crate::memory;
 use crate::model::Arma;
 use crate::model::filters::feed_back;
 use crate::random::Key;
@@ -41,7 +42,7 @@ impl Sink<f64> for Plotted {
 pub fn balanced_percentiles(
     model: &Arma,
     residuals: &[f64],
-    (chart, on): (Chart, On),
+    (chart, on): (&Chart, On),
     rate: f64,
     size: usize,
     key: Key,
@@ -54,12 +55,13 @@ pub fn balanced_percentiles(
     let mut description = Points::new(on, span);
     description.describe(model);
     let (mean, scale) = (Estimate::mean_of(residuals).value, model.sigma / description.unit);
-    let innovations: Vec<_> = residuals.iter().map(|value| (value - mean) * scale).collect();
+    let innovations = memory::collected(residuals.iter().map(|value| (value - mean) * scale));
 
     // One series, not several: the innovations of each would sum to zero, and so wander too little.
     let length = size.div_ceil(innovations.len()) * span * innovations.len();
     let lead = LEAD.next_multiple_of(span);
-    let mut points = vec![0.0; ar.len() + lead];
+    let mut points = memory::room(ar.len() + lead + length);
+    points.resize(ar.len() + lead, 0.0);
     points.extend(innovations.iter().cycle().take(length));
     let (before, shuffled) = points[ar.len()..].split_at_mut(lead);
     shuffled.shuffle(&mut key.generator());
@@ -70,10 +72,10 @@ pub fn balanced_percentiles(
     control.advance(0.5);
     control.check()?;
     feed_back(ar, &mut points);
-    let mut running = Running::new(chart.kind);
+    let mut running = Running::new(&chart.kind);
     running.prepare(&description);
     running.restart();
-    let mut plotted = Plotted(Vec::with_capacity((lead + length) / span));
+    let mut plotted = Plotted(memory::room((lead + length) / span));
     running.run(&points[ar.len()..], &mut plotted);
 
     let (plotted, tail) = (&mut plotted.0[lead / span..], tail_rate(chart.sided, rate));
@@ -120,18 +122,19 @@ pub fn mean_percentiles(
         let (_, &mut below, above) = values.select_nth_unstable_by(place as usize, f64::total_cmp);
         below + place.fract() * (above.iter().copied().reduce(f64::min).unwrap_or(below) - below)
     };
-    let (uppers, lowers): (Vec<_>, Vec<_>) = (0..resamples)
-        .into_par_iter()
-        .map(|number| {
+    let (mut uppers, mut lowers) = (memory::filled(0.0, resamples), memory::filled(0.0, resamples));
+    (&mut uppers, &mut lowers).into_par_iter().enumerate().try_for_each(
+        |(number, (upper, lower))| {
             control.check()?;
             let mut generator = key.child(number).generator();
-            let mut drawn: Vec<_> =
-                (0..count).map(|_| residuals[generator.random_range(0..count)]).collect();
-            let lower = -lowest(&mut drawn);
+            let mut drawn =
+                memory::collected((0..count).map(|_| residuals[generator.random_range(0..count)]));
+            *lower = -lowest(&mut drawn);
             drawn.iter_mut().for_each(|value| *value = -*value);
             control.advance(1.0 / resamples as f64);
-            Ok((-lowest(&mut drawn), lower))
-        })
-        .collect::<Result<_>>()?;
+            *upper = -lowest(&mut drawn);
+            Ok(())
+        },
+    )?;
     Ok(Tails { upper: Estimate::mean_of(&uppers), lower: Estimate::mean_of(&lowers) })
 }

@@ -1,6 +1,7 @@
 //! The limit at which a set of replicates meets its goal exactly.
 
 use super::Estimate;
+use crate::memory;
 use crate::simulate::Runs;
 
 /// A limit, and how fast the mean score falls there.
@@ -82,7 +83,7 @@ impl Lengths {
 
     /// The mean length of the first `count` runs at `limit`.
     pub fn mean_at(&self, limit: f64, count: usize) -> Estimate {
-        Estimate::mean_of(&(0..count).map(|run| self.at(run, limit)).collect::<Vec<_>>())
+        Estimate::mean_of(&memory::collected((0..count).map(|run| self.at(run, limit))))
     }
 }
 
@@ -103,7 +104,8 @@ impl Replicates for Lengths {
         for run in 0..count {
             let records = self.runs.records(run);
             wanted -= records[0].time;
-            gains.extend(
+            memory::extend(
+                &mut gains,
                 records.windows(2).map(|pair| (pair[0].value, pair[1].time - pair[0].time)),
             );
         }

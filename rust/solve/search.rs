@@ -4,6 +4,7 @@ use super::roots::{Exceedances, Lengths, Replicates, upper_quantile};
 use super::{Approximation, Estimate};
 use crate::chart::{Chart, Goal};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::random::Key;
 use crate::simulate::{Control, Scenario, Watch, maxima, runs};
 
@@ -49,14 +50,20 @@ impl Search {
     pub fn limit(
         &self,
         scenario: &Scenario,
-        chart: Chart,
+        chart: &Chart,
         key: Key,
         control: &Control,
     ) -> Result<Estimate> {
         match self.goal {
             Goal::FalseAlarm { probability, within } => {
-                let mut maxima =
-                    maxima(scenario, &[chart], &[within], self.replicates, key, control)?;
+                let mut maxima = maxima(
+                    scenario,
+                    std::slice::from_ref(chart),
+                    &[within],
+                    self.replicates,
+                    key,
+                    control,
+                )?;
                 Ok(self.solver.false_alarm_limit(&mut maxima[0], probability))
             }
             Goal::Arl(length) => {
@@ -84,7 +91,7 @@ impl Search {
     fn long_runs(
         &self,
         scenario: &Scenario,
-        chart: Chart,
+        chart: &Chart,
         length: f64,
         key: Key,
         control: &Control,
@@ -98,7 +105,7 @@ impl Search {
         for attempt in 0..13 {
             let mut peaks = maxima(
                 scenario,
-                &[chart],
+                std::slice::from_ref(chart),
                 &[reach],
                 pilots,
                 key.child(1 + attempt),
@@ -143,21 +150,20 @@ pub(super) fn screened(
     control: &Control,
     simulate: impl Fn(&[usize], Effort, &Control) -> Result<Vec<Estimate>>,
 ) -> Result<Vec<f64>> {
-    let mut unsettled: Vec<_> = (0..count).collect();
+    let mut unsettled = memory::collected(0..count);
     let rough = simulate(&unsettled, Effort::Rough, &control.part(0.4))?;
-    let (mut values, mut errors): (Vec<_>, Vec<_>) =
-        rough.iter().map(|each| (each.value, each.standard_error)).unzip();
+    let mut values = memory::collected(rough.iter().map(|each| each.value));
+    let mut errors = memory::collected(rough.iter().map(|each| each.standard_error));
     // A rough figure's own error is rough too, and may be small by chance.
     let typical = upper_quantile(&mut errors, 0.5).value;
     let mut control = control.part(0.6);
     loop {
         // The quantile's own error is read from the figures within two such errors of it.
-        let quantile = upper_quantile(&mut values.clone(), share);
-        let close: Vec<_>;
-        (close, unsettled) = unsettled.into_iter().partition(|&number| {
+        let quantile = upper_quantile(&mut memory::copied(&values), share);
+        let close = memory::collected(unsettled.extract_if(.., |&mut number| {
             let error = rough[number].standard_error.max(typical);
             (values[number] - quantile.value).abs() <= 2.0 * quantile.standard_error + 2.5 * error
-        });
+        }));
         if close.is_empty() {
             return Ok(values);
         }

@@ -56,18 +56,18 @@ fn run_length(chart: Chart, limit: f64, shift: f64, ar: f64, rng: &mut Xoshiro25
 fn check(chart: Chart, limit: f64, shift: f64, ar: f64) {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut lengths: Vec<u64> =
-        (0..RUNS).map(|_| run_length(chart, limit, shift, ar, &mut rng)).collect();
+        (0..RUNS).map(|_| run_length(chart.clone(), limit, shift, ar, &mut rng)).collect();
     lengths.sort_unstable();
     let runs = RUNS as f64;
 
     let mean = lengths.iter().sum::<u64>() as f64 / runs;
     let squares: f64 = lengths.iter().map(|&t| (t as f64 - mean).powi(2)).sum();
-    let exact = arl(chart, limit, shift, ar).unwrap();
+    let exact = arl(&chart, limit, shift, ar).unwrap();
     let allowed = ERRORS * squares.sqrt() / runs;
     assert!((mean - exact).abs() < allowed, "ARL {exact}, not {mean}");
 
     let times = [1, 10, 25, 50, 75, 90, 99].map(|percent| lengths[RUNS * percent / 100]);
-    for (time, p) in times.iter().zip(cdf(chart, limit, shift, ar, &times).unwrap()) {
+    for (time, p) in times.iter().zip(cdf(&chart, limit, shift, ar, &times).unwrap()) {
         let share = lengths.partition_point(|t| t <= time) as f64 / runs;
         let allowed = ERRORS * (p * (1.0 - p) / runs).sqrt();
         assert!((share - p).abs() <= allowed, "{p} by {time}, not {share}");

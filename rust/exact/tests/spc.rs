@@ -40,7 +40,7 @@ fn arls_against_spc() {
         (ewma(0.001, Two), 2.0, 0.0, 0.0, 4736.32128),
         (cusum(0.0, 0.0, Upper), 100.0, 0.0, 0.0, 10234.39654),
     ] {
-        assert_close(arl(chart, limit, shift, ar).unwrap(), expected, 1e-7);
+        assert_close(arl(&chart, limit, shift, ar).unwrap(), expected, 1e-7);
     }
 }
 
@@ -57,7 +57,7 @@ fn limits_against_spc() {
         (cusum(1.0, 0.0, Upper), Goal::Arl(1000.0), 2.66505781),
         (ewma(0.1, Two), false_alarm(0.2, 200), 3.010022301),
     ] {
-        assert_close(limit(chart, goal, 0.0, 0.0).unwrap(), expected, 1e-7);
+        assert_close(limit(&chart, goal, 0.0, 0.0).unwrap(), expected, 1e-7);
     }
 }
 
@@ -69,7 +69,7 @@ fn false_alarm_chances_against_spc() {
         (ewma(0.25, Two), 3.008, 20, 0.0324962365),
         (cusum(0.5, 0.0, Upper), 4.0, 100, 0.2514648094),
     ] {
-        let by = cdf(chart, limit, 0.0, 0.0, &[within]).unwrap();
+        let by = cdf(&chart, limit, 0.0, 0.0, &[within]).unwrap();
         assert_close(by[0], expected, 1e-7);
     }
 }

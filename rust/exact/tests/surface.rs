@@ -36,7 +36,7 @@ fn smooth_functions_meet_the_tolerance() {
 #[test]
 fn ar_limits_meet_the_tolerance() {
     let chart = shewhart(1, Sided::Two);
-    let found = |z: f64, offset| limit(chart, Goal::Arl(370.4), offset, z.tanh()).unwrap();
+    let found = |z: f64, offset| limit(&chart, Goal::Arl(370.4), offset, z.tanh()).unwrap();
     check(found, (-1.5, 2.0), (0.0, 2.0), 1e-4);
 }
 

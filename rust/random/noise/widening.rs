@@ -41,7 +41,7 @@ impl Regimes {
 
 /// A standard exponential from the top half of `word`.
 fn exponential(word: u64) -> f64 {
-    -(((word >> 32) as f64 + 0.5) / 2f64.powi(32)).ln()
+    -libm::log(((word >> 32) as f64 + 0.5) / 2f64.powi(32))
 }
 
 impl Widening {
@@ -99,8 +99,8 @@ impl Widening {
         }
         let Key(fresh) = Key(word).child(0);
         let radius = (2.0 * exponential(fresh)).sqrt();
-        let (sine, cosine) = (TAU * (fresh & 0xffff_ffff) as f64 / 2f64.powi(32)).sin_cos();
-        ((self.spread * radius * sine).exp(), self.level * radius * cosine)
+        let (sine, cosine) = libm::sincos(TAU * (fresh & 0xffff_ffff) as f64 / 2f64.powi(32));
+        (libm::exp(self.spread * radius * sine), self.level * radius * cosine)
     }
 }
 
