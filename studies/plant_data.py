@@ -14,12 +14,12 @@ import numpy as np
 from scipy.signal import lfilter
 
 import spcboot as sb
-from spcboot._designing import carry_out
-from spcboot._options import Options
-from spcboot._phase1 import leaving_out
-from spcboot._planning import plan
-from spcboot._running import Runner, unwrap
-from spcboot._series import Series
+from spcboot._base.series import leaving_out
+from spcboot._design.designing import carry_out
+from spcboot._engine.running import Runner, unwrap
+from spcboot._fitting.means import constant_mean
+from spcboot._limits.planning import plan
+from spcboot._values.options import Options
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 CHARTS = (sb.EWMA(0.1), sb.CUSUM(0.5), sb.GLR(20))
@@ -146,7 +146,7 @@ def simulated(samples, n, exclude=None, **options):
     options, plans = Options(replicates=1000, **options), []
     target = sb.FalseAlarm(0.2, within=(samples.shape[1] - n) // options.thin)
     for seed, x in enumerate(samples):
-        planned = plan(Series(leaving_out(x[:n], exclude)), CHARTS, target, options, seed)
+        planned = plan(constant_mean(leaving_out(x[:n], exclude)), CHARTS, target, options, seed)
         jobs = tuple(replace(job, naive_replicates=16) for job in planned.jobs)
         plans.append(replace(planned, jobs=jobs))
     designs = list(zip(*unwrap(carry_out(plans, Runner(threads=1))), strict=True))

@@ -18,8 +18,8 @@ import numpy as np
 from scipy.signal import lfilter
 
 import spcboot as sb
-from spcboot._estimate import mean_of
-from spcboot._rows import text_table
+from spcboot._base.estimate import mean_of
+from spcboot._base.rows import text_table
 
 RUN, RUNS = 200, 10
 TARGET = sb.FalseAlarm(0.2, within=RUN)

@@ -9,7 +9,7 @@ import pytest
 
 import spcboot as sb
 from public_data import shared
-from spcboot._backtest import _share
+from spcboot._analysis.backtest import _share
 
 HISTORY = sb.ARMA(ar=[0.5]).simulate(1500, rng=1)
 QUICK = {"replicates": 500, "rng": 1, "threads": 1}

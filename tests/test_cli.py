@@ -11,6 +11,7 @@ from numpy.testing import assert_array_equal
 import spcboot as sb
 from command_line import hours, lines_of, simulated, spcboot, written
 from public_data import shared
+from spcboot._base.messages import Message, Positions, say
 from spcboot._cli.wording import Wording
 
 X, OTHER, TIMES = simulated(), simulated(step_at=300, seed=2), hours(300)
@@ -279,15 +280,15 @@ def test_no_output_overwrites_an_input(file, tmp_path, flag, link):
 @pytest.mark.parametrize(
     ("message", "expected"),
     [
-        ('Give --decimal , (decimal=",") or --skip N (skip=N)', "Give --decimal , or --skip N"),
-        ("use innovations='gaussian', or thin=5.", "use --innovations gaussian, or --thin 5."),
-        ("no column 'x is d=1'", "no column 'x is d=1'"),
-        ("x is large at position 3; make it NaN", "it is large at row 14; name it with --missing"),
-        ("leave it out with exclude=", "leave it out with --exclude"),
-        ("use exclude=slice(0, 5)", "use --exclude 11..15"),
-        ("or exclude=slice(7, None)", "or --exclude 18..end"),
-        ("at positions 1, 200: exclude=[1, 200]", "at rows 12, 211: --exclude 12,211"),
-        ("it does not suit CUSUM(k=0.5)", "it does not suit CUSUM(k=0.5)"),
+        (say("Give `--decimal ,` or `--skip N`"), "Give --decimal , or --skip N"),
+        (say("`innovations='gaussian'`, or `thin={}`.", 5), "--innovations gaussian, or --thin 5."),
+        (say("no column {}", "x is `d=1` at position 3"), "no column x is `d=1` at position 3"),
+        (say("`x` is large at `position 3`; `fix it|mend it`"), "it is large at row 14; mend it"),
+        (say("leave it out with `exclude=`"), "leave it out with --exclude"),
+        (Positions((0, 5), "slice"), "--exclude 11..15"),
+        (Positions((7,), "slice"), "--exclude 18..end"),
+        (Positions((1, 200)), "rows 12, 211"),
+        (ValueError("use " + Message(Positions((1, 200), "list"))), "use --exclude 12,211"),
     ],
 )
 def test_wording(message, expected):

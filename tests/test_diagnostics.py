@@ -12,8 +12,8 @@ from scipy import stats
 import spcboot as sb
 from public_data import shared
 from spcboot import _core
-from spcboot import _residual_checks as checks
-from spcboot._diagnostics import diagnose
+from spcboot._fitting import residual_checks as checks
+from spcboot._fitting.diagnostics import diagnose
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 TIME = np.arange(300)

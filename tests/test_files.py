@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import spcboot as sb
-from spcboot import _files
+from spcboot._base import codec
 
 X = sb.ARMA(ar=[0.75], mean=5).simulate(400, rng=1)
 X[[20, 250]] = np.nan
@@ -46,7 +46,10 @@ def refuse_constant(name):
 def test_every_design_and_its_stream_come_back_bit_for_bit(kind, tmp_path):
     design, path = DESIGNS[kind](), tmp_path / "design.json"
     design.save(path)
-    assert json.loads(path.read_text("utf-8"), parse_constant=refuse_constant)["version"] == 1
+    assert (
+        json.loads(path.read_text("utf-8"), parse_constant=refuse_constant)["version"]
+        == codec.VERSION
+    )
     loaded = sb.load(path)
     assert loaded == design and str(loaded) == str(design)
     expected = design.monitor(NEW, follows=True, restart=True)
@@ -84,7 +87,7 @@ def test_an_editors_reformatting_is_no_edit(saved, encoding):
         (lambda text: "[1, 2]", "not written by spcboot"),
         (lambda text: text.replace('"limit": 3', '"limit": 4'), "edited"),
         (lambda text: text.replace('"sha256"', '"sum"'), "edited"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer .* upgrade"),
+        (lambda text: text.replace('"version": ', '"version": 9'), "newer .* upgrade"),
     ],
 )
 def test_a_damaged_file_is_refused_with_the_cause(saved, damage, message):
@@ -94,12 +97,18 @@ def test_a_damaged_file_is_refused_with_the_cause(saved, damage, message):
 
 
 @pytest.mark.parametrize(
-    "change", [{"kind": "os.system"}, {"limit": -1}, {"model": None}, {"sides": [1]}]
+    "change",
+    [
+        {"kind": "os.system"},
+        {"limit": -1},
+        {"model": None},
+        {"basis": {"kind": "Basis", "sides": [1]}},
+    ],
 )
 def test_a_matching_checksum_does_not_make_nonsense_load(saved, change):
     data = json.loads(saved.read_text("utf-8"))
     data["content"].update(change)
-    saved.write_text(json.dumps(data | {"sha256": _files.checksum(data["content"])}))
+    saved.write_text(json.dumps(data | {"sha256": codec.checksum(data["content"])}))
     with pytest.raises(ValueError, match="edited or damaged"):
         sb.load(saved)
 
@@ -137,7 +146,7 @@ def test_saving_to_a_missing_folder_names_the_file(tmp_path):
 FIXTURES = Path(__file__).parent / "fixtures" / "saved"
 
 
-@pytest.mark.parametrize("version", range(1, _files.VERSION + 1))
+@pytest.mark.parametrize("version", range(1, codec.VERSION + 1))
 def test_files_of_every_format_version_open_and_monitor_as_they_did(version):
     """Each folder was written by the release that introduced its format. Never rewrite one."""
     folder = FIXTURES / f"v{version}"

@@ -9,8 +9,9 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from public_data import shared
-from spcboot import DataWarning, _fit_arma
-from spcboot._fit_arma import fit_arma
+from spcboot import DataWarning
+from spcboot._fitting import arma
+from spcboot._fitting.arma import fit_arma
 from spcboot.closed_form import apley_lee
 
 pytest.importorskip("statsmodels")
@@ -55,7 +56,7 @@ def test_series_c_limit_against_hand_calculation():
 
 def test_gappy_fit_maximises_the_plain_gaussian_likelihood(monkeypatch):
     # A short pilot also takes this through the path of long series.
-    monkeypatch.setattr(_fit_arma, "PILOT_READINGS", 80)
+    monkeypatch.setattr(arma, "PILOT_READINGS", 80)
     x = SIMULATED.copy()
     x[[0, *GAPS, 199]] = np.nan
     present = ~np.isnan(x)
@@ -95,7 +96,7 @@ def test_models_without_coefficients_against_moments():
 
 
 def test_a_search_that_stops_early_warns(monkeypatch):
-    monkeypatch.setattr(_fit_arma, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(arma, "MAX_ITERATIONS", 1)
     with pytest.warns(DataWarning, match="did not converge"):
         fit_arma(SIMULATED, order=(1, 0, 1))
 

@@ -9,12 +9,13 @@ from scipy.signal import lfilter
 
 import spcboot as sb
 from public_data import shared
-from spcboot._innovations import Noise
-from spcboot._jobs import AlarmChances, Scenario
-from spcboot._options import Options
-from spcboot._planning import plan
-from spcboot._running import Runner
-from spcboot._series import Series
+from spcboot._engine.jobs import AlarmChances
+from spcboot._engine.running import Runner
+from spcboot._fitting.innovations import Noise
+from spcboot._fitting.means import constant_mean
+from spcboot._limits.planning import plan
+from spcboot._limits.scenarios import Source
+from spcboot._values.options import Options
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 CLEAN = sb.ARMA(ar=[0.5]).simulate(300, rng=1)
@@ -25,7 +26,7 @@ RUNS = 40_000
 
 def assert_chance(noise, limit, horizon, exact, sided="upper"):
     """The chance that one of `horizon` innovations from the pool −1, 1 passes the limit."""
-    scenario = noise.driving(Scenario(sb.ARMA(), "residuals", residuals=np.array([-1.0, 1.0])))
+    scenario = Source(sb.ARMA(), "residuals", noise=noise, residuals=np.array([-1.0, 1.0])).known()
     job = AlarmChances(1, scenario, (sb.Shewhart(sided=sided),), ((limit,),), (horizon,), RUNS)
     [[(found, _)]] = Runner(1).run([job])
     assert found == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / RUNS))
@@ -58,8 +59,8 @@ def test_level_against_the_normal():
 
 
 def test_clean_readings_get_one_gaussian_job():
-    planned = plan(Series(CLEAN), (sb.EWMA(),), sb.FalseAlarm(), Options(), 1)
-    assert [noise.name for noise in planned.noises] == ["gaussian"]
+    planned = plan(constant_mean(CLEAN), (sb.EWMA(),), sb.FalseAlarm(), Options(), 1)
+    assert [source.noise.name for source in planned.sources] == ["gaussian"]
     assert sb.design(CLEAN, rng=1).limit == sb.design(CLEAN, innovations="gaussian", rng=1).limit
 
 
@@ -89,8 +90,8 @@ def test_a_guarantee_is_wider_than_the_average_promise(x):
 
 def test_a_calibrated_interval_keeps_its_gaussian_innovations():
     options = Options(on="observations", order=1, interval="calibrated")
-    planned = plan(Series(HEAVY), (sb.Shewhart(),), sb.ARL(), options, 1)
-    assert [noise.name for noise in planned.noises] == ["gaussian"]
+    planned = plan(constant_mean(HEAVY), (sb.Shewhart(),), sb.ARL(), options, 1)
+    assert [source.noise.name for source in planned.sources] == ["gaussian"]
 
 
 @pytest.mark.parametrize("x", [HEAVY, UNSTEADY, np.repeat(CLEAN[:100], 3), np.round(CLEAN / 2)])
@@ -107,7 +108,7 @@ def test_a_widened_design_is_saved_whole(tmp_path):
     design = sb.design(HEAVY, replicates=500, rng=1)
     design.save(tmp_path / "design.json")
     loaded = sb.load(tmp_path / "design.json")
-    assert (loaded._noise, loaded.diagnostics) == (design._noise, design.diagnostics)
+    assert (loaded.basis.noise, loaded.diagnostics) == (design.basis.noise, design.diagnostics)
 
 
 def test_series_a_keeps_its_gaussian_limit():

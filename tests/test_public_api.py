@@ -54,14 +54,9 @@ def surface(module):
 
 def results():
     """Classes that users get from calls but do not name."""
-    from spcboot import _backtest, _choosing, _compare, _diagnostics, _many, _reading
-    from spcboot._regression.result import Regression
-
-    kinds = [_choosing.Ranking, _choosing.Candidate, _choosing.SampleSizes, _choosing.SampleSize]
-    kinds += [_compare.Comparison, _compare.Compared, _diagnostics.Finding, _many.Alarmed]
-    kinds += [_backtest.Window, _reading.Column, Regression]
-    for kind in kinds:
-        yield from members(f"<{kind.__name__}>", kind)
+    names = "Ranking Candidate SampleSizes SampleSize Comparison Compared Finding Alarmed Window"
+    for name in (*names.split(), "Column", "Regression"):
+        yield from members(f"<{name}>", getattr(spcboot, name))
 
 
 def flags():

@@ -10,10 +10,10 @@ from scipy.signal import lfilter
 
 import spcboot as sb
 from public_data import shared
-from spcboot._fit import Fitting
-from spcboot._regression.components import principal_axes, sparse_axes
-from spcboot._regression.slow_error import slow_factor
-from spcboot._regression.weighted import Output
+from spcboot._fitting.regression.components import principal_axes, sparse_axes
+from spcboot._fitting.regression.slow_error import slow_factor
+from spcboot._fitting.regression.weighted import Output
+from spcboot._values.options import Fitting
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 QUICK = {"replicates": 500, "rng": 1, "threads": 1}
@@ -163,7 +163,7 @@ def test_run_length_repeats_the_designs_promise():
     rng = np.random.default_rng(11)
     x = wandering(0.97, (150, 10), rng)
     design = sb.design(x.sum(axis=1) + rng.standard_normal(150), exog=x, rng=1)
-    assert design.regression._slow is not None
+    assert design.regression.workings.slow is not None
     chance = design.run_length(replicates=10_000, horizon=200).cdf(200)
     assert abs(chance - 0.2) < 3 * np.sqrt(2 * 0.16 / 10_000)
 

@@ -136,7 +136,7 @@ def test_a_guarantee_widens_the_limit(innovations):
         designed(x, y, target=sb.FalseAlarm(0.2, 50, guarantee), innovations=innovations, lags=0)
         for guarantee in (None, 0.9)
     )
-    assert plain.regression._slow is not None
+    assert plain.regression.workings.slow is not None
     assert sure.limit > plain.limit > plain.naive_limit
 
 

@@ -98,7 +98,9 @@ def test_a_pickled_design_monitors_saves_and_simulates(name, tmp_path):
         result = each.monitor(LATER, follows=True, exog=inputs_for(design))
         assert_as_recorded(result, RECORDED["monitored"][name])
     share = RECORDED["run lengths"][name]
-    lengths = design.run_length(sb.Step(3), replicates=2000, horizon=10, rng=1).lengths
+    # The release did not refit a design that was given, whatever it was asked.
+    runs = {"estimated": design.target is not None, "replicates": 2000, "horizon": 10, "rng": 1}
+    lengths = design.run_length(sb.Step(3), **runs).lengths
     errors = binomial_error(share, 2000), binomial_error(share, 20_000)
     assert_within_error(np.mean(lengths <= 4), share, *errors)
 

@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import spcboot as sb
 from command_line import hours, simulated, spcboot, written
-from spcboot._report.axis import round_ticks, time_ticks
-from spcboot._report.drawing import HEIGHT, WIDTH
+from spcboot._showing.report.axis import round_ticks, time_ticks
+from spcboot._showing.report.drawing import HEIGHT, WIDTH
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning", "error::RuntimeWarning")
 X, MODEL = simulated(), sb.ARMA(ar=[0.6], mean=20)

@@ -6,48 +6,51 @@ Start with `design`, which turns in-control readings into a `Design` that monito
 import importlib as _importlib
 import typing as _typing
 
-from spcboot import _core, exact
-from spcboot._charts import CUSUM, EWMA, GLR, Chart, Shewhart
-from spcboot._design import Design
-from spcboot._designing import design
-from spcboot._errors import DataWarning
-from spcboot._estimate import Estimate
-from spcboot._files import load
-from spcboot._fit import fit_ar
-from spcboot._given_process import control_limit, run_length
-from spcboot._models import ARMA
-from spcboot._monitoring import Alarm, Monitoring
-from spcboot._options import StochasticApproximation
-from spcboot._regression import LeastSquares, SparsePCR
-from spcboot._run_length import RunLength
-from spcboot._shifts import Drift, Pulse, Shift, Spread, Step
-from spcboot._stream import Stream
-from spcboot._targets import ARL, FalseAlarm, PointRate, Target
+from spcboot import _core, _old_pickles, exact
+from spcboot._analysis.given_process import control_limit, run_length
+from spcboot._base import naming as _naming
+from spcboot._base.errors import DataWarning
+from spcboot._base.estimate import Estimate
+from spcboot._design.design import Design
+from spcboot._design.designing import design, load
+from spcboot._design.results import Monitoring, RunLength, Stream
+from spcboot._fitting.autoregression import fit_ar
+from spcboot._monitoring.charted import Alarm
+from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Shewhart
+from spcboot._values.models import ARMA
+from spcboot._values.options import StochasticApproximation
+from spcboot._values.regressions import LeastSquares, SparsePCR
+from spcboot._values.shifts import Drift, Pulse, Shift, Spread, Step
+from spcboot._values.targets import ARL, FalseAlarm, PointRate, Target
 
 if _typing.TYPE_CHECKING:
     from spcboot import closed_form
-    from spcboot._backtest import Backtest, backtest
-    from spcboot._choosing import rank_charts
-    from spcboot._compare import compare
-    from spcboot._fit_arma import fit_arma
-    from spcboot._many import DesignSet, MonitoringSet, design_many
-    from spcboot._reading import Table, read
-    from spcboot._study import Study, study
+    from spcboot._analysis.backtest import Backtest, backtest
+    from spcboot._analysis.compare import compare
+    from spcboot._analysis.ranking import rank_charts
+    from spcboot._analysis.study import Study, study
+    from spcboot._design.many import DesignSet, MonitoringSet, design_many
+    from spcboot._fitting.arma import fit_arma
+    from spcboot._reading import Table, follow, read
 else:
-    # What the main job does not need is imported when it is first used.
+    # What the main job does not need is imported when it is first used. Pickles and saved files
+    # find their classes here too, public or not.
     _LAZY = {
-        "Backtest": "_backtest",
-        "backtest": "_backtest",
-        "rank_charts": "_choosing",
-        "compare": "_compare",
-        "fit_arma": "_fit_arma",
-        "DesignSet": "_many",
-        "MonitoringSet": "_many",
-        "design_many": "_many",
-        "Table": "_reading",
-        "read": "_reading",
-        "Study": "_study",
-        "study": "_study",
+        name: module
+        for module, names in {
+            "_analysis.backtest": "Backtest Window backtest",
+            "_analysis.compare": "Compared Comparison compare",
+            "_analysis.ranking": "Candidate Ranking rank_charts",
+            "_analysis.study": "Study study",
+            "_design.many": "DesignSet MonitoringSet design_many",
+            "_design.results": "restored_stream",
+            "_fitting.arma": "fit_arma",
+            "_monitoring.ranking": "AlarmRanking Alarmed",
+            "_reading.entry": "follow read",
+            "_reading.numbers": "Numbers",
+            "_reading.table": "Column Field Table",
+        }.items()
+        for name in names.split()
     }
 
     def __getattr__(name: str) -> object:
@@ -55,11 +58,15 @@ else:
             return _importlib.import_module("spcboot.closed_form")
         if name in _LAZY:
             return getattr(_importlib.import_module(f"spcboot.{_LAZY[name]}"), name)
+        if name in _naming.PICKLED:
+            return _naming.PICKLED[name]
         raise AttributeError(f"module 'spcboot' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__
 
+
+_old_pickles.allow()
 
 __version__ = _core.VERSION
 
@@ -103,6 +110,7 @@ __all__ = [
     "exact",
     "fit_ar",
     "fit_arma",
+    "follow",
     "load",
     "rank_charts",
     "read",

@@ -4,12 +4,12 @@ from typing import Any, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._charts import Chart
-from spcboot._checks import Floats, Integers
-from spcboot._fit import Fitting
-from spcboot._jobs import Job
-from spcboot._models import ARMA
-from spcboot._targets import Target
+from spcboot._base.checks import Floats, Integers
+from spcboot._engine.jobs import Job
+from spcboot._values.charts import Chart
+from spcboot._values.models import ARMA, Readings
+from spcboot._values.options import Fitting
+from spcboot._values.targets import Target
 
 _Findings: TypeAlias = tuple[Integers, list[tuple[int, int, int, float]], list[tuple[int, float]]]
 
@@ -17,7 +17,7 @@ VERSION: str
 
 def levels() -> list[str]: ...
 def run(
-    jobs: Sequence[Job], threads: int | None, progress: Callable[[float], object] | None
+    jobs: Sequence[Job | Readings], threads: int | None, progress: Callable[[float], object] | None
 ) -> list[Any]: ...
 def fit(readings: Floats, fitting: Fitting) -> tuple[list[float], float, float]: ...
 def residuals(model: ARMA, readings: Floats) -> Floats: ...

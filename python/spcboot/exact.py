@@ -19,9 +19,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spcboot import _core
-from spcboot._charts import Chart, check_chart
-from spcboot._checks import number, shown
-from spcboot._targets import PointRate, Target, check_target
+from spcboot._base.checks import number, shown
+from spcboot._values.charts import Chart, check_chart
+from spcboot._values.targets import Target, check_target
 
 __all__ = ["arl", "cdf", "limit"]
 
@@ -47,7 +47,7 @@ def cdf(chart: Chart, limit: float, t: ArrayLike, *, shift: float = 0.0, ar: flo
 
 def limit(chart: Chart, target: Target, *, ar: float = 0.0) -> float:
     """The limit that meets a `FalseAlarm` or `ARL` target. Known parameters meet any guarantee."""
-    if isinstance(check_target(target), PointRate):
+    if check_target(target).is_per_point:
         raise ValueError(
             "target must be a FalseAlarm or an ARL: a PointRate is no run-length target"
         )

@@ -1,7 +1,7 @@
 """The `spcboot` command.
 
 `arguments` parses, `commands` carries out, and `console` prints, with the library's messages
-reworded by `wording`. Rows come from `selecting`, pass through `watching` (after `resuming`, if
+worded by `wording`. Rows come from `selecting`, pass through `watching` (after `resuming`, if
 there is a state) and leave through `text`, `records` and the report.
 """
 
@@ -11,9 +11,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from spcboot._base.errors import DataWarning
 from spcboot._cli import arguments, commands
 from spcboot._cli.console import Console
-from spcboot._errors import DataWarning
 
 _ALARMED, _FAILED, _INTERRUPTED = 1, 2, 130
 
@@ -31,6 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _ALARMED if alarmed and args and args.fail_on_alarm else 0
     except KeyboardInterrupt:
         return _INTERRUPTED
-    except Exception as error:  # even a bug must not exit with the code that means an alarm
+    except SystemExit:
+        raise
+    except BaseException as error:  # even a panic must not exit with the code that means an alarm
         console.fail(error)
         return _FAILED

@@ -6,19 +6,19 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
+from spcboot._analysis.compare import Comparison, compare
+from spcboot._base.rows import records_of
+from spcboot._base.seeds import seed_from
+from spcboot._base.series import timing_problem, timing_warning
 from spcboot._cli import paths, records
 from spcboot._cli.console import Console
-from spcboot._cli.designing import Sample, designs_from, recipe_from, sample_from
+from spcboot._cli.designing import Selection, designs_from, recipe_from, selection_from
 from spcboot._cli.monitoring import default_input, monitor
 from spcboot._cli.outcome import Outcome, prints_text, reworded
 from spcboot._cli.watching import Watch
 from spcboot._cli.wording import UsageError
-from spcboot._compare import Comparison, compare
-from spcboot._design import Design
-from spcboot._seeds import seed_from
-from spcboot._series import TIMING_REMEDY, timing_problem
-from spcboot._shifts import Step
-from spcboot._targets import FalseAlarm
+from spcboot._design.design import Design
+from spcboot._values.shifts import Step
 
 
 def carry_out(args: Namespace, console: Console) -> bool:
@@ -31,7 +31,7 @@ def carry_out(args: Namespace, console: Console) -> bool:
 def _run(args: Namespace, console: Console) -> bool:
     """`run`, and `design`, which stops short of monitoring."""
     recipe = recipe_from(args)
-    sample = sample_from(args, console)
+    sample = selection_from(args, console)
     console.wording = sample.wording
     designs = designs_from(args, recipe, sample)
     members = {designs.name: designs} if isinstance(designs, Design) else designs
@@ -53,11 +53,11 @@ def _run(args: Namespace, console: Console) -> bool:
     return watch.alarmed
 
 
-def _monitor_rest(args: Namespace, console: Console, sample: Sample, watch: Watch) -> None:
+def _monitor_rest(args: Namespace, console: Console, sample: Selection, watch: Watch) -> None:
     rest = sample.block[sample.phase1.stop :]
     console.wording = replace(sample.wording, first_row=watch.first_row)
     if problem := timing_problem(rest.times):
-        console.warn(f"In the monitored rows, {problem}. {TIMING_REMEDY}.")
+        console.warn(timing_warning("the monitored rows", problem))
     results = watch.update(rest)
     if args.csv:
         sheet = records.Sheet(args.csv, records.HEADINGS, console, add=False)
@@ -69,16 +69,15 @@ def _compare(args: Namespace, console: Console) -> bool:
     recipe, seed = recipe_from(args), seed_from(args.seed)
     keywords: dict[str, Any] = recipe.keywords | {"rng": seed}
     keywords |= {} if args.shift is None else {"shift": Step(args.shift)}
-    sample = sample_from(args, console)
+    sample = selection_from(args, console)
     if sample.is_many:
         raise UsageError("spcboot compare takes one --column")
     console.wording = sample.wording
     [(name, column)] = sample.in_control.items()
-    assert isinstance(recipe.target, FalseAlarm)
-    table = compare(column, recipe.chart, recipe.target, **keywords)
+    table = compare(column, recipe.chart, recipe.target.as_false_alarm(), **keywords)
     rows = tuple(replace(row, note=console.wording(row.note)) for row in table)
     table = Comparison(rows, f"{table.caption} Seed {seed}.")
-    methods = table._records()
+    methods = records_of(table)
     if args.csv:
         sheet = records.Sheet(args.csv, list(methods[0]), console, add=False)
         sheet.write(records.line_of(each.values()) for each in methods)

@@ -21,7 +21,7 @@ class Console:
     """Warnings wait for the first output, so that a command that fails prints one line.
 
     Attributes:
-        wording: Rewords what the library says. The commands keep it up to date.
+        wording: Words what the library says. The commands keep it up to date.
         closed: Whether the reader of standard output has gone.
     """
 
@@ -60,15 +60,15 @@ class Console:
         self.flush_warnings()
         _write(sys.stderr, f"{text}\n")
 
-    def fail(self, error: Exception) -> None:
-        text = self._described(error).rstrip(".")
+    def fail(self, error: BaseException) -> None:
+        text = re.sub(r"(?<! )\.+$", "", self._described(error))
         # A doubt about the header may be the very reason that a column was not found.
         if pending := self.warnings[self._flushed :]:
             text += f". Perhaps related: {pending[0]}"
         with contextlib.suppress(OSError):
             _write(sys.stderr, f"spcboot: error: {' '.join(text.splitlines())}\n")
 
-    def _described(self, error: Exception) -> str:
+    def _described(self, error: BaseException) -> str:
         if isinstance(error, UsageError):
             return str(error)
         if isinstance(error, OSError) and error.strerror:

@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._charts import CHARTS, Chart
 from spcboot._cli import selecting
 from spcboot._cli.console import Console
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError, Wording
-from spcboot._design import Design
-from spcboot._designing import design
-from spcboot._many import DesignSet, design_many
-from spcboot._options import Options
+from spcboot._design.design import Design
+from spcboot._design.designing import design
+from spcboot._design.many import DesignSet, design_many
+from spcboot._engine.running import Runner
 from spcboot._reading import read
 from spcboot._reading.table import Column
-from spcboot._regression.methods import LeastSquares, SparsePCR
-from spcboot._running import Runner
-from spcboot._targets import ARL, FalseAlarm, PointRate, Target
+from spcboot._values.charts import CHARTS, Chart
+from spcboot._values.options import Options
+from spcboot._values.regressions import LeastSquares, SparsePCR
+from spcboot._values.targets import ARL, FalseAlarm, PointRate, Target
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Recipe:
 
 
 @dataclass(frozen=True)
-class Sample:
+class Selection:
     """A file's columns in use, and its Phase I. `errors` has those that could not be read."""
 
     block: Block
@@ -64,7 +64,7 @@ def recipe_from(args: Namespace) -> Recipe:
     )
 
 
-def sample_from(args: Namespace, console: Console) -> Sample:
+def selection_from(args: Namespace, console: Console) -> Selection:
     """Read the file. Among several columns, a bad one does not lose the rest."""
     table = read(args.file, **selecting.reading_options(args))
     charted, inputs = selecting.chosen_columns(args, table)
@@ -90,10 +90,10 @@ def sample_from(args: Namespace, console: Console) -> Sample:
     block = Block(table.index, {name: column.values for name, column in columns.items()})
     units = {name: column.unit for name, column in columns.items() if column.unit}
     notes = selecting.notes_on(table, columns.values())
-    return Sample(block, phase1, in_control, inputs, errors, units, notes, is_many)
+    return Selection(block, phase1, in_control, inputs, errors, units, notes, is_many)
 
 
-def designs_from(args: Namespace, recipe: Recipe, sample: Sample) -> Design | DesignSet:
+def designs_from(args: Namespace, recipe: Recipe, sample: Selection) -> Design | DesignSet:
     chart, target, keywords = recipe.chart, recipe.target, recipe.keywords
     if sample.is_many:
         designs = design_many(sample.in_control, chart, target, overall=args.overall, **keywords)

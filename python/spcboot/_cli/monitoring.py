@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from spcboot import _files
+from spcboot._base import codec
+from spcboot._base.series import timing_problem, timing_warning
+from spcboot._base.words import counted
 from spcboot._cli import paths, records, selecting, text
 from spcboot._cli.console import Console
 from spcboot._cli.outcome import Outcome, prints_text, reworded
@@ -18,12 +20,10 @@ from spcboot._cli.selecting import Block
 from spcboot._cli.state import State, resumed
 from spcboot._cli.watching import Watch, inputs_of
 from spcboot._cli.wording import UsageError
-from spcboot._design import Design
-from spcboot._many import DesignSet
+from spcboot._design.design import Design
+from spcboot._design.many import DesignSet
 from spcboot._reading import Table, follow, read, read_so_far
-from spcboot._reading.options import counted
-from spcboot._reading.table import locate
-from spcboot._series import TIMING_REMEDY, timing_problem
+from spcboot._reading.table import all_names, locate, warn_of_doubts
 
 _MOST_UNREPORTED = 20
 
@@ -83,7 +83,7 @@ class _Run:
         streams, errors, positions = self._watch.streams, self._watch.errors, None
         inputs = [name for stream in streams.values() for name in inputs_of(stream.design)]
         for table in tables:
-            table._warn_of_doubts()
+            warn_of_doubts(table)
             columns, found = {}, {}
             for name in dict.fromkeys([*streams, *inputs]):
                 try:
@@ -110,7 +110,7 @@ class _Run:
         for block in self._resumption.new_rows(blocks) if self._args.state else blocks:
             if block.times is not None:
                 if problem := timing_problem(np.append(before, block.times)):
-                    self._console.warn(f"In the new rows, {problem}. {TIMING_REMEDY}.")
+                    self._console.warn(timing_warning("the new rows", problem))
                 before = np.append(before, block.times)[-8:]
             self._chart_block(block)
             if self._console.closed:
@@ -158,7 +158,7 @@ class _Run:
 
     def _find(self, name: Any, table: Table, is_sole: bool) -> int:
         """The position of a design's column among the table's."""
-        names = selecting.all_names(table)
+        names = all_names(table)
         if is_sole and self._args.column:
             chosen, *more = selecting.listed(self._args.column, names)
             if more:
@@ -195,14 +195,12 @@ def _tables(args: Namespace) -> Iterable[Table]:
 
 def _load(path: str) -> Design | DesignSet:
     try:
-        saved = _files.read(path)
-    except ValueError as error:
-        is_other = not path.lower().endswith(".json")
-        raise UsageError(
-            f"{path} is not a design; the order is spcboot monitor DESIGN FILE"
-            if is_other and "not JSON" in str(error)
-            else str(error).replace("Design.save", "spcboot design -o")
-        ) from None
+        saved = codec.read(path)
+    except codec.NotJsonError:
+        if path.lower().endswith(".json"):
+            raise
+        order = "the order is spcboot monitor DESIGN FILE"
+        raise UsageError(f"{path} is not a design; {order}") from None
     if not isinstance(saved, Design | DesignSet):
         raise UsageError(f"{path} holds no design; save one with spcboot design FILE -o DESIGN")
     return saved

@@ -14,10 +14,10 @@ from spcboot._cli import paths, records, text
 from spcboot._cli.console import Console
 from spcboot._cli.watching import Watch
 from spcboot._cli.wording import Wording
-from spcboot._design import Design
-from spcboot._many import DesignSet, MonitoringSet
-from spcboot._report import Context, write_report
-from spcboot._summary import promise
+from spcboot._design.design import Design
+from spcboot._design.many import DesignSet, MonitoringSet
+from spcboot._showing.report import Context, write_report
+from spcboot._showing.summary import promise
 
 
 def prints_text(args: Namespace) -> bool:
@@ -29,11 +29,9 @@ def reworded(designs: Design | DesignSet, wording: Wording) -> Design | DesignSe
     """The designs with their doubts and errors in the command line's terms."""
     if isinstance(designs, Design):
         return wording.design(designs)
-    return replace(
-        designs,
-        _members={name: wording.design(each) for name, each in designs.items()},
-        errors={name: wording(cause) for name, cause in designs.errors.items()},
-    )
+    members = {name: wording.design(each) for name, each in designs.items()}
+    errors = {name: wording(cause) for name, cause in designs.errors.items()}
+    return DesignSet(members, errors, designs.overall, designs.seed)
 
 
 @dataclass
@@ -62,7 +60,8 @@ class Outcome:
 
     @property
     def _errors(self) -> dict[Any, str]:
-        return getattr(self.designs, "errors", {}) | (self.watch.errors or {})
+        failed = self.designs.errors if isinstance(self.designs, DesignSet) else {}
+        return failed | (self.watch.errors or {})
 
     def _design(self, name: Any) -> Design:
         return self.designs if isinstance(self.designs, Design) else self.designs[name]
@@ -117,7 +116,7 @@ class Outcome:
         words = ["spcboot", *args.words]
         if args.command != "monitor" and args.seed is None:
             words += ["--seed", str(self.designs.seed)]
-        overall = getattr(self.designs, "overall", None)
+        overall = self.designs.overall if isinstance(self.designs, DesignSet) else None
         context = Context(
             source=source,
             first_row=self.watch.first_row,

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._checks import Floats
+from spcboot._base.checks import Floats
 from spcboot._cli.console import Console
 from spcboot._cli.watching import Tally, Watch, iso
-from spcboot._design import Design
-from spcboot._monitoring import Monitoring
-from spcboot._regression.result import Regression
+from spcboot._design.design import Design
+from spcboot._design.results import Monitoring
+from spcboot._fitting.regression.result import Regression
 
 HEADINGS = (
     *("row", "time", "column", "reading", "predicted", "residual"),
@@ -60,7 +60,7 @@ def of_design(design: Design, first_row: int) -> dict[str, Any]:
                 "name": each.name,
                 "message": each.message,
                 "remedy": each.remedy,
-                "rows": [at + first_row for at in getattr(each, "positions", ())],
+                "rows": [at + first_row for at in each.positions],
             }
             for each in design.diagnostics
         ],
@@ -135,7 +135,7 @@ def _inert(value: Any) -> Any:
 def _lines(name: Any, result: Monitoring, part: slice, first_row: int) -> Iterable[str]:
     """Only the name can need quotes, and the csv module would spend longer on the numbers."""
     positions = np.arange(*part.indices(len(result))) + result.start
-    times = repeat(None) if result._labels is None else iso(result._labels[part])
+    times = repeat(None) if result.labels is None else iso(result.labels[part])
     column, limits = (
         line_of(cells)[:-1] for cells in ([str(name)], [result.design.lower, result.design.upper])
     )

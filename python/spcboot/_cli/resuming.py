@@ -14,7 +14,7 @@ from itertools import chain, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._checks import Integers
+from spcboot._base.checks import Integers
 from spcboot._cli.console import Console
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._checks import Floats
+from spcboot._base.checks import Floats
+from spcboot._base.words import stamp
 from spcboot._cli.wording import UsageError
 from spcboot._reading import Table
-from spcboot._reading.table import Column, locate
+from spcboot._reading.table import Column, all_names, choices, locate, warn_of_doubts
 from spcboot._reading.words import folded
-from spcboot._report.context import stamp
 
 _READING = ("missing", "delimiter", "decimal", "encoding", "header", "skip", "layout", "dayfirst")
 _RANGE = re.compile(r"(\d*)\s*(?:\.\.|[-:])\s*(\d*)")
@@ -61,11 +61,6 @@ def reading_options(args: Namespace) -> dict[str, Any]:
     return options | {"time": False if args.no_time else args.time}
 
 
-def all_names(table: Table) -> list[str]:
-    """The names of all the file's columns, numeric or not."""
-    return [field.name for field in table._fields]
-
-
 def listed(given: Iterable[str], names: Sequence[str]) -> list[str]:
     """The `names` that some options pick. A comma or a range counts only if no name has it."""
     known = set(map(folded, names))
@@ -90,7 +85,7 @@ def notes_on(table: Table, columns: Iterable[Column]) -> tuple[str, ...]:
 
 def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]:
     """The names of the columns to chart, and of their inputs."""
-    table._warn_of_doubts()
+    warn_of_doubts(table)
     names = all_names(table)
     if args.all and args.column:
         raise UsageError("give --all or --column, not both")
@@ -101,7 +96,7 @@ def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]
     else:
         every = ", or take every one with --all" * (args.command != "compare")
         advice = f"choose a column with --column{every}. " if table.names else ""
-        raise ValueError(advice + table._choices())
+        raise ValueError(advice + choices(table))
     if not args.inputs:
         return charted, []
     if len(charted) > 1:

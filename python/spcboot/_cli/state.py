@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from spcboot import _files
+from spcboot._base import codec
 from spcboot._cli.resuming import Place
 from spcboot._cli.wording import UsageError
-from spcboot._design import Design
-from spcboot._stream import Stream, _restored
+from spcboot._design.design import Design
+from spcboot._design.results import Stream, restored_stream
+from spcboot._monitoring.charting import state_of
 
 _PARTS = {"streams", "place", "positions", "unreported"}
 
@@ -31,8 +32,8 @@ class State:
     unreported: list[str] = field(default_factory=list)
 
     def save(self, path: str) -> None:
-        streams = {name: stream._state() for name, stream in self.streams.items()}
-        _files.save(vars(self) | {"streams": streams, "place": vars(self.place)}, path)
+        streams = {name: state_of(stream) for name, stream in self.streams.items()}
+        codec.save(vars(self) | {"streams": streams, "place": vars(self.place)}, path)
 
 
 def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State | None:
@@ -41,15 +42,17 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
         return None
     afresh = "To start afresh, name a new file"
     try:
-        saved = _files.read(path)
+        saved = codec.read(path)
     except ValueError:
         saved = None
     if not isinstance(saved, dict) or saved.keys() != _PARTS:
         raise UsageError(f"--state {path} is damaged, or is not from spcboot monitor. {afresh}")
-    fingerprints = {name: each.design for name, each in saved["streams"].items()}
-    if fingerprints != {name: design._fingerprint for name, design in designs.items()}:
+    states = saved["streams"]
+    if states.keys() != designs.keys() or not all(states[n].belongs_to(designs[n]) for n in states):
         raise UsageError(f"--state {path} belongs to another design, or other columns. {afresh}")
     if any(each.restart != restart for each in saved["streams"].values()):
         raise UsageError(f"--state {path} was begun with{'out' * restart} --restart. {afresh}")
-    streams = {name: _restored(designs[name], each) for name, each in saved["streams"].items()}
+    streams = {
+        name: restored_stream(designs[name], each) for name, each in saved["streams"].items()
+    }
     return State(streams, Place(**saved["place"]), saved["positions"], list(saved["unreported"]))

@@ -7,12 +7,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from spcboot._base.rows import text_table
+from spcboot._base.tables import failure_lines
+from spcboot._base.words import amount, counted
 from spcboot._cli.watching import Run, Tally, Watch, spoken
-from spcboot._design import Design
-from spcboot._many import DesignSet
-from spcboot._reading.options import counted
-from spcboot._report.context import amount
-from spcboot._rows import text_table
+from spcboot._design.design import Design
+from spcboot._design.many import DesignSet
+from spcboot._monitoring.ranking import earliest_first
+from spcboot._showing.listing import listing_of
 
 _RUNS_SHOWN, _SERIES_SHOWN = 25, 100
 
@@ -30,7 +32,8 @@ def of_designs(designs: Design | DesignSet, *, doubts: bool) -> str:
         for finding in design.diagnostics:
             examples.setdefault(finding.name, f"{finding.name}, as in {name}: {finding}")
     explained = "".join(f"\n{wrapped(example)}" for example in examples.values())
-    return repr(designs._listing(_SERIES_SHOWN)) + designs._failures() + explained
+    listing = listing_of(designs, designs.overall, _SERIES_SHOWN)
+    return f"{listing!r}{failure_lines(designs.errors)}{explained}"
 
 
 def of_alarm(record: dict[str, Any], unit: str | None) -> str:
@@ -72,8 +75,7 @@ def of_watch(watch: Watch, units: Mapping[str, str], *, is_many: bool, listed: b
 
 def ranked(tallies: Mapping[Any, Tally]) -> list[Any]:
     """The names of the series that alarmed: earliest first, and among equals the furthest out."""
-    alarmed = [name for name, tally in tallies.items() if tally.alarms]
-    return sorted(alarmed, key=lambda n: (tallies[n].alarms[0][0], -tallies[n].peak))
+    return earliest_first({n: (t.alarms[0][0], t.peak) for n, t in tallies.items() if t.alarms})
 
 
 def _when(row: int, time: str | None) -> str:

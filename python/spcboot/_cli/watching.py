@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from spcboot._base.words import stamp
 from spcboot._cli.console import Console
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError, Wording
-from spcboot._design import Design
-from spcboot._monitoring import Monitoring
-from spcboot._report.context import run_bounds, stamp
-from spcboot._stream import Stream
+from spcboot._design.design import Design
+from spcboot._design.results import Monitoring, Stream
+from spcboot._limits.blueprint import mean_of_design
+from spcboot._monitoring.charted import run_bounds
+from spcboot._monitoring.ranking import peak_of
 
 
 @dataclass
@@ -43,7 +45,7 @@ class Tally:
 
 
 def inputs_of(design: Design) -> tuple[str, ...]:
-    return design.regression.inputs if design.regression else ()
+    return mean_of_design(design).inputs
 
 
 class Watch:
@@ -127,27 +129,30 @@ class Watch:
         tally.extrapolated += (result.extrapolated + self.first_row).tolist()
         if len(result.alarms):
             tally.alarms += self._alarms(result)
-            signed, (lower, upper) = result._signed, result.design._limits
-            tally.peak = max(tally.peak, np.nanmax(signed) / upper, -np.nanmin(signed) / lower)
+            tally.peak = max(tally.peak, peak_of(result))
             if tally.runs:  # the batch may begin in the middle of a run
                 tally.runs[-1].alarms += int(run_bounds(result)[0])
             tally.runs += self._runs(result)
 
     def _alarms(self, result: Monitoring) -> list[tuple[int, str | None]]:
         rows = (result.alarms + self.first_row).tolist()
-        if result._labels is None:
+        if result.labels is None:
             return [(row, None) for row in rows]
-        return list(zip(rows, iso(result._labels[result.alarms - result.start]), strict=True))
+        return list(zip(rows, iso(result.labels[result.alarms - result.start]), strict=True))
 
     def _runs(self, result: Monitoring) -> list[Run]:
         def time(position: int) -> str | None:
-            known = result._labels is not None and position >= result.start
-            return iso(result._labels[[position - result.start]])[0] if known else None
+            known = result.labels is not None and position >= result.start
+            return iso(result.labels[[position - result.start]])[0] if known else None
 
-        row, lengths = self.first_row, np.diff(run_bounds(result)).tolist()
+        def row(position: int) -> tuple[int, str | None]:
+            return position + self.first_row, time(position)
+
         return [
-            Run(at + row, time(at), "up" if sign > 0 else "down", size, onset + row, time(onset), n)
-            for (at, sign, onset, size), n in zip(result._events, lengths, strict=True)
+            Run(*row(event.position), event.direction, event.size, *row(event.onset), length)
+            for event, length in zip(
+                result.events, np.diff(run_bounds(result)).tolist(), strict=True
+            )
         ]
 
 
@@ -165,4 +170,4 @@ def spoken(time: str | None) -> str:
 def _charted(stream: Stream, name: Any, block: Block) -> Monitoring:
     inputs = {each: block.columns[each] for each in inputs_of(stream.design)}
     # The times go on afterwards, or every series would warn of the same faults in them.
-    return replace(stream.update(block.columns[name], exog=inputs or None), _labels=block.times)
+    return replace(stream.update(block.columns[name], exog=inputs or None), labels=block.times)

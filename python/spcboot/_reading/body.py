@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from spcboot._base.messages import say
+from spcboot._base.words import counted
 from spcboot._reading import limits, shapes, words
 from spcboot._reading.cells import Cells, Rows
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import GAP, NUMBER, TEXT, VALUES, kind_of
-from spcboot._reading.options import ALIGNED, NONE, SPACES, Options, counted, option
+from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions
 
 _FOOTER_LINES = 50
 _OPENINGS = [*words.SUMMARY_OPENINGS.split(), "---", "===", "___", "***", "```", "|--"]
@@ -22,7 +24,7 @@ _OPENING_CODES = [int.from_bytes(bytes(b | 32 for b in o.encode()), "little") fo
 class Body:
     """Cuts batches of rows into columns, and remembers what must span the batches."""
 
-    def __init__(self, layout: Layout, options: Options, note: Callable[[str], None]) -> None:
+    def __init__(self, layout: Layout, options: ReadOptions, note: Callable[[str], None]) -> None:
         self._layout, self._options, self._note = layout, options, note
         self._spaced = layout.delimiter in (SPACES, ALIGNED)
         self._skipped: set[str] = set()
@@ -56,10 +58,14 @@ class Body:
         unnamed = not self._layout.header and self._options.layout is None
         if unnamed and self.width >= 10 and self.width > 3 * height:
             raise ValueError(
-                f"from line {self._layout.data[0].number:,} there are {self.width:,} columns, no "
-                f"header and only {counted(height, 'row')}, so each line may be a variable. Give "
-                f"{option('layout', 'transposed')} if so, {option('layout', 'wrapped')} for one "
-                f"series, or {option('layout', 'table')}"
+                say(
+                    "from line {:,} there are {:,} columns, no header and only {}, so each line "
+                    "may be a variable. Give `--layout transposed` if so, `--layout wrapped` for "
+                    "one series, or `--layout table`",
+                    self._layout.data[0].number,
+                    self.width,
+                    counted(height, "row"),
+                )
             )
 
     def _data_rows(self, rows: Rows, doubts: list[str], whole: bool) -> Rows:
@@ -87,9 +93,12 @@ class Body:
                 if self._options.layout is None:
                     first = f" (line {rows.lines.line(int(blank.argmax())):,})" if whole else ""
                     doubts.append(
-                        f"a blank line in the only column{first} may be a gap or mean nothing. "
-                        f"Give {option('layout', 'table')} to keep such lines as gaps, or "
-                        f"{option('layout', 'wrapped')} to skip them"
+                        say(
+                            "a blank line in the only column{} may be a gap or mean nothing. Give"
+                            " `--layout table` to keep such lines as gaps, or `--layout wrapped` "
+                            "to skip them",
+                            first,
+                        )
                     )
             else:
                 self._skip("blank rows inside the data", rows, int(blank.argmax()))
@@ -174,9 +183,13 @@ class Body:
         if filled.any():
             at = int(filled.argmax())
             raise ValueError(
-                f"line {long.lines.line(at):,} has {long.counts[at]:,} cells, but the table has "
-                f"{counted(self.width, 'column')}. Put quotes round a cell that holds the "
-                f"delimiter, or check {option('delimiter', 'CHAR')} and {option('skip', 'N')}"
+                say(
+                    "line {:,} has {:,} cells, but the table has {}. Put quotes round a cell that"
+                    " holds the delimiter, or check `--delimiter CHAR` and `--skip N`",
+                    long.lines.line(at),
+                    long.counts[at],
+                    counted(self.width, "column"),
+                )
             )
 
     def _check_short(self, rows: Rows, doubts: list[str], whole: bool) -> None:
@@ -190,18 +203,27 @@ class Body:
         if self._options.layout is None:
             if only_last and all_numbers and not self._layout.header:
                 raise ValueError(
-                    f"{where} and is the last, so this may be one series wrapped over lines. Give "
-                    f"{option('layout', 'wrapped')} if so, or {option('layout', 'table')}"
+                    say(
+                        "{} and is the last, so this may be one series wrapped over lines. Give "
+                        "`--layout wrapped` if so, or `--layout table`",
+                        where,
+                    )
                 )
             if self._spaced:
                 raise ValueError(
-                    f"{where}, and spaces do not show which are missing. Write NA in them, or "
-                    f"give {option('layout', 'table')} if they are the last ones, or "
-                    f"{option('layout', 'wrapped')} for one series wrapped over lines"
+                    say(
+                        "{}, and spaces do not show which are missing. Write NA in them, or give "
+                        "`--layout table` if they are the last ones, or `--layout wrapped` for "
+                        "one series wrapped over lines",
+                        where,
+                    )
                 )
             doubts.append(
-                f"{where if whole else 'a line has too few cells'}. The last cells of short lines "
-                f"were read as gaps. If that is right, give {option('layout', 'table')}"
+                say(
+                    "{}. The last cells of short lines were read as gaps. If that is right, give "
+                    "`--layout table`",
+                    where if whole else "a line has too few cells",
+                )
             )
         self._note("Short lines were filled with gaps at their end.")
 
@@ -219,9 +241,14 @@ class Body:
         if uneven.any():
             at = int(uneven.argmax())
             raise ValueError(
-                f"line {rows.lines.line(at):,} has {rows.counts[at]:,} cells and line "
-                f"{rows.lines.line(0):,} has {rows.counts[0]:,}, but variables must be equally "
-                f"long. For one series, give {option('layout', 'wrapped')}"
+                say(
+                    "line {:,} has {:,} cells and line {:,} has {:,}, but variables must be "
+                    "equally long. For one series, give `--layout wrapped`",
+                    rows.lines.line(at),
+                    rows.counts[at],
+                    rows.lines.line(0),
+                    rows.counts[0],
+                )
             )
         labels = rows.column(0).texts()
         labelled = self._options.header is True or (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._checks import Integers
+from spcboot._base.checks import Integers
 from spcboot._reading import limits, words
 from spcboot._reading.options import ALIGNED, NONE, SPACES
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 
+from spcboot._base.messages import option, say
 from spcboot._reading.header import Layout, Line, find_layout, lines_of
 from spcboot._reading.kinds import NUMBER, TEXT, VALUES
-from spcboot._reading.options import ALIGNED, NONE, SPACES, Options, delimiter_option, option
+from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions, delimiter_option
 
 HEAD_LINES = 300
 _HEAD_BYTES = 100_000
@@ -15,7 +16,7 @@ _CANDIDATES = ("\t", ";", "|", ",", SPACES, ALIGNED, NONE)
 _DECLARED = re.compile(rb'"?sep=([^\w\n"])"?[^\w\n]*\n', re.IGNORECASE)
 
 
-def detect(data: bytes, first_line: int, options: Options) -> Layout | None:
+def detect(data: bytes, first_line: int, options: ReadOptions) -> Layout | None:
     """The layout that reads most of the digits as values, or None if there are no values yet."""
     head, delimiter = _head(data), options.delimiter
     if declared := _DECLARED.match(head):
@@ -73,7 +74,7 @@ def _score(layout: Layout) -> int:
     return sum(map(digits, layout.data))
 
 
-def _one_column_or_more(whole: Layout, parts: Layout, options: Options) -> Layout:
+def _one_column_or_more(whole: Layout, parts: Layout, options: ReadOptions) -> Layout:
     """Settle lines such as 12,5 or 1 234: one number, or two?"""
     if options.decimal == parts.delimiter == ",":
         return whole
@@ -90,8 +91,12 @@ def _one_column_or_more(whole: Layout, parts: Layout, options: Options) -> Layou
     one = delimiter_option(NONE)
     if parts.delimiter == "," and "." not in line.raw:
         one = option("decimal", ",")
-    parts.problem = (
-        f"{line.raw.strip()!r} on line {line.number:,} may be one number or {len(line.cells)}. "
-        f"Give {one} for one column, or {delimiter_option(parts.delimiter)} to split it"
+    parts.problem = say(
+        "{!r} on line {:,} may be one number or {}. Give {} for one column, or {} to split it",
+        line.raw.strip(),
+        line.number,
+        len(line.cells),
+        one,
+        delimiter_option(parts.delimiter),
     )
     return parts

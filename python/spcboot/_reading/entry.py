@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from spcboot._base.messages import option, say
 from spcboot._reading import cells, dialect, limits, workbook
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT
-from spcboot._reading.options import ALIGNED, SPACES, Options, option
+from spcboot._reading.options import ALIGNED, SPACES, ReadOptions
 from spcboot._reading.parser import Parser
 from spcboot._reading.source import Decoder, Source, opened, pieces
 from spcboot._reading.table import Table
@@ -70,7 +71,7 @@ def read(
     >>> table["flow"].values, table["flow"].gaps
     (array([12.5,  nan]), {'Bad Input': 1})
     """
-    options = Options(
+    options = ReadOptions(
         missing=missing,
         delimiter=delimiter,
         decimal=decimal,
@@ -96,19 +97,19 @@ def follow(source: Source, **options: Any) -> Iterator[Table]:
     >>> [batch["flow"].values for batch in follow(io.StringIO("flow\\n1.5\\n2.5\\n"))]
     [array([1.5]), array([2.5])]
     """
-    return _follow(source, Options(**options))
+    return _follow(source, ReadOptions(**options))
 
 
 def read_so_far(source: Source, **options: Any) -> Table | None:
     """As `read`, for a file that is still being written: its complete rows, if it has any yet."""
     with opened(source) as file:
         try:
-            return _read_whole(pieces(file, wait=True), Options(**options, growing=True))
+            return _read_whole(pieces(file, wait=True), ReadOptions(**options, growing=True))
         except NoRowsError:
             return None
 
 
-def _read_whole(content: Iterable[bytes | str], options: Options) -> Table:
+def _read_whole(content: Iterable[bytes | str], options: ReadOptions) -> Table:
     parts: list[Any] = []
     size = 0
     for part in content:
@@ -138,7 +139,7 @@ def _read_whole(content: Iterable[bytes | str], options: Options) -> Table:
     return table
 
 
-def _follow(source: Source, options: Options) -> Iterator[Table]:
+def _follow(source: Source, options: ReadOptions) -> Iterator[Table]:
     with opened(source) as file:
         content = pieces(file, wait=False)
         opening = list(itertools.islice(content, 1))
@@ -150,7 +151,7 @@ def _follow(source: Source, options: Options) -> Iterator[Table]:
             yield from _stream(content, options)
 
 
-def _stream(content: Iterator[bytes | str], options: Options) -> Iterator[Table]:
+def _stream(content: Iterator[bytes | str], options: ReadOptions) -> Iterator[Table]:
     notes: list[str] = []
     decoder = Decoder(options.encoding, notes, growing=options.growing)
     layout, parser = None, None
@@ -180,7 +181,7 @@ def _stream(content: Iterator[bytes | str], options: Options) -> Iterator[Table]
         parser.body.check_orientation(parser.height)
 
 
-def _is_settled(layout: Layout, options: Options) -> bool:
+def _is_settled(layout: Layout, options: ReadOptions) -> bool:
     """Whether these first rows are surely data, and not a preamble that mentions a number."""
     if len(layout.data) >= 5 or options.header_line or options.skip is not None:
         return True
@@ -220,9 +221,11 @@ def _from_line(data: bytes, line: int, wanted: int) -> tuple[bytes, int]:
     return data[start:], line
 
 
-def _refuse_sheet(options: Options) -> None:
+def _refuse_sheet(options: ReadOptions) -> None:
     if options.sheet is not None:
-        raise ValueError(f"{option('sheet', options.sheet)} is for workbooks, but this is text")
+        raise ValueError(
+            say("{} is for workbooks, but this is text", option("sheet", options.sheet))
+        )
 
 
 def _no_data(data: bytes, line: int) -> ValueError:
@@ -233,6 +236,10 @@ def _no_data(data: bytes, line: int) -> ValueError:
         return NoRowsError("the input has one line of text, and no rows of numbers below it")
     last = line + min(data.count(b"\n"), dialect.HEAD_LINES) - 1
     return ValueError(
-        f"no rows of numbers were found in lines {line:,} to {last:,}. If the data begin later, "
-        f"give {option('skip', 'N')}; if cells are split unusually, {option('delimiter', 'CHAR')}"
+        say(
+            "no rows of numbers were found in lines {:,} to {:,}. If the data begin later, give "
+            "`--skip N`; if cells are split unusually, `--delimiter CHAR`",
+            line,
+            last,
+        )
     )

@@ -10,9 +10,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from spcboot._base.messages import option, say
 from spcboot._reading import cells, words
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind, kind_of
-from spcboot._reading.options import ALIGNED, NO_HEADER, NONE, SPACES, Options, option
+from spcboot._reading.options import ALIGNED, NO_HEADER, NONE, SPACES, ReadOptions
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def lines_of(head: bytes, delimiter: str, first_line: int, missing: tuple[str, .
     return lines
 
 
-def find_layout(lines: list[Line], delimiter: str, options: Options) -> Layout | None:
+def find_layout(lines: list[Line], delimiter: str, options: ReadOptions) -> Layout | None:
     """The table among the lines, or None if they hold no values."""
     given = None
     if options.header_line or (options.header is True and options.skip is not None):
@@ -92,10 +93,10 @@ def find_layout(lines: list[Line], delimiter: str, options: Options) -> Layout |
     top = layout.header or lines[start]
     passed = [a for a in lines if a.number < top.number and a.has_value and TEXT not in a.kinds]
     if len(passed) > 1:
-        layout.doubt = (
-            f"there are numbers above the table, from line {passed[0].number:,}, which were "
-            f"skipped. Name the first line to read with {option('header', 'N')} or "
-            f"{option('skip', 'N')}"
+        layout.doubt = say(
+            "there are numbers above the table, from line {:,}, which were skipped. Name the "
+            "first line to read with `--header N` or `--skip N`",
+            passed[0].number,
         )
     if layout.header and layout.data:
         _name_columns(layout, layout.header, required=options.header is not None)
@@ -117,7 +118,7 @@ def _longest_run(lines: list[Line]) -> range:
     return best
 
 
-def _is_series(line: Line, width: int, options: Options) -> bool:
+def _is_series(line: Line, width: int, options: ReadOptions) -> bool:
     if options.layout == "wrapped" and line.has_value and TEXT not in line.kinds:
         return True
     return len(line.cells) == width and line.kinds.count(TEXT) <= width / 2 and line.has_value
@@ -190,10 +191,14 @@ def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
         and not layout.data[0].after_blank
     ):
         layout.header = lines[last]
-        layout.doubt = (
-            f"{lines[0].cells[0]!r} was taken for a title, and {lines[1].cells[0]!r} on line "
-            f"{lines[1].number:,} for the column's name. If that is a reading, give "
-            f"{option('header', lines[0].number)}; if not, {option('header', lines[1].number)}"
+        layout.doubt = say(
+            "{!r} was taken for a title, and {!r} on line {:,} for the column's name. If that"
+            " is a reading, give {}; if not, {}",
+            lines[0].cells[0],
+            lines[1].cells[0],
+            lines[1].number,
+            option("header", lines[0].number),
+            option("header", lines[1].number),
         )
     else:
         layout.header = lines[last]
@@ -229,11 +234,15 @@ def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
     delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
     if required or (delimited and header.used > 1 and not layout.data[0].after_blank):
         line = next((line for line in layout.data if line.used > header.used), layout.data[0])
-        layout.problem = (
-            f"line {header.number:,} has {header.used} names, but line "
-            f"{line.number:,} has {line.used} cells. Numbers with commas need "
-            f"quotes in a file split at commas. Name the header's line with "
-            f"{option('header', 'N')}, or give {NO_HEADER}"
+        layout.problem = say(
+            "line {:,} has {} names, but line {:,} has {} cells. Numbers with commas need "
+            "quotes in a file split at commas. Name the header's line with `--header N`, or "
+            "give {}",
+            header.number,
+            header.used,
+            line.number,
+            line.used,
+            NO_HEADER,
         )
     layout.header = layout.units = None
 

@@ -10,17 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot import _core
-from spcboot._checks import Floats, Integers
+from spcboot._base.checks import Floats, Integers
+from spcboot._base.messages import option, say
+from spcboot._base.naming import pickled
 from spcboot._reading import shapes, words
 from spcboot._reading.cells import Cells
-from spcboot._reading.options import option
 
 # What a cell says of the decimal mark. MAYBE is 1.234 or 1,234, whose mark may group thousands.
 PLAIN, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, OTHER = range(6)
 _SURE = {".": POINT, ",": COMMA}
 _MAYBE = {".": MAYBE_POINT, ",": MAYBE_COMMA}
 _OPPOSITE = {".": ",", ",": "."}
-_EITHER_MARK = f"{option('decimal', ',')} or {option('decimal', '.')}"
+_EITHER_MARK = say("`--decimal ,` or `--decimal .`")
 
 _NUMBER = re.compile(
     r"""\s*"?\s*(?P<open>\()?(?P<sign>[-+])?
@@ -99,6 +100,7 @@ class Scan:
         return self.cells.cite(int(np.argmax(self.evidence == evidence)))
 
 
+@pickled
 @dataclass
 class Numbers:
     """A column as read. `problem` forbids its use and `doubts` qualify it."""
@@ -163,9 +165,10 @@ def settle(found: Scan, mark: str | None, missing: tuple[str, ...], *, cite: boo
         if not re.search(r"\d", text):
             unknown[text] = at
         elif result.problem is None:
-            result.problem = (
-                f"{found.cells.cite(at)} is not a number. Correct it, or make it a gap with "
-                f"{option('missing', text[:40])}"
+            result.problem = say(
+                "{} is not a number. Correct it, or make it a gap with {}",
+                found.cells.cite(at),
+                option("missing", text[:40]),
             )
     result.values[absent] = np.nan
     found.evidence[absent] = OTHER
@@ -174,9 +177,12 @@ def settle(found: Scan, mark: str | None, missing: tuple[str, ...], *, cite: boo
         text, at = next(iter(unknown.items()))
         more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
         result.doubts.append(
-            f"text among the numbers was read as gaps: "
-            f"{found.cells.cite(at) if cite else repr(text[:40])}{more}. If that is right, say so "
-            f"with {option('missing', text[:40])}"
+            say(
+                "text among the numbers was read as gaps: {}{}. If that is right, say so with {}",
+                found.cells.cite(at) if cite else repr(text[:40]),
+                more,
+                option("missing", text[:40]),
+            )
         )
     return result
 
@@ -203,20 +209,25 @@ def _mark_problem(found: Scan, mark: str | None) -> str | None:
 
     if mark is None:
         for maybe in filter(has, _MAYBE.values()):
-            return (
-                f"the mark in {found.cite(maybe)} may be a decimal mark or a thousands mark. "
-                f"Give {_EITHER_MARK}"
+            return say(
+                "the mark in {} may be a decimal mark or a thousands mark. Give {}",
+                found.cite(maybe),
+                _EITHER_MARK,
             )
     elif has(_SURE[_OPPOSITE[mark]]):
         cited = found.cite(_SURE[_OPPOSITE[mark]])
         if has(_SURE[mark]):
-            return (
-                f"decimal marks are mixed: {found.cite(_SURE[mark])}, but {cited}. Correct the "
-                f"file, or make the odd cell a gap with {option('missing', 'WORD')}"
+            return say(
+                "decimal marks are mixed: {}, but {}. Correct the file, or make the odd cell "
+                "a gap with `--missing WORD`",
+                found.cite(_SURE[mark]),
+                cited,
             )
-        return (
-            f"{cited} is not a number with the decimal mark {mark!r}. Correct it, or give "
-            f"{option('decimal', _OPPOSITE[mark])}"
+        return say(
+            "{} is not a number with the decimal mark {!r}. Correct it, or give {}",
+            cited,
+            mark,
+            option("decimal", _OPPOSITE[mark]),
         )
     return None
 

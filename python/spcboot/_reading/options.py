@@ -7,29 +7,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from spcboot import _checks
+from spcboot._base.checks import choice, flag, instance, integer, settle, shown
+from spcboot._base.messages import either, option, say
 
 SPACES = " "  # any run of spaces and tabs
 ALIGNED = "  "  # two or more spaces, so that a cell may hold single ones
 NONE = ""  # one column
 DELIMITER_NAMES = {"tab": "\t", "space": SPACES, "aligned": ALIGNED, "none": NONE}
 
-DAY_ORDER = "--dayfirst (dayfirst=True) or --monthfirst (dayfirst=False)"
-NO_TIME = "--no-time (time=False)"
-NO_HEADER = "--no-header (header=False)"
-
-
-def option(name: str, value: str | int) -> str:
-    """An option as the command line and as Python spell it.
-
-    >>> option("decimal", ",")
-    '--decimal , (decimal=",")'
-    """
-    if isinstance(value, int) or value in ("N", "NAME", "WORD", "CHAR"):
-        return f"--{name} {value} ({name}={value})"
-    plain = all(character.isalnum() or character in ",.-_/" for character in value)
-    typed = value if plain else f"'{value}'"
-    return f'--{name} {typed} ({name}="{value}")'
+DAY_ORDER = (
+    either("--dayfirst", "dayfirst=True") + " or " + either("--monthfirst", "dayfirst=False")
+)
+NO_TIME = either("--no-time", "time=False")
+NO_HEADER = either("--no-header", "header=False")
 
 
 def delimiter_option(delimiter: str) -> str:
@@ -37,12 +27,8 @@ def delimiter_option(delimiter: str) -> str:
     return option("delimiter", names.get(delimiter, delimiter))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
-
-
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class ReadOptions:
     """The checked keywords of `read`, which describes them."""
 
     missing: Any = ()
@@ -59,27 +45,29 @@ class Options:
     growing: bool = False
 
     def __post_init__(self) -> None:
-        _checks.settle(self, missing=_spellings(self.missing), time=_time_columns(self.time))
+        settle(self, missing=_spellings(self.missing), time=_time_columns(self.time))
         if self.delimiter is not None:
-            _checks.settle(self, delimiter=_delimiter(self.delimiter))
+            settle(self, delimiter=_delimiter(self.delimiter))
         if self.decimal is not None:
-            _checks.choice("decimal", self.decimal, (".", ","))
+            choice("decimal", self.decimal, (".", ","))
         if self.encoding is not None:
             _check_encoding(self.encoding)
         if self.header is not None and not isinstance(self.header, bool):
-            line = _checks.integer("header", self.header, at_least=1, at_most=10**9)
-            _checks.settle(self, header=line)
+            line = integer("header", self.header, at_least=1, at_most=10**9)
+            settle(self, header=line)
         if self.skip is not None:
-            _checks.settle(self, skip=_checks.integer("skip", self.skip, at_least=0, at_most=10**9))
+            settle(self, skip=integer("skip", self.skip, at_least=0, at_most=10**9))
         if self.header_line is not None and self.header_line <= (self.skip or 0):
-            raise ValueError(f"header={self.header} is among the lines that skip={self.skip} drops")
+            raise ValueError(
+                say("`header={}` is among the lines that `skip={}` drops", self.header, self.skip)
+            )
         if self.sheet is not None and not isinstance(self.sheet, str):
-            sheet = _checks.integer("sheet", self.sheet, at_least=1, at_most=10**6)
-            _checks.settle(self, sheet=sheet)
+            sheet = integer("sheet", self.sheet, at_least=1, at_most=10**6)
+            settle(self, sheet=sheet)
         if self.layout is not None:
-            _checks.choice("layout", self.layout, ("table", "wrapped", "transposed"))
+            choice("layout", self.layout, ("table", "wrapped", "transposed"))
         if self.dayfirst is not None:
-            _checks.settle(self, dayfirst=_checks.flag("dayfirst", self.dayfirst))
+            settle(self, dayfirst=flag("dayfirst", self.dayfirst))
 
     @property
     def header_line(self) -> int | None:
@@ -102,7 +90,7 @@ def _spellings(missing: Any) -> tuple[str, ...]:
     items = tuple(missing) if several else (missing,)
     for item in items:
         if isinstance(item, bool) or not isinstance(item, str | numbers.Real):
-            raise TypeError(f"missing must hold numbers or words, not {_checks.shown(item)}")
+            raise TypeError(f"missing must hold numbers or words, not {shown(item)}")
     return tuple(item.strip() if isinstance(item, str) else f"{float(item):.17e}" for item in items)
 
 
@@ -115,25 +103,26 @@ def _time_columns(time: Any) -> tuple[str | int, ...] | None:
     if len(items) > 2 or any(isinstance(i, bool) or not isinstance(i, str | int) for i in items):
         raise TypeError(
             "time must be a column's name or number, a (date, time of day) pair of them, or "
-            f"False, not {_checks.shown(time)}"
+            f"False, not {shown(time)}"
         )
     return items
 
 
 def _delimiter(given: Any) -> str:
-    _checks.instance("delimiter", given, str, 'a character such as ";"')
+    instance("delimiter", given, str, 'a character such as ";"')
     found: str = "\t" if given == "\\t" else DELIMITER_NAMES.get(given.lower(), given)
     usable = len(found) == 1 and found.isascii() and not found.isalnum() and found not in '"\r\n\0'
     if not usable and found not in DELIMITER_NAMES.values():
         raise ValueError(
-            f"delimiter must be one punctuation mark or one of {', '.join(DELIMITER_NAMES)}, "
-            f"not {_checks.shown(given)}"
+            say("`delimiter`")
+            + f" must be one punctuation mark or one of {', '.join(DELIMITER_NAMES)}, "
+            f"not {shown(given)}"
         )
     return found
 
 
 def _check_encoding(encoding: str) -> None:
-    _checks.instance("encoding", encoding, str, 'a name such as "cp1252"')
+    instance("encoding", encoding, str, 'a name such as "cp1252"')
     try:
         "a".encode(encoding)
     except (LookupError, UnicodeError):

@@ -9,13 +9,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from spcboot._checks import Floats, Integers
+from spcboot._base.checks import Floats, Integers
+from spcboot._base.messages import capitalised, option, say
+from spcboot._base.words import counted
 from spcboot._reading import cells, numbers, shapes, times
 from spcboot._reading.body import Body
 from spcboot._reading.cells import Cells
 from spcboot._reading.header import Layout, spaced_cells
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind
-from spcboot._reading.options import ALIGNED, NONE, SPACES, Options, counted, option
+from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions
 from spcboot._reading.table import Field, Table, locate
 from spcboot._reading.timeline import Timeline
 
@@ -35,7 +37,9 @@ class _Column:
 
 
 class Parser:
-    def __init__(self, layout: Layout, options: Options, notes: list[str], *, whole: bool) -> None:
+    def __init__(
+        self, layout: Layout, options: ReadOptions, notes: list[str], *, whole: bool
+    ) -> None:
         if layout.problem:
             raise ValueError(layout.problem)
         self._layout, self._options, self._notes, self._whole = layout, options, notes, whole
@@ -67,7 +71,7 @@ class Parser:
                 for found in filter(None, (each.numbers for each in fields)):
                     found.values = found.values[order]
         index = None if moments is None else moments.view("M8[us]")
-        notes = (*self._notes, *(f"{doubt[0].upper()}{doubt[1:]}." for doubt in doubts))
+        notes = (*self._notes, *(capitalised(doubt) + "." for doubt in doubts))
         return Table(index, row_numbers, notes, tuple(fields), tuple(doubts))
 
     def _note(self, note: str) -> None:
@@ -155,7 +159,9 @@ class Parser:
                 values = numbers.scan(batch[at][:1000]).values
                 if column.name.casefold() != "time" or _look_like_days(values):
                     return [at]
-                self._note(f"If {column.name!r} holds dates, give {option('time', column.name)}.")
+                self._note(
+                    say("If {!r} holds dates, give {}.", column.name, option("time", column.name))
+                )
         return []
 
     def _fields(self, batch: list[Cells]) -> list[Field]:
@@ -197,8 +203,13 @@ class Parser:
         result = numbers.settle(found, mark, self._options.missing, cite=self._whole)
         if cited and not column.mark and not found.counts[numbers.PLAIN] and self._whole:
             result.doubts.append(
-                f"{cited} was read as thousands, because other columns have the decimal mark "
-                f"{mark!r}. If that is right, say so with {option('decimal', mark or '.')}"
+                say(
+                    "{} was read as thousands, because other columns have the decimal mark {!r}. "
+                    "If that is right, say so with {}",
+                    cited,
+                    mark,
+                    option("decimal", mark or "."),
+                )
             )
         if 0 < found.percents < len(found.values) - sum(result.gaps.values()):
             result.doubts.append("only some numbers have a % sign, which was ignored")
@@ -212,9 +223,9 @@ class Parser:
             return "has no values"
         texts = own[:200].texts()
         example = next((i for i, t in enumerate(texts) if column_kind({t: 1}, ()) == TEXT), 0)
-        return (
-            f"holds text, such as {own.cite(example)} (a word that marks a gap can be named with "
-            f"{option('missing', 'WORD')})"
+        return say(
+            "holds text, such as {} (a word that marks a gap can be named with `--missing WORD`)",
+            own.cite(example),
         )
 
 

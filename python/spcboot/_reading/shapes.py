@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot import _core
-from spcboot._checks import Integers
+from spcboot._base.checks import Integers
 from spcboot._reading import words
 from spcboot._reading.cells import WIDEST, Cells
 

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any, TypeAlias
 
-from spcboot import _checks
-from spcboot._errors import warn
+from spcboot._base.checks import shown
+from spcboot._base.errors import warn
+from spcboot._base.messages import say
 from spcboot._reading import limits
-from spcboot._reading.options import option
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[bytes] | IO[str]"
 
@@ -48,7 +48,7 @@ def opened(source: Source) -> Iterator[IO[Any]]:
     elif hasattr(source, "read"):
         yield source
     else:
-        raise TypeError(f'source must be a path, "-" or an open file, not {_checks.shown(source)}')
+        raise TypeError(f'source must be a path, "-" or an open file, not {shown(source)}')
 
 
 def _size(file: IO[Any]) -> int:
@@ -97,7 +97,7 @@ class Decoder:
         data, self._partial = data[:end], data[end:]
         if final and self._partial.strip(b" \t\0\x1a"):
             warn(
-                f"the last line, {_checks.shown(self._partial.decode(errors='replace'))}, has no "
+                f"the last line, {shown(self._partial.decode(errors='replace'))}, has no "
                 "line end, so it may be half written. It is left until it is read with one"
             )
         if not final:
@@ -121,8 +121,12 @@ class Decoder:
         except UnicodeError as error:
             line = self._line + data.count(b"\n", 0, getattr(error, "start", 0))
             raise ValueError(
-                f"line {line:,} is not valid {self._encoding}: the file is cut short or has "
-                f"another encoding. Name it, as in {option('encoding', 'cp1252')}"
+                say(
+                    "line {:,} is not valid {}: the file is cut short or has another encoding. "
+                    "Name it, as in `--encoding cp1252`",
+                    line,
+                    self._encoding,
+                )
             ) from None
 
     def _choose_codec(self, opening: bytes) -> None:
@@ -163,8 +167,11 @@ class Decoder:
             self._code_page = _guess_code_page(data)
             read_as = "UTF-8 with stray cp1252" if self._code_page == "utf-8" else self._code_page
             self._notes.append(
-                f"The text is not plain UTF-8 and was read as {read_as}. If names look wrong, "
-                f"give {option('encoding', 'NAME')}."
+                say(
+                    "The text is not plain UTF-8 and was read as {}. If names look wrong, give "
+                    "`--encoding NAME`.",
+                    read_as,
+                )
             )
         if self._code_page == "utf-8":
             return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES).encode()

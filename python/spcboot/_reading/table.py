@@ -11,17 +11,19 @@ from typing import TYPE_CHECKING, Any, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot import _checks
-from spcboot._checks import Floats, Integers
-from spcboot._errors import require, warn
+from spcboot._base.checks import Floats, Integers, shown
+from spcboot._base.errors import require, warn
+from spcboot._base.messages import either, say
+from spcboot._base.naming import pickled
+from spcboot._base.words import counted
 from spcboot._reading.numbers import Numbers, likely_sentinels
-from spcboot._reading.options import counted, option
 from spcboot._reading.words import folded
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@pickled
 @dataclass(frozen=True, eq=False, repr=False)
 class Column:
     """The readings of one column, in time order.
@@ -48,6 +50,7 @@ class Column:
         return f"<Column {self.name!r}{unit}: {counted(len(self), 'row')}, {gaps}>"
 
 
+@pickled
 @dataclass(frozen=True)
 class Field:
     """One of the file's columns. If it has no `numbers`, `refusal` says why."""
@@ -59,6 +62,7 @@ class Field:
     listed: bool = False
 
 
+@pickled
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """The columns of a file, with the rows in time order. `read` makes one.
@@ -87,23 +91,29 @@ class Table:
         Numbers count from 1 over all the file's columns. With neither, the table must have just
         one numeric column. Errors and warnings about a column's cells are raised here.
         """
-        self._warn_of_doubts()  # first, as one may explain why a name is not found
+        warn_of_doubts(self)  # first, as one may explain why a name is not found
         if name_or_number is None:
             if len(self.names) != 1:
-                raise ValueError(f"choose a column by name or number. {self._choices()}")
+                raise ValueError(say("choose a column by name or number. {}", choices(self)))
             name_or_number = self.names[0]
         field = self._fields[locate(name_or_number, [field.name for field in self._fields])]
         if field.numbers is None:
-            raise ValueError(f"column {field.name!r} {field.refusal}. {self._choices()}")
+            raise ValueError(say("column {!r} {}. {}", field.name, field.refusal, choices(self)))
         if field.numbers.problem:
-            raise ValueError(f"column {field.name!r}: {field.numbers.problem}")
+            raise ValueError(say("column {!r}: {}", field.name, field.numbers.problem))
         for doubt in field.numbers.doubts:
-            warn(f"column {field.name!r}: {doubt}")
+            warn(say("column {!r}: {}", field.name, doubt))
         for code in likely_sentinels(field.numbers.values):
             typed = repr(code).removesuffix(".0")
+            flag = either(f"--missing {typed}", f"missing={typed}")
             warn(
-                f"column {field.name!r}: {typed} looks like a code for a missing reading, but was "
-                f"read as a number. If it is one, give --missing {typed} (missing={typed})"
+                say(
+                    "column {!r}: {} looks like a code for a missing reading, but was read as a "
+                    "number. If it is one, give {}",
+                    field.name,
+                    typed,
+                    flag,
+                )
             )
         values, gaps = field.numbers.values.copy(), dict(field.numbers.gaps)
         return Column(field.name, values, self.index, field.unit, gaps)
@@ -130,14 +140,23 @@ class Table:
     def __repr__(self) -> str:
         return f"<Table of {counted(len(self), 'row')}: {_listed(self.names)}>"
 
-    def _warn_of_doubts(self) -> None:
-        for doubt in self._doubts:
-            warn(doubt)
 
-    def _choices(self) -> str:
-        if not self.names:
-            return f"No column is numeric: check {option('delimiter', 'CHAR')}"
-        return f"The numeric columns are {_listed(self.names)}"
+def warn_of_doubts(table: Table) -> None:
+    """Give the warnings about the file as a whole."""
+    for doubt in table._doubts:
+        warn(doubt)
+
+
+def choices(table: Table) -> str:
+    """The columns that can be chosen, for a message."""
+    if not table.names:
+        return say("No column is numeric: check `--delimiter CHAR`")
+    return f"The numeric columns are {_listed(table.names)}"
+
+
+def all_names(table: Table) -> list[str]:
+    """The names of all the file's columns, numeric or not."""
+    return [field.name for field in table._fields]
 
 
 def locate(wanted: str | int, names: Sequence[str]) -> int:
@@ -159,7 +178,7 @@ def locate(wanted: str | int, names: Sequence[str]) -> int:
             raise ValueError(f"there is no column {wanted!r}. {hint}")
         wanted = int(wanted)
     if isinstance(wanted, bool) or not isinstance(wanted, SupportsIndex):
-        raise TypeError(f"a column is chosen by name or number, not by {_checks.shown(wanted)}")
+        raise TypeError(f"a column is chosen by name or number, not by {shown(wanted)}")
     if not 1 <= operator.index(wanted) <= len(names):
         raise ValueError(f"there is no column {wanted}: they are numbered from 1 to {len(names)}")
     return operator.index(wanted) - 1
@@ -167,4 +186,4 @@ def locate(wanted: str | int, names: Sequence[str]) -> int:
 
 def _listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - 25:,} more" if len(names) > 25 else ""
-    return ", ".join(map(_checks.shown, names[:25])) + more
+    return ", ".join(map(shown, names[:25])) + more

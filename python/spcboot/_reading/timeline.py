@@ -7,10 +7,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._checks import Integers
+from spcboot._base.checks import Integers
+from spcboot._base.messages import say
+from spcboot._base.words import counted
 from spcboot._reading import numbers, times
 from spcboot._reading.cells import Cells
-from spcboot._reading.options import DAY_ORDER, NO_TIME, counted
+from spcboot._reading.options import DAY_ORDER, NO_TIME
 from spcboot._reading.times import DAY, HOUR, NAT
 
 
@@ -43,8 +45,13 @@ class Timeline:
         found = times.from_numbers(numbers.scan(cells).values)
         if found is None:
             raise ValueError(
-                f"column {name!r} does not hold dates: it has {cells.cite(0)}. Name another time "
-                f"column, or give {NO_TIME}"
+                say(
+                    "column {!r} does not hold dates: it has {}. Name another time column, or "
+                    "give {}",
+                    name,
+                    cells.cite(0),
+                    NO_TIME,
+                )
             )
         self._note(f"Column {name!r} was read as {found[1]}.")
         return found[0]
@@ -57,9 +64,13 @@ class Timeline:
         only_day, only_month = differ & (by_month == NAT), differ & (by_day == NAT)
         if only_day.any() and only_month.any():
             raise ValueError(
-                f"the dates mix two orders: {dates.cite(int(only_day.argmax()))} has the day "
-                f"first, and {dates.cite(int(only_month.argmax()))} the month. Correct the file, "
-                f"or give {NO_TIME}"
+                say(
+                    "the dates mix two orders: {} has the day first, and {} the month. Correct "
+                    "the file, or give {}",
+                    dates.cite(int(only_day.argmax())),
+                    dates.cite(int(only_month.argmax())),
+                    NO_TIME,
+                )
             )
         if self._dayfirst is None:
             if only_day.any() or only_month.any():
@@ -70,15 +81,23 @@ class Timeline:
                 reason = "their sequence shows"
             if self._dayfirst is None:
                 raise ValueError(
-                    f"the date {dates.cite(int(differ.argmax()))} may have the day or the month "
-                    f"first, and no other row settles it. Give {DAY_ORDER}"
+                    say(
+                        "the date {} may have the day or the month first, and no other row "
+                        "settles it. Give {}",
+                        dates.cite(int(differ.argmax())),
+                        DAY_ORDER,
+                    )
                 )
             self._note(f"Dates have the {'day' if self._dayfirst else 'month'} first, as {reason}.")
         contrary = only_month if self._dayfirst else only_day
         if contrary.any():
             raise ValueError(
-                f"the date {dates.cite(int(contrary.argmax()))} cannot have the "
-                f"{'day' if self._dayfirst else 'month'} first. Choose between {DAY_ORDER}"
+                say(
+                    "the date {} cannot have the {} first. Choose between {}",
+                    dates.cite(int(contrary.argmax())),
+                    "day" if self._dayfirst else "month",
+                    DAY_ORDER,
+                )
             )
         return by_day if self._dayfirst else by_month
 
@@ -89,8 +108,12 @@ class Timeline:
         odd = known & (found.zoned != bool(self._zoned))
         if odd.any():
             raise ValueError(
-                f"some times have a UTC offset and some have none, from "
-                f"{dates.cite(int(odd.argmax()))}. Correct the file, or give {NO_TIME}"
+                say(
+                    "some times have a UTC offset and some have none, from {}. Correct the file, "
+                    "or give {}",
+                    dates.cite(int(odd.argmax())),
+                    NO_TIME,
+                )
             )
         if self._zoned:
             self._note("Times have UTC offsets, and were converted to UTC.")
@@ -117,8 +140,12 @@ class Timeline:
         back = self._steps_back(moments[known])
         if len(back):
             doubts.append(
-                f"the rows were out of time order, at {dates.cite(int(known[back[0]]))}, and have "
-                f"been sorted. To keep the file's order, give {NO_TIME}"
+                say(
+                    "the rows were out of time order, at {}, and have been sorted. To keep the "
+                    "file's order, give {}",
+                    dates.cite(int(known[back[0]])),
+                    NO_TIME,
+                )
             )
             # A row without a time stays behind the row that it followed.
             timed = np.where(moments[order] != NAT, np.arange(len(order)), 0)
@@ -159,8 +186,13 @@ def _check_year_last(moments: Integers, dates: Cells) -> None:
     steps = np.abs(np.diff(moments[moments != NAT] // DAY))
     if steps.any() and np.median(steps[steps > 0]) >= 365:
         raise ValueError(
-            f"the date {dates.cite(0)} may have its year first. If so, save four-digit years or "
-            f"give {NO_TIME}; if the year is last, give {DAY_ORDER}"
+            say(
+                "the date {} may have its year first. If so, save four-digit years or give {}; if"
+                " the year is last, give {}",
+                dates.cite(0),
+                NO_TIME,
+                DAY_ORDER,
+            )
         )
 
 

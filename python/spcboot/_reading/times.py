@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._checks import Floats, Integers
+from spcboot._base.checks import Floats, Integers
 from spcboot._reading import shapes
 from spcboot._reading.cells import Cells
 

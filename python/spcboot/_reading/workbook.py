@@ -9,9 +9,10 @@ import zipfile
 import zlib
 from typing import Any
 
-from spcboot._errors import require
+from spcboot._base.errors import require
+from spcboot._base.messages import say
 from spcboot._reading import limits
-from spcboot._reading.options import Options, option
+from spcboot._reading.options import ReadOptions
 from spcboot._reading.words import folded
 
 _EXTENT = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
@@ -21,7 +22,7 @@ def is_workbook(opening: bytes | str) -> bool:
     return opening[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0") if type(opening) is bytes else False
 
 
-def sheet_as_text(data: bytes, options: Options, notes: list[str]) -> bytes:
+def sheet_as_text(data: bytes, options: ReadOptions, notes: list[str]) -> bytes:
     """Line n of the result is row n of the sheet."""
     calamine = require("python_calamine", extra="excel", purpose="Reading a workbook")
     try:
@@ -67,8 +68,8 @@ def _choose(book: Any, wanted: str | int | None, notes: list[str]) -> Any:
                 break
         else:
             sheet = book.get_sheet_by_index(0)
-        others = f" Choose among {listed} with {option('sheet', 'NAME')}." if names[1:] else ""
-        notes.append(f"Read the sheet {sheet.name!r}.{others}")
+        others = say(" Choose among {} with `--sheet NAME`.", listed) if names[1:] else ""
+        notes.append(say("Read the sheet {!r}.{}", sheet.name, others))
         return sheet
     matches = [name for name in names if folded(name) == folded(str(wanted))]
     if isinstance(wanted, str) and matches:

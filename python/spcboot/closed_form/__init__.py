@@ -6,3 +6,7 @@ from spcboot.closed_form._result import ClosedForm
 from spcboot.closed_form._variance import ewma_variance
 
 __all__ = ["ApleyLee", "ClosedForm", "apley", "apley_lee", "ewma_variance", "testik"]
+
+
+# Pickles then hold the public names.
+ApleyLee.__module__ = ClosedForm.__module__ = __name__

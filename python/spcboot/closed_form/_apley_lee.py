@@ -9,11 +9,11 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spcboot._charts import EWMA
-from spcboot._checks import Floats, flag, number, settle
-from spcboot._errors import warn
-from spcboot._models import ARMA
-from spcboot._targets import MAX_HORIZON
+from spcboot._base.checks import Floats, flag, number, settle
+from spcboot._base.errors import warn
+from spcboot._values.charts import EWMA
+from spcboot._values.models import ARMA
+from spcboot._values.targets import MAX_HORIZON
 from spcboot.closed_form._covariance import (
     check_covariance,
     coefficient_covariance,

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._checks import Floats, shown
-from spcboot._models import ARMA
+from spcboot._base.checks import Floats, shown
+from spcboot._values.models import ARMA
 from spcboot.closed_form._polynomials import lag_polynomials, value_at
 
 # Past this condition number, rounding decides whether Φ and Θ share a factor.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from spcboot._models import ARMA
+from spcboot._values.models import ARMA
 from spcboot.closed_form._result import ClosedForm, check_setting
 
 

@@ -12,8 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._checks import Floats
-from spcboot._models import ARMA
+from spcboot._base.checks import Floats
+from spcboot._values.models import ARMA
 
 Polynomial: TypeAlias = NDArray[Any]
 

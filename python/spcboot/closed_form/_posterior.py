@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
-from spcboot._charts import EWMA
-from spcboot._checks import Floats
-from spcboot._models import ARMA
-from spcboot._targets import ARL
+from spcboot._base.checks import Floats
+from spcboot._values.charts import EWMA
+from spcboot._values.models import ARMA
+from spcboot._values.targets import ARL
 from spcboot.closed_form._polynomials import (
     difference,
     filtered_variance,

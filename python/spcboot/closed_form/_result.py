@@ -8,11 +8,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from spcboot._charts import EWMA
-from spcboot._checks import instance, integer, number, settle
-from spcboot._design import Design
-from spcboot._models import ARMA, check_model
-from spcboot._series import as_series
+from spcboot._base.checks import instance, integer, number, settle
+from spcboot._base.series import as_series
+from spcboot._design.design import Design
+from spcboot._values.charts import EWMA
+from spcboot._values.models import ARMA, check_model
 
 MAX_SAMPLE = 10**15
 

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from spcboot._charts import EWMA
-from spcboot._checks import Floats
-from spcboot._models import ARMA, check_model
+from spcboot._base.checks import Floats
+from spcboot._values.charts import EWMA
+from spcboot._values.models import ARMA, check_model
 from spcboot.closed_form._polynomials import (
     Polynomial,
     as_decimals,

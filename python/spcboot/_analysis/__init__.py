@@ -1,0 +1,1 @@
+"""Questions that take many designs, or a process that is given."""

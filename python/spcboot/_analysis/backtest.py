@@ -1,0 +1,257 @@
+"""How a design would have fared on a long history."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spcboot._base.checks import Floats, integer
+from spcboot._base.errors import warn
+from spcboot._base.estimate import Estimate
+from spcboot._base.messages import renumbered
+from spcboot._base.naming import pickled
+from spcboot._base.rows import Rows
+from spcboot._base.seeds import Rng, child_seed, seed_from
+from spcboot._base.series import (
+    as_series,
+    kept_by,
+    leaving_out,
+    timing_problem,
+    timing_warning,
+)
+from spcboot._base.words import percent
+from spcboot._design.design import Design
+from spcboot._design.designing import plan_and_carry_out
+from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.means import constant_mean
+from spcboot._limits.planning import plan
+from spcboot._values.charts import EWMA, Chart, check_chart
+from spcboot._values.options import MAX_READINGS, MIN_READINGS, Options
+from spcboot._values.targets import FalseAlarm, Target, check_target
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+MAX_WINDOWS = 100_000
+_MAX_STORED_READINGS = 50_000_000
+_WINDOWS_SHOWN = 10
+
+
+@pickled
+@dataclass(frozen=True)
+class Window:
+    """One window of a backtest. Positions count from the first reading of the whole history.
+
+    Attributes:
+        start: Where its Phase I begins.
+        alarmed: None if the window has no outcome; `error` then says why.
+        at: The index entry of `first_alarm`.
+        doubts: The names of the design's diagnostics.
+    """
+
+    start: int
+    alarmed: bool | None = None
+    first_alarm: int | None = None
+    at: Any = None
+    limit: Estimate | None = None
+    doubts: str = ""
+    error: str | None = None
+    design: Design | None = None
+
+
+@pickled
+@dataclass(frozen=True, repr=False)
+class Backtest(Rows[Window]):
+    """The windows of a backtest, which can be indexed and looped over, and the shares that alarmed.
+
+    Attributes:
+        promised: The chance of an alarm in one window that the target allows.
+        alarmed: The share of windows that alarmed. Its error allows for windows that overlap.
+        alarmed_without_warning: The same among designs with no diagnostics; None if all had some.
+        seed: Passed as `rng`, it repeats the backtest.
+    """
+
+    promised: float
+    alarmed: Estimate
+    alarmed_without_warning: Estimate | None
+    seed: int
+    _columns: ClassVar[tuple[str, ...]] = (
+        *("start", "alarmed", "first_alarm", "at"),
+        *("limit", "doubts", "error"),
+    )
+
+    @property
+    def errors(self) -> dict[int, str]:
+        """For the start of each window that has no outcome, why."""
+        return {window.start: window.error for window in self if window.error}
+
+    def _shown(self) -> tuple[str, list[str], list[list[Any]]]:
+        names = ["start", "alarmed", "at", "limit"]
+        rows = [
+            [*(getattr(window, name) for name in names), window.doubts or "-"]
+            for window in self.rows[:_WINDOWS_SHOWN]
+        ]
+        more = f" The first {_WINDOWS_SHOWN} windows:" if len(self) > _WINDOWS_SHOWN else ""
+        return self.caption + more, [*names, "doubts"], rows
+
+
+def backtest(
+    x: ArrayLike,
+    chart: Chart = EWMA(),
+    target: Target = FalseAlarm(),
+    *,
+    phase1: int = 200,
+    step: int | None = None,
+    exclude: ArrayLike | slice | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    executor: Executor | None = None,
+    **options: Any,
+) -> Backtest:
+    """Design and monitor over rolling windows of a history, and count the windows that alarmed.
+
+    Each window designs on `phase1` readings, and monitors those that follow for the target's
+    horizon. Windows begin `step` readings apart, by default one horizon. If the history is in
+    control, the share that alarmed should be near the promise; real upsets in it count as alarms
+    unless `exclude` leaves them out. Further keywords are those of `design`.
+
+    An `ARL` target is monitored for that many readings. Its promise is then about 63%, the chance
+    that a geometric run is no longer than its mean. With `thin`, `phase1`, `step` and the horizon
+    count the readings that are used.
+
+    >>> import spcboot as sb
+    >>> history = sb.ARMA(ar=[0.75]).simulate(10_200, rng=1)
+    >>> result = sb.backtest(history, sb.EWMA(0.1), sb.FalseAlarm(0.2, within=200), rng=1)
+    >>> len(result), abs(result.alarmed.value - result.promised) < 2 * result.alarmed.standard_error
+    (50, True)
+    """
+    charts, checked = (check_chart(chart),), Options.from_keywords(options)
+    runner, seed = Runner(threads, progress, executor), seed_from(rng)
+    allowed = check_target(target).as_false_alarm()
+    horizon, promised = allowed.within, allowed.probability
+    phase1 = integer("phase1", phase1, at_least=MIN_READINGS, at_most=MAX_READINGS)
+    step = horizon if step is None else integer("step", step, at_least=1, at_most=10**12)
+    series = as_series(x, "x")
+    values = leaving_out(series.values, exclude)
+    before, after = phase1 * checked.thin, horizon * checked.thin
+    starts = _starts(len(values), before, after, step * checked.thin)
+    if problem := timing_problem(series.index):
+        warn(timing_warning("the history", problem))
+
+    windows: dict[int, Window] = {}
+    samples = {start: constant_mean(values[start : start + before]) for start in starts}
+    planners = [
+        partial(plan, sample, charts, target, checked, child_seed(seed, start), name=series.name)
+        for start, sample in samples.items()
+    ]
+    for start, outcome in zip(starts, plan_and_carry_out(planners, runner), strict=True):
+        if isinstance(outcome, ValueError):
+            windows[start] = Window(start, error=renumbered(outcome, start.__add__))
+        else:
+            following = values[start + before : start + before + after]
+            windows[start] = _monitored(start, outcome[0], following, series.index)
+
+    rows = tuple(windows[start] for start in starts)
+    overlapping = math.ceil((phase1 + horizon) / step) - 1
+    alarmed = _share([window.alarmed for window in rows], overlapping)
+    if alarmed is None:
+        raise ValueError(f"no window could be designed and monitored. The first: {rows[0].error}")
+    unwarned = _share([None if window.doubts else window.alarmed for window in rows], overlapping)
+    bound = "about " if target.guarantee is None else "at most about "
+    caption = (
+        f"{chart}, designed on {phase1:,} readings and run on the next {horizon:,}. "
+        + _verdict(rows, alarmed, unwarned, bound + percent(round(promised, 4)))
+    )
+    result = Backtest(rows, caption, promised, alarmed, unwarned, seed)
+    if errors := result.errors:
+        start, cause = next(iter(errors.items()))
+        warn(
+            f"{len(errors):,} of {len(rows):,} windows have no outcome, as .errors lists. The "
+            f"first starts at {start}: {cause}"
+        )
+    return result
+
+
+def _starts(length: int, before: int, after: int, step: int) -> range:
+    starts = range(0, length - before - after + 1, step)
+    if not starts:
+        raise ValueError(
+            f"x is too short: it has {length:,} readings, and one window takes {before:,} to "
+            f"design and {after:,} to monitor. Give more, or lower phase1 or the target's horizon"
+        )
+    most = max(1, min(MAX_WINDOWS, _MAX_STORED_READINGS // before))
+    if len(starts) > most:
+        raise ValueError(
+            f"that makes {len(starts):,} windows, and the most is {most:,}; raise step"
+        )
+    return starts
+
+
+def _monitored(start: int, design: Design, following: Floats, index: Any) -> Window:
+    doubts = ", ".join(finding.name for finding in design.diagnostics)
+    assert design.limit is not None
+    limit = Estimate(design.limit, design.standard_error)
+    try:
+        # A window that is mostly gaps would pass for a quiet one.
+        charted = following[kept_by(design.thin, 0)]
+        if 2 * np.count_nonzero(np.isnan(charted)) > len(charted):
+            raise ValueError("over half of the readings to monitor are missing")
+        first = design.monitor(following, follows=True).first_alarm
+    except ValueError as error:
+        cause = renumbered(error, (start + len(design.phase1)).__add__)
+        return Window(start, limit=limit, doubts=doubts, error=cause, design=design)
+    position = None if first is None else start + len(design.phase1) + first
+    at = position if index is None or position is None else index[position]
+    return Window(start, first is not None, position, at, limit, doubts, design=design)
+
+
+def _share(outcomes: Sequence[bool | None], overlapping: int) -> Estimate | None:
+    """The share of True among known outcomes, each of which shares readings with the next few.
+
+    The error adds up their covariances. It is at least that of independent windows, at a share
+    pulled towards a half (Agresti and Coull, 1998), so that it is not zero when all agree.
+    """
+    values = np.array(outcomes, dtype=float)
+    count = int(np.count_nonzero(~np.isnan(values)))
+    if not count:
+        return None
+    share = float(np.nansum(values)) / count
+    deviations = np.nan_to_num(values - share)
+    running = np.concatenate([[0.0], np.cumsum(deviations)])
+    places = np.arange(len(values))
+    nearby = running[np.minimum(places + overlapping + 1, len(values))]
+    nearby = nearby - running[np.maximum(places - overlapping, 0)]
+    pulled = (share * count + 2) / (count + 4)
+    # Covariances about the sample's own share vanish when every window overlaps every other.
+    separate = min(count, max(1.0, 2 * len(values) / (overlapping + 1)))
+    variance = max(float(deviations @ nearby) / count**2, pulled * (1 - pulled) / separate)
+    return Estimate(share, math.sqrt(variance))
+
+
+def _verdict(
+    rows: Sequence[Window], alarmed: Estimate, unwarned: Estimate | None, promised: str
+) -> str:
+    def shown(share: Estimate) -> str:
+        return f"{share.value:.1%} ± {share.standard_error:.1%}"
+
+    judged = [window for window in rows if window.alarmed is not None]
+    text = f"Of {len(judged):,} windows, {shown(alarmed)} alarmed; the promise is {promised}. "
+    if unwarned is None:
+        text += "Every design had a warning."
+    else:
+        count = sum(not window.doubts for window in judged)
+        text += f"Of the {count:,} with no warning, {shown(unwarned)} alarmed."
+    doubts = Counter(name for window in judged for name in window.doubts.split(", ") if name)
+    if doubts:
+        text += f" Doubts: {', '.join(f'{name} in {n:,}' for name, n in doubts.most_common())}."
+    if len(judged) < len(rows):
+        text += f" {len(rows) - len(judged):,} more have no outcome: see .errors."
+    return text

@@ -1,0 +1,221 @@
+"""The ways to set a limit, side by side on one user's readings."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spcboot import closed_form
+from spcboot._analysis.given_process import control_limit
+from spcboot._base.checks import instance
+from spcboot._base.estimate import Estimate
+from spcboot._base.messages import say
+from spcboot._base.naming import pickled
+from spcboot._base.rows import Rows
+from spcboot._base.seeds import Rng, child_seed, seed_from
+from spcboot._base.series import as_series, thinned
+from spcboot._base.words import percent
+from spcboot._design.design import Design, designed
+from spcboot._engine.jobs import AlarmChances, Scenario
+from spcboot._engine.running import Progress, Runner
+from spcboot._limits.blueprint import Basis, scenario_of, source_of
+from spcboot._limits.detection import DELAY_NOTE, detection
+from spcboot._limits.planning import plan_series
+from spcboot._limits.searches import search_for
+from spcboot._values.charts import EWMA, Chart, check_chart
+from spcboot._values.models import ARMA
+from spcboot._values.options import Options
+from spcboot._values.shifts import Shift, Step, check_shift
+from spcboot._values.targets import FalseAlarm
+
+# The mean moving range of independent normal readings, in standard deviations.
+_D2 = 2 / math.sqrt(math.pi)
+
+
+@pickled
+@dataclass(frozen=True)
+class Compared:
+    """One method's design and what it does, or in `note` why the method does not apply."""
+
+    method: str
+    design: Design | None = None
+    limit: Estimate | None = None
+    false_alarm: Estimate | None = None
+    delay: Estimate | None = None
+    detected: Estimate | None = None
+    note: str = ""
+
+
+@pickled
+class Comparison(Rows[Compared]):
+    """A row for each method. Index it by position or by the method's name."""
+
+    _columns: ClassVar[tuple[str, ...]] = (
+        "method",
+        "limit",
+        "false_alarm",
+        "delay",
+        "detected",
+        "note",
+    )
+
+    def __getitem__(self, place: int | str) -> Compared:
+        if isinstance(place, str):
+            return {row.method.lower(): row for row in self.rows}[place.lower()]
+        return self.rows[place]
+
+
+def compare(
+    x: ArrayLike,
+    chart: Chart = EWMA(),
+    target: FalseAlarm = FalseAlarm(),
+    *,
+    shift: Shift = Step(2.0),
+    exclude: ArrayLike | slice | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> Comparison:
+    """Set the textbook, naive, Apley, Testik, Apley-Lee, sieve and guaranteed limits side by side.
+
+    Each is simulated on the process fitted to `x`, for its chance of a false alarm and its
+    detection of `shift`. The textbook chart takes the readings as independent, with the
+    moving-range sigma. The guarantee is the target's, or 0.9. Further keywords are those of
+    `design`.
+
+    >>> import spcboot as sb
+    >>> table = sb.compare(sb.ARMA(ar=[0.75]).simulate(200, rng=1), order=1, rng=1)
+    >>> [round(table[method].false_alarm.value, 1) for method in ("textbook", "naive", "sieve")]
+    [1.0, 0.4, 0.2]
+    """
+    instance(
+        "target", target, FalseAlarm, "a FalseAlarm, which is what the methods are compared by"
+    )
+    check_shift(shift)
+    series, charts, seed = as_series(x, "x"), (check_chart(chart),), seed_from(rng)
+    checked = Options.from_keywords(options)
+    # Every method shares one fit.
+    checked = replace(checked, method=checked.fitting(chart, None).method)
+    average, plain = replace(target, guarantee=None), replace(checked, interval="hall")
+    sure = replace(target, guarantee=target.guarantee or 0.9)
+    with Runner(threads, progress).stages(1, 8, 1, 1) as (first, second, judging, timing):
+        sieve = designed(plan_series(series, exclude, charts, average, plain, seed), first)[0]
+        textbook = _textbook(sieve, average, seed, threads)
+        assert sieve.basis.naive is not None
+        rows = [
+            _row("textbook", textbook, "independent readings, moving-range sigma"),
+            _row("naive", _with_limit(sieve, sieve.basis.naive)),
+            *_closed_forms(sieve, sieve.basis.naive.value),
+            _row("sieve", sieve),
+        ]
+        try:
+            planned = plan_series(
+                series, exclude, charts, sure, replace(checked, replicates=None), seed
+            )
+            guaranteed = planned.finish(second.attempt(planned.jobs), Design)[0]
+            rows.append(
+                _row("guaranteed", guaranteed, f"with {percent(sure.guarantee or 0)} confidence")
+            )
+        except ValueError as error:
+            rows.append(Compared("guaranteed", note=say("does not apply: {}", error)))
+
+        def scenario(design: Design, estimated: bool) -> Scenario:
+            if design is textbook:
+                return replace(source_of(sieve), on="observations").known(design.model)
+            return scenario_of(sieve, estimated)
+
+        designs = [row.design for row in rows if row.design]
+        count, fresh = (
+            search_for(plain, average, checked.replicates).replicates,
+            child_seed(seed, "compare"),
+        )
+        # A textbook chart of a process with no level has no steady behaviour to simulate.
+        judged = [each for each in designs if not (each is textbook and sieve.model.d)]
+        jobs = [
+            AlarmChances(
+                fresh,
+                scenario(each, True),
+                charts,
+                ((each.limit or 0.0,),),
+                (target.within,),
+                count,
+            )
+            for each in judged
+        ]
+        cases = [(scenario(each, False), chart, each.limits, shift) for each in judged]
+        figures = zip(judged, judging.run(jobs), detection(cases, seed, timing), strict=True)
+    for design, [chance], (delay, detected) in figures:
+        place = next(place for place, row in enumerate(rows) if row.design is design)
+        rows[place] = replace(
+            rows[place], false_alarm=Estimate(*chance), delay=delay, detected=detected
+        )
+    if sieve.model.d:
+        rows[0] = Compared(
+            "textbook", note=say("does not apply: with `d=1` the readings have no mean")
+        )
+    caption = (
+        f"{chart}, asked for a {percent(target.probability)} chance of a false alarm within "
+        f"{target.within:,} readings, and simulated on {sieve.model}. The shift is {shift}. "
+        f"{DELAY_NOTE}"
+    )
+    return Comparison(tuple(rows), caption)
+
+
+def _row(method: str, design: Design, note: str = "") -> Compared:
+    return Compared(method, design, Estimate(design.limit or 0.0, design.standard_error), note=note)
+
+
+def _with_limit(sieve: Design, limit: Estimate, **changes: Any) -> Design:
+    """The sieve's chart with another limit, and so without its promise."""
+    basis = replace(sieve.basis, naive=None, naive_false_alarm=None)
+    figures: dict[str, Any] = {"target": None, "basis": basis}
+    return replace(
+        sieve, limit=limit.value, standard_error=limit.standard_error, **figures | changes
+    )
+
+
+def _textbook(sieve: Design, target: FalseAlarm, seed: int, threads: int | None) -> Design:
+    readings = thinned(sieve.phase1, sieve.thin)
+    ranges = np.abs(np.diff(readings[~np.isnan(readings)]))
+    model = ARMA(mean=float(np.nanmean(readings)), sigma=float(ranges.mean()) / _D2)
+    limit = control_limit(ARMA(), sieve.chart, target, rng=seed, threads=threads, progress=False)
+    basis = Basis(
+        noise=sieve.basis.noise, options=Options(on="observations", order=0, thin=sieve.thin)
+    )
+    return _with_limit(sieve, limit, model=model, on="observations", diagnostics=(), basis=basis)
+
+
+def _closed_forms(sieve: Design, naive: float) -> list[Compared]:
+    chart, n = sieve.chart, int(np.count_nonzero(~np.isnan(thinned(sieve.phase1, sieve.thin))))
+    forms = {
+        "Apley": closed_form.apley,
+        "Testik": closed_form.testik,
+        "Apley-Lee": closed_form.apley_lee,
+    }
+    rows = []
+    for name, form in forms.items():
+        if not (isinstance(chart, EWMA) and chart.sided == "two" and sieve.on == "residuals"):
+            rows.append(
+                Compared(name, note="does not apply: it is for a two-sided EWMA of residuals")
+            )
+        elif name != "Apley-Lee" and len(sieve.model.ar) != 1:
+            rows.append(
+                Compared(name, note=f"does not apply: it is for order 1, not {len(sieve.model.ar)}")
+            )
+        else:
+            try:
+                limit = form(sieve.model, n, smoothing=chart.smoothing, limit=naive).limit
+                rows.append(
+                    _row(
+                        name,
+                        _with_limit(sieve, Estimate(limit, 0.0), warning_limit=min(naive, limit)),
+                    )
+                )
+            except ValueError as error:
+                rows.append(Compared(name, note=say("does not apply: {}", error)))
+    return rows

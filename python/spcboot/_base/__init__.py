@@ -1,0 +1,1 @@
+"""Checks, messages, seeds, series, tables and saved files. It imports no other layer."""

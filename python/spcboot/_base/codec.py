@@ -1,0 +1,147 @@
+"""Saved designs and stream states: versioned, checksummed JSON."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+import json
+import math
+import os
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spcboot import _core
+from spcboot._base.files import as_path, write_atomically
+from spcboot._base.messages import Message, say
+from spcboot._base.naming import saved_kind
+from spcboot._base.released import upgraded
+
+FORMAT = "spcboot"
+VERSION = 2
+MAX_BYTES = 1 << 30
+
+
+class NotJsonError(ValueError):
+    """A file that is cut short, or is of another kind altogether."""
+
+
+def encode(value: Any, *, terms: bool = True, defaults: bool = True) -> Any:
+    """A value as JSON data. An object's "kind" names its class; the other keys are its fields.
+
+    Without `terms` a message is its text. Without `defaults` no field at its default is kept.
+    """
+    inner = partial(encode, terms=terms, defaults=defaults)
+    if dataclasses.is_dataclass(value):
+        data = {"kind": type(value).__name__}
+        for field in dataclasses.fields(value):
+            part = getattr(value, field.name)
+            if isinstance(part, np.ndarray):
+                part = None if part.size > field.metadata.get("saved_up_to", math.inf) else part
+            elif not defaults and part == field.default:
+                continue
+            data[field.name.lstrip("_")] = inner(part)
+        return data
+    if isinstance(value, np.ndarray):
+        # JSON has no NaN or infinity.
+        values = [each if math.isfinite(each) else str(each) for each in value.ravel().tolist()]
+        return {"kind": "array", "shape": list(value.shape), "values": values}
+    if isinstance(value, dict):
+        return {"kind": "mapping", "items": inner(list(value.items()))}
+    if isinstance(value, tuple | list):
+        return [inner(each) for each in value]
+    if terms and isinstance(value, Message):
+        return {"kind": "message", "parts": inner(value.parts)}
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def _decode(data: Any) -> Any:
+    if isinstance(data, list):
+        return tuple(map(_decode, data))
+    if not isinstance(data, dict):
+        return data
+    if data["kind"] == "array":
+        return np.array([float(each) for each in data["values"]]).reshape(data["shape"])
+    if data["kind"] == "mapping":
+        return dict(_decode(data["items"]))
+    if data["kind"] == "message":
+        return Message(*_decode(data["parts"]))
+    return _made(data["kind"], {key: _decode(each) for key, each in data.items() if key != "kind"})
+
+
+def _made(name: str, parts: dict[str, Any]) -> Any:
+    kind = saved_kind(name)
+    names = {field.name.lstrip("_"): field.name for field in dataclasses.fields(kind)}
+    return kind(**{names[key]: part for key, part in upgraded(name, parts, _made).items()})
+
+
+def checksum(content: Any) -> str:
+    """A digest of JSON data that layout, key order and line endings do not change."""
+    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def digest(value: Any) -> str:
+    """A value's checksum, which stays the same when its class gains a field with a default."""
+    return checksum(encode(value, terms=False, defaults=False))
+
+
+def _laid_out(data: Any, indent: str = "") -> str:
+    """JSON with a line for each field, but lists of numbers kept on one."""
+    inner = indent + "  "
+    if isinstance(data, dict):
+        lines = [
+            f"{inner}{json.dumps(key)}: {_laid_out(each, inner)}" for key, each in data.items()
+        ]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(data, list) and data and isinstance(data[-1], dict | list):
+        return "[\n" + ",\n".join(inner + _laid_out(each, inner) for each in data) + f"\n{indent}]"
+    return json.dumps(data, allow_nan=False, ensure_ascii=False)
+
+
+def save(value: Any, path: str | os.PathLike[str]) -> None:
+    """Write a value in the current format."""
+    content = encode(value)
+    head = {"format": FORMAT, "version": VERSION, "written_by": _core.VERSION}
+    write_atomically(
+        path, _laid_out({**head, "sha256": checksum(content), "content": content}) + "\n"
+    )
+
+
+def read(path: str | os.PathLike[str]) -> Any:
+    """The value in a file, or the reason that it cannot be trusted."""
+    source = as_path(path)
+    if source.stat().st_size > MAX_BYTES:
+        raise ValueError(f"{source} is over {MAX_BYTES >> 30} GB, so it is not a saved design")
+    try:
+        with source.open("rb") as file:
+            data = json.loads(file.read(MAX_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise NotJsonError(
+            f"{source} is truncated, or is not JSON ({error}); restore it from a copy, or design "
+            "again"
+        ) from None
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise ValueError(
+            say(
+                "{} was not written by spcboot; give a file from `Design.save|spcboot design -o`",
+                source,
+            )
+        )
+    version = data.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise ValueError(
+            f"{source} has format version {version}, which is newer than this spcboot reads "
+            f"({VERSION}); upgrade spcboot"
+        )
+    try:
+        if version not in range(1, VERSION + 1) or data["sha256"] != checksum(data["content"]):
+            raise ValueError("its checksum or version does not match")
+        return _decode(data["content"])
+    except (KeyError, TypeError, ValueError, RecursionError) as error:
+        cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise ValueError(
+            f"{source} was edited or damaged after it was saved ({cause}); restore it from a copy, "
+            "or design again"
+        ) from None

@@ -1,0 +1,36 @@
+"""The package's warning, and the import of optional dependencies."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+import warnings
+from types import FrameType, ModuleType
+
+from spcboot._base.naming import pickled
+
+
+@pickled
+class DataWarning(UserWarning):
+    """The data are usable, but something about them weakens the result."""
+
+
+def warn(message: str) -> None:
+    """Issue a `DataWarning` that points at the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("spcboot."):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def require(module: str, *, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"{purpose} needs {module.partition('.')[0]}, which is not installed. Install "
+            f"spcboot's '{extra}' extra: in a clone, pip install \".[{extra}]\""
+        ) from error

@@ -1,0 +1,100 @@
+"""Tables of series, whatever holds them, and results by the series' names."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from spcboot._base.checks import shown
+from spcboot._base.errors import warn
+from spcboot._base.messages import Message, say
+from spcboot._base.series import Series, as_series, timing_problem, timing_warning
+
+MAX_SERIES = 1_000_000
+NAMES_SHOWN = 5
+Value = TypeVar("Value")
+
+
+def column_keys(table: Any) -> list[Any] | None:
+    """The keys of a data frame's, an Arrow table's or a mapping's columns; None for all else."""
+    if hasattr(table, "column_names"):
+        return list(table.column_names)
+    if hasattr(table, "columns"):
+        return list(table.columns)
+    return list(table.keys()) if hasattr(table, "keys") and getattr(table, "ndim", 2) == 2 else None
+
+
+def columns_of(table: Any) -> dict[Hashable, Any]:
+    """Each column by name. None stands for `table[name]`, which may itself refuse."""
+    if (keys := column_keys(table)) is not None:
+        names = [name.item() if isinstance(name, np.generic) else name for name in keys]
+        columns = dict.fromkeys(names)
+        if len(columns) < len(names):
+            repeated = next(name for name in columns if names.count(name) > 1)
+            raise ValueError(f"table has two columns named {repeated!r}; rename one")
+    elif isinstance(table, np.ndarray) and table.ndim == 2:
+        columns = dict(enumerate(table.T[: MAX_SERIES + 1]))
+    else:
+        raise TypeError(
+            "table must be a data frame, a mapping of names to series, or a 2-D array with a "
+            f"column for each series, not {shown(table)}"
+        )
+    if not 0 < len(columns) <= MAX_SERIES:
+        raise ValueError(f"table must have from 1 to {MAX_SERIES:,} columns")
+    return columns
+
+
+class TableReader:
+    """Takes a table's columns as series. It warns of their timestamps once, not for each."""
+
+    def __init__(self, table: Any) -> None:
+        self.columns, self._table = columns_of(table), table
+        self._last_index: Any = None
+        self._problems: set[str] = set()
+
+    def series(self, name: Hashable, argument: str) -> Series:
+        if name not in self.columns:
+            raise ValueError("the table has no such column")
+        column = self.columns[name]
+        series = as_series(self._table[name] if column is None else column, argument)
+        problem = None if series.index is self._last_index else timing_problem(series.index)
+        self._last_index = series.index
+        if problem and problem not in self._problems:
+            self._problems.add(problem)
+            warn(timing_warning("the table", problem))
+        return series
+
+
+class ByName(Mapping[Any, Value]):
+    """A read-only mapping from the names of the series that worked."""
+
+    _members: dict[Any, Value]
+    errors: dict[Any, str]
+
+    def __getitem__(self, name: Any) -> Value:
+        if name in self.errors:
+            raise KeyError(f"{name!r} failed: {self.errors[name]}")
+        return self._members[name]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._members)
+
+    def __len__(self) -> int:
+        return len(self._members)
+
+
+def failure_lines(errors: Mapping[Any, str], most: int | None = None) -> Message:
+    """A line for each series that failed."""
+    first = list(errors.items())[:most]
+    return Message(*(say("\n  {} failed: {}", name, cause) for name, cause in first))
+
+
+def report_failures(results: ByName[Any], verb: str) -> None:
+    """Warn of the series that failed, or raise if they all did."""
+    if not results:
+        raise ValueError(f"no series could be {verb}:" + failure_lines(results.errors, NAMES_SHOWN))
+    if errors := results.errors:
+        first = list(errors.items())[:NAMES_SHOWN]
+        causes = [part for name, cause in first for part in ("; ", f"{name!r} (", cause, ")")]
+        count = f"{len(errors):,} series could not be {verb}"
+        warn(say("{}`, as .errors lists|`: {}", count, Message(*causes[1:])))

@@ -1,0 +1,44 @@
+"""Numbers, lists and times in words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+
+def counted(count: int, noun: str) -> str:
+    """A count and its noun."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(names: Sequence[str], most: int = 6) -> str:
+    """The first few names."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def percent(share: float) -> str:
+    """A share as few digits of a percentage."""
+    return f"{100 * share:.4g}%"
+
+
+def amount(size: float, unit: str | None) -> str:
+    """A shift, signed and to three digits."""
+    digits = f"{size:+,.0f}" if 1000 <= abs(size) < 1e9 else f"{size:+.3g}"
+    return f"{digits} {unit}" if unit else digits
+
+
+def stamp(label: Any) -> str:
+    """A label as text. Times lose the parts that are zero, down to minutes.
+
+    >>> stamp(np.datetime64("2024-03-01T06:30:00.000"))
+    '2024-03-01 06:30'
+    """
+    if hasattr(label, "to_datetime64") and getattr(label, "tz", None) is None:
+        label = label.to_datetime64()
+    if not isinstance(label, np.datetime64):
+        return "" if label is None else str(label)
+    if np.isnat(label):
+        return ""
+    text = str(np.datetime_as_string(label, unit="auto")).replace("T", " ")
+    return text if " " in text else f"{text} 00:00"

@@ -1,0 +1,184 @@
+"""A design: a model, a chart and its limits, with what they promise."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from spcboot._base import codec
+from spcboot._base.checks import flag
+from spcboot._base.errors import warn
+from spcboot._base.naming import saved
+from spcboot._base.seeds import Rng, child_seed, seed_from
+from spcboot._base.series import as_series
+from spcboot._design.results import Monitoring, RunLength, Stream, restored_stream
+from spcboot._engine.running import Progress, Runner
+from spcboot._limits.blueprint import Blueprint, mean_of_design, recipe_of, scenario_of
+from spcboot._limits.detection import SampleSizes, sample_sizes
+from spcboot._limits.planning import Plan, plan
+from spcboot._limits.runs import simulate_run_lengths
+from spcboot._monitoring.charting import StreamState
+from spcboot._values.shifts import Shift
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@saved
+@dataclass(frozen=True, eq=False, repr=False)
+class Design(Blueprint):
+    """A chart, ready to monitor. `design` makes one from readings, or bring your own:
+
+    >>> import spcboot as sb
+    >>> own = sb.Design(sb.ARMA(ar=[0.87], ma=[-0.48], mean=17, sigma=0.3), sb.EWMA(0.1), 3.3)
+    >>> own.monitor([17.1, 16.9, 17.2, 21.0, 21.2]).first_alarm
+    3
+
+    Attributes:
+        limit: The standardised threshold; None where the two sides differ.
+        warning_limit: A narrower threshold, drawn as a second band. Crossing it is no alarm.
+        standard_error: The Monte Carlo error of the limit.
+        diagnostics: Doubts about Phase I, each with its remedy.
+        phase1: The readings that the model was fitted to, with NaN at gaps. With inputs, these are
+            the regression's errors.
+        regression: The fit of the output to its inputs; None without inputs.
+        seed: Passed as `rng`, it repeats the design.
+        basis: How the limit was found.
+    """
+
+    def monitor(
+        self, y: ArrayLike, *, follows: bool = False, restart: bool = False, exog: Any = None
+    ) -> Monitoring:
+        """Chart new readings. They never move the limit.
+
+        `follows=True` says that `y` comes straight after Phase I, whose last readings then start
+        the predictor; otherwise it starts afresh, exactly. `restart=True` resets the chart after
+        each alarm. Missing readings are predicted through.
+
+        `exog` holds the new rows of a design's inputs, matched by name if they have names. A row
+        that lacks one is a gap. So are the first rows if inputs are lagged, unless `follows=True`.
+        """
+        return self.stream(follows=follows, restart=restart).update(as_series(y, "y"), exog=exog)
+
+    def stream(
+        self,
+        *,
+        follows: bool = False,
+        restart: bool = False,
+        resume: str | os.PathLike[str] | None = None,
+    ) -> Stream:
+        """A live monitor, fresh or resumed from the file that `Stream.save` wrote."""
+        if resume is None:
+            return Stream(self, follows=follows, restart=restart)
+        state = codec.read(resume)
+        if not isinstance(state, StreamState) or not state.belongs_to(self):
+            raise ValueError(
+                f"{os.fspath(resume)} is not the state of a stream of this design; resume with the "
+                "design that wrote it, or start a new stream"
+            )
+        return restored_stream(self, state)
+
+    def run_length(
+        self,
+        shift: Shift | None = None,
+        *,
+        estimated: bool = True,
+        replicates: int | None = None,
+        horizon: int | None = None,
+        rng: Rng = None,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> RunLength:
+        """How long this chart runs before it alarms, in control or under a `shift`.
+
+        As in the design, each run re-estimates the model from as many readings as `phase1` has.
+        With `estimated=False`, or no Phase I to refit, the model is taken to be the truth. Without
+        `rng`, the seed comes from the design's.
+        """
+        seed = child_seed(self.seed or 0, "run length") if rng is None else seed_from(rng)
+        case = (scenario_of(self, flag("estimated", estimated)), self.chart, self.limits, shift)
+        [runs] = simulate_run_lengths([case], replicates, horizon, seed, Runner(threads, progress))
+        return RunLength(**vars(runs))
+
+    def more_data(
+        self,
+        shift: Shift,
+        sizes: Sequence[int] | None = None,
+        *,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> SampleSizes:
+        """What a longer Phase I would buy: the limit and the delay to detect `shift`, by size."""
+        return sample_sizes(self, shift, sizes, Runner(threads, progress))
+
+    def renew(
+        self,
+        more: ArrayLike,
+        *,
+        exog: Any = None,
+        follows: bool = True,
+        exclude: ArrayLike | slice | None = None,
+        rng: Rng = None,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> Design:
+        """The same design from Phase I and `more` in-control readings, with their inputs `exog`.
+
+        `follows=False` says that there was a break between the two, which then counts as a gap.
+        `exclude` counts from the start of Phase I, as the diagnostics do.
+        """
+        target, options = recipe_of(self, "renew")
+        pause, new = 0 if flag("follows", follows) else options.thin, as_series(more, "more")
+        fitted = mean_of_design(self).renewed(self.phase1, pause, new, exog, exclude, options)
+        seed = seed_from(self.seed if rng is None else rng)
+        planned = plan(fitted, (self.chart,), target, options, seed, name=self.name)
+        return designed(planned, Runner(threads, progress))[0]
+
+    def plot_detection(self, sizes: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
+        """Plot how soon a step is detected against its size, in sigmas."""
+        from spcboot._showing.plots import plot_detection
+
+        return plot_detection(self, sizes, ax)
+
+    def plot_signature(self, length: int = 20, ax: Axes | None = None) -> Axes:
+        """Plot the fault signature: the trace that a step of one sigma leaves in the residuals."""
+        from spcboot._showing.plots import plot_signature
+
+        return plot_signature(self.model, length, ax)
+
+    def plot_diagnostics(self) -> Figure:
+        """Plot what the diagnostics look at: Phase I, and its residuals' correlation and shape."""
+        from spcboot._showing.diagnostics_plot import plot_diagnostics
+
+        return plot_diagnostics(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design as JSON, for `load`. An earlier file stays whole until this one is."""
+        codec.save(self, path)
+
+    def summary(self) -> str:
+        """The model, the limit, what it promises and any doubts, in plain words."""
+        from spcboot._showing.summary import summarise
+
+        return summarise(self)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        from spcboot._showing.report import design_html
+
+        return design_html(self)
+
+
+def designed(planned: Plan, runner: Runner) -> list[Design]:
+    """Carry out one plan, and warn of its doubts."""
+    designs = planned.finish(runner.run(planned.jobs), Design)
+    for finding in designs[0].diagnostics:
+        warn(str(finding))
+    return designs

@@ -1,0 +1,164 @@
+"""The main job: from in-control readings to a design."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from spcboot._base import codec
+from spcboot._base.seeds import Rng, seed_from
+from spcboot._base.series import as_series
+from spcboot._design.design import Design, designed
+from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.means import fit_mean
+from spcboot._limits.planning import Plan, plan
+from spcboot._values.charts import EWMA, Chart, check_chart
+from spcboot._values.options import Innovations, Interval, Method, On, Options, Order, Solver
+from spcboot._values.regressions import RegressionMethod
+from spcboot._values.targets import FalseAlarm, Target, check_target
+
+_BATCH = 100
+
+
+def design(
+    x: ArrayLike,
+    chart: Chart = EWMA(),
+    target: Target = FalseAlarm(),
+    *,
+    on: On = "residuals",
+    order: Order = "aicc",
+    max_order: int | None = None,
+    method: Method | Literal["auto"] = "auto",
+    d: int = 0,
+    thin: int = 1,
+    exclude: ArrayLike | slice | None = None,
+    exog: Any = None,
+    regression: RegressionMethod | None = None,
+    lags: int | Sequence[int] = 0,
+    innovations: Innovations = "auto",
+    block_length: float = 10.0,
+    solver: Solver = "quantile",
+    interval: Interval = "hall",
+    inner: Literal["same", "gaussian"] = "same",
+    replicates: int | None = None,
+    inner_replicates: int | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Design:
+    """Design a chart that meets `target`, from the in-control readings `x`.
+
+    An autoregression is fitted to `x`. Each replicate draws a new sample from that fit, refits its
+    mean, order, coefficients and sigma, and charts what follows (Capizzi and Masarotto's sieve
+    bootstrap). So the limit allows for all that was estimated.
+
+    Args:
+        x: A list, array, or pandas or polars series. NaN, None and masked values are gaps.
+        on: Chart the one-step prediction errors, or the readings themselves.
+        order, max_order, method: The fit, as for `fit_ar`. "auto" is Burg's method, except on
+            observations: Yule-Walker for `PointRate`, and moments for a guaranteed `Shewhart()` of
+            order 0 or 1.
+        d: 1 models the differences, for readings that wander.
+        thin: Use only every `thin`-th reading, here and in monitoring. Targets count those.
+        exclude: Readings to leave out as gaps: positions from 0, a slice or a mask.
+        exog: Inputs that explain `x`, a row for each reading: a data frame, a `Table`, a mapping of
+            names to series, an array or one series. The chart then watches what they leave.
+        regression: `LeastSquares()` or `SparsePCR()`. By default the first, given four rows or more
+            for each input and lag.
+        lags: The inputs' highest lag (all from 0 to it are used), or a list of lags.
+        innovations: What drives the replicates: normal noise, the residuals drawn singly
+            ("resampled") or in "blocks" of mean length `block_length`. "auto" picks from the data.
+        solver: "quantile" is exact for the replicates; "sa" is `StochasticApproximation()`.
+        interval: The bootstrap interval behind a guarantee.
+        inner: For a guarantee, "gaussian" judges each refit under normal noise even if its sample
+            was resampled, as Weiß et al. do.
+        replicates: By default 10,000, and more for a small probability. With a guarantee these
+            are refits, 1,000 by default, each judged by `inner_replicates` runs (512).
+        rng: What `numpy.random.default_rng` takes. `design.seed` repeats the result.
+        threads: By default, one for each core. The result does not depend on it.
+        progress: By default a bar appears after a second, on a terminal or in a notebook. True
+            and False force it; a function is called with the fraction done.
+
+    >>> import spcboot as sb
+    >>> readings = sb.ARMA(ar=[0.75]).simulate(200, rng=1)
+    >>> design = sb.design(readings, sb.EWMA(0.1), sb.FalseAlarm(0.2, within=200), rng=1)
+    >>> round(design.limit, 1), round(design.naive_limit, 1)
+    (3.4, 3.0)
+    """
+    options = Options(
+        on=on,
+        order=order,
+        max_order=max_order,
+        method=method,
+        d=d,
+        thin=thin,
+        innovations=innovations,
+        block_length=block_length,
+        solver=solver,
+        interval=interval,
+        inner=inner,
+        replicates=replicates,
+        inner_replicates=inner_replicates,
+    )
+    charts, target, runner = (check_chart(chart),), check_target(target), Runner(threads, progress)
+    seed, given = seed_from(rng), as_series(x, "x")
+    fitted = fit_mean(given, exclude, exog, regression, lags, options)
+    planned = plan(fitted, charts, target, options, seed, name=given.name, index=given.index)
+    return designed(planned, runner)[0]
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a saved `Design` or `DesignSet`. It monitors exactly as it did; loading runs no code."""
+    value = codec.read(path)
+    if not hasattr(value, "monitor"):
+        raise ValueError(
+            f"{os.fspath(path)} holds no design; resume a stream with design.stream(resume=path)"
+        )
+    return value
+
+
+def carry_out(plans: Sequence[Plan], runner: Runner) -> list[list[Design] | ValueError]:
+    """Carry out many plans at once, quietly. One that fails gives its error."""
+    results = iter(runner.attempt([job for each in plans for job in each.jobs]))
+    outcomes: list[list[Design] | ValueError] = []
+    for each in plans:
+        try:
+            outcomes.append(each.finish([next(results) for _ in each.jobs], Design))
+        except ValueError as error:
+            outcomes.append(error)
+    return outcomes
+
+
+def plan_and_carry_out(
+    planners: Sequence[Callable[[], Plan]], runner: Runner
+) -> list[list[Design] | ValueError]:
+    """As `carry_out`, for plans that are yet to be made and may be refused.
+
+    Planning holds the GIL and simulating does not, so a thread plans ahead of the simulations.
+    """
+    from concurrent.futures import ThreadPoolExecutor
+
+    def attempt(planner: Callable[[], Plan]) -> Plan | ValueError:
+        try:
+            return planner()
+        except ValueError as error:
+            return error
+
+    # An executor gets everything at once, so that no worker waits for the end of a batch.
+    size = max(_BATCH, len(planners) // (1 if runner.executor else _BATCH))
+    batches = [planners[first : first + size] for first in range(0, len(planners), size)]
+    outcomes: list[list[Design] | ValueError] = []
+    ahead = ThreadPoolExecutor(1)
+    try:
+        planned = ahead.map(attempt, planners)
+        with runner.stages(*map(len, batches)) as stages:
+            for batch, stage in zip(batches, stages, strict=True):
+                plans = [next(planned) for _ in batch]
+                done = iter(carry_out([each for each in plans if isinstance(each, Plan)], stage))
+                outcomes += [next(done) if isinstance(each, Plan) else each for each in plans]
+    finally:
+        ahead.shutdown(cancel_futures=True)
+    return outcomes

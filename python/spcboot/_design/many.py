@@ -1,0 +1,170 @@
+"""Designs for a whole table of series, and their monitoring."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from spcboot._base import codec
+from spcboot._base.checks import flag, shown
+from spcboot._base.errors import warn
+from spcboot._base.messages import say
+from spcboot._base.naming import pickled, saved
+from spcboot._base.seeds import Rng, child_seed, seed_from
+from spcboot._base.series import leaving_out
+from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
+from spcboot._design.design import Design
+from spcboot._design.designing import plan_and_carry_out
+from spcboot._design.results import Monitoring
+from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.autoregression import fit_thinned
+from spcboot._fitting.means import constant_mean
+from spcboot._limits.planning import plan
+from spcboot._monitoring.ranking import ChartedSet
+from spcboot._showing.listing import listing_of
+from spcboot._values.charts import EWMA, Chart, check_chart
+from spcboot._values.options import Options
+from spcboot._values.targets import FalseAlarm, Target, check_target
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+@pickled
+@dataclass(frozen=True, eq=False, repr=False)
+class MonitoringSet(ChartedSet[Monitoring]):
+    """A mapping from each series' name to its `Monitoring`. `errors` says why any has none."""
+
+    _members: dict[Any, Monitoring]
+    errors: dict[Any, str]
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: an overview, and then the charts, alarms first."""
+        from spcboot._showing.report import write_report
+
+        write_report(self, path)
+
+    def _repr_html_(self) -> str:
+        from spcboot._showing.report import overview_html
+
+        return overview_html(self)
+
+    def __repr__(self) -> str:
+        ranking = self.ranking
+        return (repr(ranking) if len(ranking) else ranking.caption) + failure_lines(self.errors)
+
+
+@saved
+@dataclass(frozen=True, eq=False, repr=False)
+class DesignSet(ByName[Design]):
+    """A mapping from each series' name to its `Design`.
+
+    Attributes:
+        errors: For each series that has no design, why.
+        overall: The target for all the charts together, if one was shared out over them.
+        seed: Passed as `rng`, it repeats every design.
+    """
+
+    _members: dict[Any, Design]
+    errors: dict[Any, str]
+    overall: FalseAlarm | None
+    seed: int
+
+    def monitor(self, table: Any, *, follows: bool = False, restart: bool = False) -> MonitoringSet:
+        """Chart each series' column of `table`. A bad or absent one does not lose the rest."""
+        flag("follows", follows), flag("restart", restart)
+        reader, results, errors = TableReader(table), {}, {}
+        for name, design in self.items():
+            try:
+                series = reader.series(name, repr(name))
+                result = design.monitor(series.values, follows=follows, restart=restart)
+                results[name] = replace(result, labels=series.index)
+            except (TypeError, ValueError) as error:
+                errors[name] = str(error)
+        monitored = MonitoringSet(results, errors)
+        report_failures(monitored, "monitored")
+        return monitored
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every design to one JSON file, for `load`."""
+        for name in (*self, *self.errors):
+            if not all(
+                isinstance(part, str | int)
+                for part in (name if isinstance(name, tuple) else [name])
+            ):
+                raise TypeError(
+                    f"only text and integers can be saved as names, not {shown(name)}; rename it"
+                )
+        codec.save(self, path)
+
+    def __repr__(self) -> str:
+        return repr(listing_of(self, self.overall)) + failure_lines(self.errors)
+
+    def _repr_html_(self) -> str:
+        return listing_of(self, self.overall)._repr_html_()
+
+
+def design_many(
+    table: Any,
+    chart: Chart = EWMA(),
+    target: Target = FalseAlarm(),
+    *,
+    overall: bool = False,
+    exclude: Any = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    executor: Executor | None = None,
+    **options: Any,
+) -> DesignSet:
+    """Design a chart for each column of a data frame or 2-D array, or each entry of a mapping.
+
+    A series' seed comes from `rng` and its name, so other columns do not change its limit. One
+    that fails is named in a warning and in `.errors`. Further keywords are those of `design`.
+
+    Args:
+        overall: Make a `FalseAlarm` target hold for all m charts together. Each then gets the
+            probability 1 − (1 − p)^(1/m): exact for independent series, cautious for most others.
+            A column that cannot be charted, such as one of times, does not count.
+        executor: Any `concurrent.futures.Executor`, such as a Dask client's `get_executor()`. Its
+            workers use `threads` threads each, 1 by default. The results are the same.
+
+    >>> import spcboot as sb
+    >>> plant = {name: sb.ARMA(ar=[0.5]).simulate(200, rng=seed) for seed, name in enumerate("abc")}
+    >>> designs = sb.design_many(plant, rng=1)
+    >>> designs.monitor({"a": [0.1, 0.3], "b": [0.2, 25.0], "c": [0.0, -0.4]}).ranking[0].name
+    'b'
+    """
+    charts, checked = (check_chart(chart),), Options.from_keywords(options)
+    runner, seed = Runner(threads, progress, executor), seed_from(rng)
+    reader, samples, errors = TableReader(table), {}, {}
+    together = check_target(target).shared_by(1) if flag("overall", overall) else None
+    for name in reader.columns:
+        try:
+            readings = leaving_out(reader.series(name, "x").values, exclude)
+            if together:  # Only a series that has a model takes a share of the false alarms.
+                fit_thinned(readings, checked, checked.fitting(chart, target))
+            samples[name] = constant_mean(readings)
+        except (TypeError, ValueError) as error:
+            errors[name] = str(error)
+    each_target = target.shared_by(len(samples) or 1) if together else check_target(target)
+    planners = [
+        partial(plan, fitted, charts, each_target, checked, child_seed(seed, name), name=str(name))
+        for name, fitted in samples.items()
+    ]
+    designs = {}
+    for name, outcome in zip(samples, plan_and_carry_out(planners, runner), strict=True):
+        if isinstance(outcome, ValueError):
+            errors[name] = str(outcome)
+        else:
+            designs[name] = outcome[0]
+    errors = {name: errors[name] for name in reader.columns if name in errors}
+    result = DesignSet(designs, errors, together and target.as_false_alarm(), seed)
+    report_failures(result, "designed")
+    if doubted := [name for name, each in designs.items() if each.diagnostics]:
+        count = f"{len(doubted):,} of {len(designs):,} designs have doubts"
+        names = ", ".join(map(repr, doubted[:NAMES_SHOWN]))
+        warn(say("{}` in their .diagnostics|`, such as {}.", count, names))
+    return result

@@ -1,0 +1,113 @@
+"""What a design gives: the plain figures of the layers below, with their plots and pages."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from spcboot._base.naming import pickled
+from spcboot._limits.runs import Runs
+from spcboot._monitoring.charted import Charted
+from spcboot._monitoring.charting import Charting, StreamState, restore, state_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from spcboot._design.design import Design
+
+
+@pickled
+@dataclass(frozen=True, eq=False, repr=False)
+class Monitoring(Charted):
+    """What a chart made of some readings. Arrays have an entry for each, NaN where none applies.
+
+    Attributes:
+        residuals: The one-step prediction errors, each over its standard deviation.
+        alarms: The positions that alarmed. A stream counts them from its first reading.
+        start: The position of the first of these readings: 0, except in a stream.
+        signed: The standardised statistic, negative on the lower side.
+        labels: The input's own index, or None if it had none.
+    """
+
+    design: Design
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the chart with its limits and alarms. Needs the `plot` extra.
+
+        For a chart of single readings with inputs, this is `plot_readings`.
+        """
+        from spcboot._showing.plots import plot_monitoring
+
+        return plot_monitoring(self, ax)
+
+    def plot_readings(self, ax: Axes | None = None) -> Axes:
+        """Draw the readings about their moving centre line, with the alarms.
+
+        `Shewhart()` has its limits drawn. Other charts have none for a single reading, so the band
+        is three standard deviations of the prediction.
+        """
+        from spcboot._showing.plots import plot_readings
+
+        return plot_readings(self, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: the verdict, chart, alarms and design."""
+        from spcboot._showing.report import write_report
+
+        write_report(self, path)
+
+    def _repr_html_(self) -> str:
+        from spcboot._showing.report import monitoring_html
+
+        return monitoring_html(self)
+
+
+@pickled
+class Stream(Charting[Monitoring]):
+    """A monitor that keeps its place. Make one with `Design.stream`.
+
+    Its results equal those of `Design.monitor` on all the readings, however they are split.
+
+    >>> import spcboot as sb
+    >>> stream = sb.Design(sb.ARMA(), sb.Shewhart(), 3.0).stream()
+    >>> stream.update([0.2, -1.1]).first_alarm is None
+    True
+    >>> stream.update(4.0).first_alarm
+    2
+    """
+
+    _result = Monitoring
+    design: Design
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return restored_stream, (self.design, state_of(self))
+
+
+@pickled
+@dataclass(frozen=True, eq=False, repr=False)
+class RunLength(Runs):
+    """Simulated run lengths: the number of the reading that first alarms, counted from 1.
+
+    A run is stopped, or censored, after `horizon` readings. A figure that such a run could change
+    is NaN, never a truncated one.
+
+    Attributes:
+        lengths: The runs' lengths in ascending order; a censored one is `horizon` + 1.
+    """
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot the chance of an alarm against the number of readings. Needs the `plot` extra."""
+        from spcboot._showing.plots import plot_run_length
+
+        return plot_run_length(self, ax)
+
+
+def restored_stream(design: Design, state: StreamState) -> Stream:
+    """The stream that left this state."""
+    stream = Stream(design, restart=state.restart)
+    restore(stream, state)
+    return stream
+
+
+restored_stream.__module__ = "spcboot"

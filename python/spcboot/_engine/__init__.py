@@ -1,0 +1,1 @@
+"""Jobs, and running them on the core or an executor."""

@@ -1,0 +1,129 @@
+"""The simulations that the core can run. It reads these values by class and attribute name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from spcboot._base.checks import Floats
+from spcboot._values.charts import Chart
+from spcboot._values.models import ARMA
+from spcboot._values.options import Fitting, StochasticApproximation
+from spcboot._values.shifts import Shift, terms_of
+from spcboot._values.targets import Target
+
+# About half an hour on two cores.
+MAX_POINTS = 1e12
+
+
+def check_work(points: float, remedy: str) -> None:
+    """Refuse a simulation of absurd size before it starts."""
+    if points > MAX_POINTS:
+        raise ValueError(
+            f"this would simulate {points:.1e} readings, and the most is {MAX_POINTS:.0e}; {remedy}"
+        )
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The Phase I sample that each replicate draws and fits."""
+
+    fitting: Fitting
+    length: int
+    gaps: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A process, and the model that a chart has of it: refitted, `fitted`, or else the truth."""
+
+    process: ARMA
+    on: str
+    sample: Sample | None = None
+    fitted: ARMA | None = None
+    residuals: Floats = field(default_factory=lambda: np.empty(0))
+    # Whether `process` was fitted to the sample that left those residuals.
+    own_residuals: bool = False
+    # The mean length of the runs in which residuals are resampled; None for Gaussian innovations.
+    block: float | None = None
+    shift: tuple[float, float, float, float, float] | None = None
+    # For resampled residuals: `Noise`'s lower_tail, upper_tail, spread, level and regime.
+    widening: tuple[float, float, float, float, float] | None = None
+
+    def under(self, shift: Shift | None) -> Scenario:
+        """The same replicates, with this change in the monitored readings."""
+        return replace(self, shift=terms_of(shift) if shift else None)
+
+
+@dataclass(frozen=True)
+class Search:
+    """How a limit is found by simulation."""
+
+    target: Target
+    approximation: StochasticApproximation | None
+    replicates: int
+
+
+@dataclass(frozen=True)
+class Job:
+    """One simulation. Its result depends on nothing but its own fields."""
+
+    seed: int
+
+
+@dataclass(frozen=True)
+class FindLimits(Job):
+    """Gives, for each chart: its limit, the naive limit, the naive limit's chance of a false alarm,
+    and the share of samples for which it misses the target. Each is (value, error) or None."""
+
+    scenario: Scenario
+    charts: tuple[Chart, ...]
+    search: Search
+    # The confidence, the interval, the number of refits, and whether inner runs are Gaussian.
+    guarantee: tuple[float, str, int, bool] | None
+    naive_replicates: int
+
+
+@dataclass(frozen=True)
+class NeededLimit(Job):
+    """Gives [(value, error)] of the limit at which a chart built on `model` meets the target."""
+
+    scenario: Scenario
+    model: ARMA
+    chart: Chart
+    search: Search
+
+
+@dataclass(frozen=True)
+class Percentiles(Job):
+    """Gives (value, error) of the lower and the upper standardised limit for a rate per point."""
+
+    scenario: Scenario
+    chart: Chart
+    rate: float
+    size: int
+    balanced: bool
+
+
+@dataclass(frozen=True)
+class AlarmChances(Job):
+    """Gives (value, error) of the chance of an alarm for each chart, each of its `limits`, and
+    each of the ascending `horizons`, the last varying fastest."""
+
+    scenario: Scenario
+    charts: tuple[Chart, ...]
+    limits: tuple[tuple[float, ...], ...]
+    horizons: tuple[int, ...]
+    replicates: int
+
+
+@dataclass(frozen=True)
+class RunLengths(Job):
+    """Gives run lengths at the (lower, upper) `limits`; `horizon` + 1 if a run outlasts it."""
+
+    scenario: Scenario
+    chart: Chart
+    limits: tuple[float, float]
+    horizon: int
+    replicates: int

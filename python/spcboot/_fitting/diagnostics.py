@@ -1,0 +1,268 @@
+"""Doubts about a Phase I sample, each with its remedy.
+
+Each test has a level of 3% or less, so that together they doubt under one clean sample in
+ten. Each also needs an effect large enough to matter, or a long sample would fail them all.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spcboot import _core
+from spcboot._base.checks import Floats
+from spcboot._base.messages import Message, Positions, capitalised, say
+from spcboot._base.naming import saved
+from spcboot._fitting import residual_checks as checks
+from spcboot._fitting.level_checks import likeliest_change, wandering_below, worth
+from spcboot._values.models import ARMA
+
+_SHORT = 50
+# With fewer residuals than this, no test of them can be trusted.
+_TESTABLE = 20
+_POSITIONS_SHOWN = 8
+# More than this are a tail, and not a list of events.
+_MOST_OUTLIERS = 100
+_ALLOWED_FOR = say("`innovations='auto'`, the default, allows for")
+
+
+@saved
+@dataclass(frozen=True)
+class Finding:
+    """One doubt: its `name` for programs, what was seen, and what to do.
+
+    `positions` count from 0: the outliers, ready for `exclude=`, or where a shift begins.
+    """
+
+    name: str
+    message: str
+    remedy: str
+    positions: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        return Message(capitalised(self.message), ". ", self.remedy, ".")
+
+
+def diagnose(
+    readings: Floats, model: ARMA, residuals: Floats, *, rows: range | None = None
+) -> tuple[Finding, ...]:
+    """What in the sample weakens a design's promise.
+
+    `rows` gives the readings' positions in the user's series, if they were thinned.
+    """
+    rows = rows or range(len(readings))
+    present = residuals[~np.isnan(residuals)]
+    found = []
+    if (count := len(present) + model.d) < _SHORT:
+        message = f"the sample is short: {count} readings are few to fit a model to"
+        remedy = say("Collect 100 or more, and `add them with design.renew|design again`")
+        found.append(Finding("short", message, remedy))
+    found += _repeats(readings, model, rows)
+    if len(present) < _TESTABLE:
+        return tuple(found)
+    # Held or coarse readings have odd residuals; that is no further news.
+    explained = any(finding.name != "short" for finding in found)
+    level = list(_level(readings, model, rows, repeated=explained))
+    tamed = checks.tamed(present)
+    found += level
+    found += _autocorrelation(residuals, tamed, model)
+    if not explained:
+        shifts = [position for finding in level for position in finding.positions]
+        found += _distribution(readings, model, residuals, present, rows, shifts)
+    found += _spread(np.abs(tamed))
+    return tuple(found)
+
+
+def _repeats(readings: Floats, model: ARMA, rows: range) -> Iterator[Finding]:
+    """Coarse rounding, or more repeated readings than their rounding explains."""
+    # Closer than this, two readings differ only by arithmetic.
+    tolerance = 1e-5 * model.sigma
+    ordered = np.sort(readings)
+    spacings = ordered[1:] - ordered[:-1]
+    if np.count_nonzero(spacings <= tolerance) < 4:
+        return
+    spacings = spacings[spacings > tolerance]
+    moves = np.abs(readings[1:] - readings[:-1])
+    repeated, changes = moves <= tolerance, moves[moves > tolerance]
+    resolution = float(spacings.min()) if len(spacings) else math.inf
+    repeats = np.count_nonzero(repeated)
+    pairs = repeats + len(changes)
+
+    edges = np.flatnonzero(np.concatenate([[True], ~repeated, [True]]))
+    runs = edges[1:] - edges[:-1]
+    usual = int(np.bincount(runs, weights=runs).argmax())
+    if usual > 1 and np.count_nonzero(runs == usual) >= max(4, 0.6 * pairs / usual):
+        message = f"each value is held for {usual} readings, as from a slower instrument"
+        yield Finding(
+            "held", message, say("Use each value once, with `thin={}`", usual * rows.step)
+        )
+    elif resolution > model.sigma or not len(changes):
+        message = (
+            f"the readings are coarsely rounded: they take {len(spacings) + 1:,} distinct values, "
+            f"at least {resolution:.3g} apart, while the noise has an sd of {model.sigma:.3g}"
+        )
+        remedy = (
+            "Record more digits if you can. Otherwise use an EWMA, which averages the steps, and "
+            "not a chart of single readings"
+        )
+        yield Finding("rounded", message, remedy)
+    else:
+        # Rounding alone makes a repeat about as likely as a move of one step in either direction.
+        typical = float(np.partition(changes, len(changes) // 4)[len(changes) // 4])
+        chance = min(0.6, max(0.25 * resolution / typical, 1e-3) * 1.5)
+        longest = int(runs.argmax())
+        excess = repeats - chance * pairs
+        if (runs[longest] - 1) * -math.log(chance) > math.log(1e4 * pairs) and (
+            runs[longest] > max(5, excess / 2)
+        ):
+            held = Positions((rows[edges[longest]], rows[edges[longest + 1] - 1] + 1), "slice")
+            message = f"one value is held for {runs[longest]:,} readings, as from a stuck sensor"
+            yield Finding("held", message, say("Leave them out with {}", held))
+        elif excess > max(0.05 * pairs, 3.5 * math.sqrt(chance * pairs)):
+            message = f"{repeats / pairs:.0%} of the readings are held: they repeat the one before"
+            spacing = rows.step * max(2, math.ceil(2 * pairs / len(changes)))
+            yield Finding("held", message, say("Space the readings out, with `thin={}`", spacing))
+
+
+def _level(readings: Floats, model: ARMA, rows: range, *, repeated: bool) -> Iterator[Finding]:
+    """A step, a trend, or a wander that the sample cannot tell from a random walk."""
+    values = ((np.diff(readings) if model.d else readings) - model.mean) / model.sigma
+    present = values[~np.isnan(values)]
+    if len(present) < _TESTABLE:
+        return
+    independent = worth(model.ar, float(present @ present))
+    change = likeliest_change(values, max(independent, 1))
+    least = wandering_below(len(present))
+    subject = "differences" if model.d else "readings"
+    difference = "Use a stretch in which the rate of change is steady"
+    if not model.d:
+        difference = say("Chart the residuals of the differences, with `d=1`")
+    # Persistent or repeated readings show steps and trends by chance, so they need more evidence.
+    enough = (9 + 80 / max(independent, 10)) * (1.5 if repeated else 1)
+    if change and change.worth > max(least, 8) and change.evidence > enough:
+        size = f"{change.size * model.sigma:+.3g}"
+        if change.position is None:
+            message = f"the {subject} have a trend, and drift by {size} over the sample"
+            yield Finding("trend", message, difference)
+        else:
+            at = rows[change.position + model.d]
+            message = say(
+                "the {} shift by about {} at `position {}`, inside Phase I", subject, size, at
+            )
+            sides = Positions((0, at), "slice"), Positions((at,), "slice")
+            remedy = say("Keep the side that is in control, with {} or {}", *sides)
+            yield Finding("shift", message, remedy, (at,))
+    elif model.ar and independent < least:
+        message = (
+            f"the {subject} wander like a random walk or a trend (a near unit root), so the sample "
+            "does not fix their level"
+        )
+        yield Finding("unit_root", message, difference + ", or collect a longer sample")
+
+
+def _autocorrelation(residuals: Floats, tamed: Floats, model: ARMA) -> Iterator[Finding]:
+    count, order = len(tamed), len(model.ar)
+    lags = min(order + 20, max(order + 3, count // 4))
+    if lags > count // 2:
+        return
+    spaced = np.zeros(len(residuals))
+    spaced[~np.isnan(residuals)] = checks.centred(tamed)
+    found = checks.correlations(spaced, lags)
+    worst = int(np.abs(found).argmax())
+    score = checks.chi_square_score(checks.ljung_box(found, count), lags - order)
+    if score > 2.5 and abs(found[worst]) > 0.05:
+        message = f"autocorrelation is left in the residuals: {found[worst]:.2f} at lag {worst + 1}"
+        longer = say("such as `order={}`, or `thin=`", min(max(order + 2, worst + 1), count // 3))
+        remedy = "Deal with any other doubt first. Then try a longer model, " + longer
+        yield Finding("autocorrelation", message, remedy)
+
+
+def _distribution(
+    readings: Floats,
+    model: ARMA,
+    residuals: Floats,
+    present: Floats,
+    rows: range,
+    shifts: list[int],
+) -> Iterator[Finding]:
+    """A few outliers, and a shape that is not normal even without them."""
+    places, rest = _outliers(readings, model, residuals, present)
+    # The jump at a shift is no outlier, though it spoils the next few predictions.
+    spoiled = {at + rows.step * later for at in shifts for later in range(4)}
+    if positions := tuple(rows[place] for place in places if rows[place] not in spoiled):
+        first, whole = Positions(positions[:_POSITIONS_SHOWN]), len(positions) <= _POSITIONS_SHOWN
+        message: str = say("there is an outlier at {}", first)
+        if len(positions) > 1:
+            where = "at" if whole else "the first at"
+            message = say("there are {:,} outliers, {} {}", len(positions), where, first)
+        every = "`exclude=this finding's .positions|--exclude with those rows (--json lists them)`"
+        way = Positions(positions, "list") if whole else say(every)
+        remedy = say("If the cause is known and will not recur, use {}, for a tighter limit", way)
+        yield Finding("outliers", message, remedy, positions)
+    skewness, kurtosis = checks.shape(rest)
+    tails = checks.kurtosis_score(kurtosis, len(rest))
+    figures = f"skewness {skewness:.2f}, excess kurtosis {kurtosis:.2f}"
+    skewed = abs(checks.skewness_score(skewness, len(rest))) > 2.7 and abs(skewness) > 0.1
+    if skewed or (tails > 2.25 and kurtosis > 0.2):
+        message = (
+            f"the residuals are not normal: {'skewed' if skewed else 'heavy-tailed'} ({figures})"
+        )
+        yield Finding("non_normal", message, _ALLOWED_FOR + " that; 'gaussian' does not")
+    elif tails < -3.3 and kurtosis < -0.5:
+        message = f"the residuals are not normal: light-tailed ({figures})"
+        remedy = say(
+            "A Gaussian limit errs on the wide side; `innovations='resampled'` tightens it"
+        )
+        yield Finding("light_tails", message, remedy)
+
+
+def _outliers(
+    readings: Floats, model: ARMA, residuals: Floats, present: Floats
+) -> tuple[list[int], Floats]:
+    """The readings that make residuals extreme, if they are few, and the residuals without them."""
+    count = len(present)
+    sizes = np.abs(present)
+    # The sd from the mean size, which a few outliers hardly move. A normal sample passes the bound
+    # about once in 500.
+    bound = 1.2533 * float(sizes.sum()) / count * math.sqrt(2 * math.log(100 * count))
+    if sizes.max() <= bound:
+        return [], present
+    masked, most = readings.copy(), min(max(3, count // 50), _MOST_OUTLIERS)
+    places: list[int] = []
+    echo = len(model.ar) + model.d
+    for _ in range(4):
+        extreme = np.flatnonzero(np.abs(residuals) > bound)
+        # A bad reading also spoils the predictions after it, so only the first of a run is blamed.
+        first = extreme[extreme - np.concatenate([[-len(readings)], extreme[:-1]]) > echo]
+        if not 0 < len(first) <= most - len(places):
+            break
+        places += first.tolist()
+        masked[first] = np.nan
+        residuals = _core.residuals(model, masked)
+    return sorted(places), residuals[~np.isnan(residuals)]
+
+
+def _spread(sizes: Floats) -> Iterator[Finding]:
+    if len(sizes) < 4 * checks.STRETCHES:
+        return
+    score, variation = checks.between_stretches(sizes)
+    bunching, correlation = checks.clustering(sizes)
+    if score > 2.5 and variation > 0.05 * sizes.sum() / len(sizes):
+        means = checks.stretch_means(sizes)
+        least, most = int(means.argmin()), int(means.argmax())
+        message = (
+            f"the spread changes: the residuals' typical size is {means[least]:.2g} sigma in part "
+            f"{least + 1} of {checks.STRETCHES} of the sample, and {means[most]:.2g} in part "
+            f"{most + 1}"
+        )
+    elif bunching > 2.0 and correlation > 0.02:
+        message = "the spread changes: large residuals come in clusters"
+    else:
+        return
+    remedy = _ALLOWED_FOR + say(
+        " that with a wider limit. If a stretch was abnormal, `exclude=` it"
+    )
+    yield Finding("changing_spread", message, remedy)

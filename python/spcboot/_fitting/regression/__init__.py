@@ -1,0 +1,1 @@
+"""Regression of an output on its inputs. What it leaves is the series that a chart watches."""

@@ -1,0 +1,1 @@
+"""Scenarios, plans, limits and run lengths, as plain figures."""

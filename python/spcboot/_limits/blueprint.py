@@ -1,0 +1,178 @@
+"""A design as a plain value: a model, a chart and its limits, and how those were found."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from spcboot import _core
+from spcboot._base import codec
+from spcboot._base.checks import Floats, choice, instance, number, settle
+from spcboot._base.errors import warn
+from spcboot._base.estimate import Estimate
+from spcboot._base.naming import saved
+from spcboot._base.series import as_series, thinned
+from spcboot._engine.jobs import Scenario
+from spcboot._fitting.diagnostics import Finding
+from spcboot._fitting.innovations import Noise
+from spcboot._fitting.means import Mean, mean_from
+from spcboot._fitting.regression.result import Regression
+from spcboot._limits.scenarios import Source
+from spcboot._values.charts import Chart, check_chart
+from spcboot._values.models import ARMA, check_model
+from spcboot._values.options import MIN_READINGS, On, Options, check_chartable
+from spcboot._values.targets import Target
+
+
+@saved
+@dataclass(frozen=True)
+class Basis:
+    """How a limit was found. `options` is None if it was not found by `design`."""
+
+    # The standardised lower and upper limits, where they differ.
+    sides: tuple[float, float] | None = None
+    naive: Estimate | None = None
+    naive_false_alarm: Estimate | None = None
+    naive_miss: Estimate | None = None
+    noise: Noise = field(default_factory=Noise)
+    options: Options | None = None
+
+    def __post_init__(self) -> None:
+        if self.sides is not None:
+            lower, upper = (number("each side's limit", side) for side in self.sides)
+            settle(self, sides=(lower, upper))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Blueprint:
+    """The fields of a `Design`, which describes them, and what follows from those alone."""
+
+    model: ARMA
+    chart: Chart
+    limit: float | None
+    _: KW_ONLY
+    on: On = "residuals"
+    warning_limit: float | None = None
+    name: str | None = None
+    target: Target | None = None
+    standard_error: float = 0.0
+    diagnostics: tuple[Finding, ...] = ()
+    seed: int | None = None
+    regression: Regression | None = None
+    basis: Basis = field(default_factory=Basis)
+    phase1: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        check_model("model", self.model)
+        check_chart(self.chart)
+        instance("basis", self.basis, Basis, "another design's .basis")
+        check_chartable(choice("on", self.on, ("residuals", "observations")), self.model.d)
+        if self.regression is not None:
+            instance("regression", self.regression, Regression, "another design's .regression")
+        if self.basis.sides is None:
+            settle(self, limit=number("limit", self.limit, above=0))
+        if self.warning_limit is not None:
+            narrower = number("warning_limit", self.warning_limit, above=0, at_most=self.limit)
+            settle(self, warning_limit=narrower)
+        settle(self, phase1=as_series(self.phase1, "phase1").values.copy())
+        self.phase1.flags.writeable = False
+
+    @property
+    def lower(self) -> float:
+        """The lower limit in the units plotted: the data's on observations. −inf if unwatched."""
+        return float(as_plotted(self, -self.limits[0]))
+
+    @property
+    def upper(self) -> float:
+        """The upper limit in the units plotted: the data's on observations. inf if unwatched."""
+        return float(as_plotted(self, self.limits[1]))
+
+    @property
+    def naive_limit(self) -> float | None:
+        """The limit that would meet the target if the fitted model were the truth."""
+        return self.basis.naive.value if self.basis.naive else None
+
+    @property
+    def naive_false_alarm(self) -> float | None:
+        """The chance of a false alarm at `naive_limit`, within a `FalseAlarm` target's horizon."""
+        return self.basis.naive_false_alarm.value if self.basis.naive_false_alarm else None
+
+    @property
+    def innovations(self) -> str:
+        """What drove the replicates that set the limit."""
+        return self.basis.noise.name
+
+    @property
+    def gaps(self) -> int:
+        """How many Phase I readings were missing or left out."""
+        return int(np.count_nonzero(np.isnan(self.phase1)))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The standardised limits, each counted away from the centre; infinite if unwatched."""
+        return self.basis.sides or self.chart.limits(self.limit or math.inf)
+
+    @property
+    def thin(self) -> int:
+        """One reading in so many is charted."""
+        return self.basis.options.thin if self.basis.options else 1
+
+    def __repr__(self) -> str:
+        return f"<Design: {self.chart} on {self.on}, limits {self.lower:.6g} to {self.upper:.6g}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Blueprint) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @cached_property
+    def _digest(self) -> str:
+        return codec.digest(self)
+
+    @cached_property
+    def _unit(self) -> float:
+        return _core.Monitor(self.model, self.chart, self.on, self.limits, False).unit
+
+
+def unit_of(design: Blueprint) -> float:
+    """One unit of the standardised statistic, in the data's units."""
+    return design._unit
+
+
+def as_plotted(design: Blueprint, signed: Floats | float) -> Floats | float:
+    """A signed standardised statistic in the units plotted."""
+    if design.on == "residuals":
+        return signed
+    return (design.model.mean if design.chart.is_average else 0.0) + design._unit * signed
+
+
+def mean_of_design(design: Blueprint) -> Mean:
+    """The mean about which the design's model varies."""
+    return mean_from(design.regression)
+
+
+def recipe_of(design: Blueprint, verb: str) -> tuple[Target, Options]:
+    """What the design was asked for, which `verb` needs."""
+    if design.target is None or design.basis.options is None:
+        raise ValueError(f"{verb} needs a design made from readings; make one with design(x)")
+    return design.target, design.basis.options
+
+
+def source_of(design: Blueprint) -> Source:
+    """What the design's replicates are drawn from. A given model is refitted the default way."""
+    fitting = (design.basis.options or Options()).fitting(design.chart, design.target)
+    readings, mean = thinned(design.phase1, design.thin), mean_of_design(design)
+    return Source.fitted(design.model, design.on, fitting, design.basis.noise, readings, mean)
+
+
+def scenario_of(design: Blueprint, estimated: bool) -> Scenario:
+    """The design's replicates, with their refits if those are wanted and it has a sample."""
+    source = source_of(design)
+    count = np.count_nonzero(~np.isnan(source.readings))
+    if estimated and 0 < count < MIN_READINGS:
+        warn(f"phase1 has too few readings to refit ({count}), so the model is taken as the truth.")
+    return source.estimated() if estimated and count >= MIN_READINGS else source.known()

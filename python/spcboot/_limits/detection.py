@@ -1,0 +1,87 @@
+"""How soon a shift is detected, and what more Phase I data would buy."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from spcboot._base.estimate import Estimate
+from spcboot._base.naming import pickled
+from spcboot._base.rows import Rows
+from spcboot._base.seeds import child_seed
+from spcboot._engine.running import Runner
+from spcboot._limits.blueprint import Blueprint, recipe_of, source_of
+from spcboot._limits.runs import Case, Runs, simulate_run_lengths
+from spcboot._limits.searches import limits_job
+from spcboot._values.options import MAX_READINGS, check_sample_size
+from spcboot._values.shifts import Shift, check_shift
+
+_RUNS = 4000
+SOON = 20
+DELAY_NOTE = (
+    "The delay is the mean number of shifted readings up to the alarm, and 'detected' the chance "
+    f"of an alarm within {SOON} of them, both given no earlier alarm and if the fitted model is "
+    "true."
+)
+
+
+@pickled
+@dataclass(frozen=True)
+class SampleSize:
+    """The limit that a Phase I of `n` readings needs, and how soon it then detects the shift."""
+
+    n: float
+    limit: Estimate
+    delay: Estimate
+    detected: Estimate
+
+
+@pickled
+class SampleSizes(Rows[SampleSize]):
+    """A row for each length of Phase I. The last, with infinite `n`, is for a known model."""
+
+    _columns: ClassVar[tuple[str, ...]] = ("n", "limit", "delay", "detected")
+
+
+def sample_sizes(
+    design: Blueprint, shift: Shift, sizes: Sequence[int] | None, runner: Runner
+) -> SampleSizes:
+    """The design's limit and delay, had its model come from samples of these sizes."""
+    target, options = recipe_of(design, "more_data")
+    check_shift(shift)
+    if target.is_per_point:
+        raise ValueError(
+            "PointRate limits make no allowance for the sample's length; design with a FalseAlarm "
+            "or ARL target"
+        )
+    source, seed, charts = source_of(design), design.seed or 0, (design.chart,)
+    if sizes is None:
+        now = len(source.readings)
+        sizes = [now * times for times in (1, 2, 4, 8) if now * times <= MAX_READINGS]
+    lengths, known = [check_sample_size(n) for n in sizes], source.known()
+    jobs = [
+        limits_job(options, seed, source.estimated(n), charts, target, naive=False) for n in lengths
+    ]
+    plain_target = replace(target, guarantee=None)  # type: ignore[type-var]
+    plain = replace(options, interval="hall", replicates=None)
+    jobs.append(limits_job(plain, seed, known, charts, plain_target, naive=False))
+    with runner.stages(4, 1) as (designing, timing):
+        limits = [Estimate(*result[0][0]) for result in designing.run(jobs)]
+        cases = [(known, design.chart, design.chart.limits(each.value), shift) for each in limits]
+        figures = detection(cases, seed, timing)
+    rows = zip([*lengths, math.inf], limits, figures, strict=True)
+    caption = f"{design.chart} under {shift}, by the length of Phase I. {DELAY_NOTE}"
+    return SampleSizes(tuple(SampleSize(n, limit, *found) for n, limit, found in rows), caption)
+
+
+def detection(cases: Sequence[Case], seed: int, runner: Runner) -> list[tuple[Estimate, Estimate]]:
+    """Each case's delay, and its chance of an alarm soon after the shift."""
+    runs = simulate_run_lengths(
+        cases, _RUNS, None, child_seed(seed, "detection"), runner, quiet=True
+    )
+    return [(each.delay, _soon(each)) for each in runs]
+
+
+def _soon(runs: Runs) -> Estimate:
+    first = runs.shift.at if runs.shift else 1
+    return runs.signal(first, first + SOON - 1, conditional=True)

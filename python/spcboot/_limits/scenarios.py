@@ -1,0 +1,71 @@
+"""The one place where scenarios are built, so that a design and all questions about it agree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spcboot import _core
+from spcboot._base.checks import Floats
+from spcboot._engine.jobs import Sample, Scenario
+from spcboot._fitting.innovations import Noise
+from spcboot._fitting.means import Mean
+from spcboot._fitting.regression.slow_error import with_slow_error
+from spcboot._values.models import ARMA
+from spcboot._values.options import Fitting
+
+
+@dataclass(frozen=True)
+class Source:
+    """What replicates are drawn from.
+
+    Attributes:
+        readings: The sample that `process` was fitted to, after thinning; empty if it was given.
+        residuals: What `noise` resamples.
+        mean: Its error, where the replicates do not refit it, is added to the process.
+    """
+
+    process: ARMA
+    on: str
+    fitting: Fitting = field(default_factory=Fitting)
+    noise: Noise = field(default_factory=Noise)
+    readings: Floats = field(default_factory=lambda: np.empty(0))
+    residuals: Floats = field(default_factory=lambda: np.empty(0))
+    mean: Mean = field(default_factory=Mean)
+
+    @classmethod
+    def fitted(
+        cls, model: ARMA, on: str, fitting: Fitting, noise: Noise, readings: Floats, mean: Mean
+    ) -> Source:
+        """The source behind a model of these readings."""
+        return cls(model, on, fitting, noise, readings, _core.residuals(model, readings), mean)
+
+    def known(self, fitted: ARMA | None = None) -> Scenario:
+        """Replicates whose chart knows the process, or else takes it to be `fitted`."""
+        return self._scenario(self.process, None, fitted)
+
+    def estimated(self, n: int | None = None) -> Scenario:
+        """Replicates that each refit `n` readings: by default as many as the source's own.
+
+        Their gaps repeat the pattern of those readings.
+        """
+        n, process = n or len(self.readings), self.process
+        missing = np.resize(np.isnan(self.readings), n)
+        missing = missing[1:] | missing[:-1] if process.d else missing
+        sample = Sample(self.fitting, len(missing), tuple(np.flatnonzero(missing).tolist()))
+        if slow := self.mean.slow_error:
+            process = with_slow_error(process, self.readings, slow, self.fitting, n)
+        return self._scenario(process, sample, None)
+
+    def _scenario(self, process: ARMA, sample: Sample | None, fitted: ARMA | None) -> Scenario:
+        return Scenario(
+            process,
+            self.on,
+            sample,
+            fitted,
+            self.residuals,
+            own_residuals=bool(sample and len(self.readings)),
+            block=self.noise.block,
+            widening=self.noise.widening,
+        )

@@ -1,0 +1,1 @@
+"""Charting new readings, and what came of it, as plain figures."""

@@ -1,0 +1,230 @@
+"""The result of charting new readings."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from spcboot._base.checks import Floats, Integers
+from spcboot._base.errors import require
+from spcboot._base.naming import pickled, set_fields
+from spcboot._fitting.means import Explained
+from spcboot._limits.blueprint import Blueprint, as_plotted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EVENTS_SHOWN = 10
+
+
+@pickled
+@dataclass(frozen=True)
+class Alarm:
+    """The start of a run of alarms, with the step that best explains it.
+
+    Attributes:
+        position: The first reading that alarmed, counted from 0. `label` is its index entry.
+        onset: The reading at which the step most likely began, within the last 100 or the GLR's
+            window. `onset_label` is None if that was in an earlier batch.
+        size: The step, in the data's units. Alarms select large errors, so it tends to overstate.
+    """
+
+    position: int
+    label: Any
+    direction: Literal["up", "down"]
+    onset: int
+    onset_label: Any
+    size: float
+
+    def __str__(self) -> str:
+        onset = f"position {self.onset}" if self.onset_label is None else self.onset_label
+        return f"at {self.label}: {self.direction}, a shift of about {self.size:+.3g} since {onset}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Charted:
+    """The fields of a `Monitoring`, which describes them, and what follows from those."""
+
+    design: Blueprint
+    readings: Floats
+    residuals: Floats
+    alarms: Integers
+    start: int
+    signed: Floats
+    _events: list[tuple[int, int, int, float]]
+    # The readings whose errors were wider than sigma, and by what factor.
+    _widened: list[tuple[int, float]]
+    labels: Any
+    _explained: Explained | None = None
+
+    @property
+    def first_alarm(self) -> int | None:
+        """The position of the first alarm, if there was one."""
+        if step := self.__dict__.get("_step"):
+            position, _, _, findings = step[2]
+            return position if findings and len(findings[0]) else None
+        return int(self.alarms[0]) if len(self.alarms) else None
+
+    @cached_property
+    def index(self) -> Any:
+        """The input's labels or times, or else the positions."""
+        return np.arange(self.start, self.start + len(self)) if self.labels is None else self.labels
+
+    @cached_property
+    def plotted(self) -> Floats:
+        """The line on the chart: it alarms outside `design.lower` and `design.upper`.
+
+        For a CUSUM or GLR it is the stronger side's statistic, negative for the downward side.
+        """
+        return np.asarray(as_plotted(self.design, self.signed))
+
+    @cached_property
+    def statistic(self) -> Floats:
+        """On residuals, what alarms above `design.limit`. On observations, `plotted`."""
+        sided = self.design.chart.sided
+        if self.design.on == "observations" or sided == "upper" or self.design.limit is None:
+            return self.plotted
+        return np.abs(self.signed) if sided == "two" else -self.signed
+
+    @cached_property
+    def predicted(self) -> Floats:
+        """Each reading's prediction from those before it and from its inputs: the centre line."""
+        return self.readings - self.residuals * spreads_of(self)
+
+    @cached_property
+    def events(self) -> tuple[Alarm, ...]:
+        """Each run of alarms, with its direction and the estimated onset and size of the shift."""
+        return tuple(
+            Alarm(
+                position,
+                label_at(self, position),
+                "up" if sign > 0 else "down",
+                onset,
+                label_at(self, onset),
+                size,
+            )
+            for position, sign, onset, size in self._events
+        )
+
+    @cached_property
+    def warnings(self) -> Integers:
+        """The positions that passed the design's `warning_limit` but did not alarm."""
+        lower, upper = self.design.chart.limits(self.design.warning_limit or np.inf)
+        beyond = np.flatnonzero((self.signed > upper) | (self.signed < -lower)) + self.start
+        return np.setdiff1d(beyond, self.alarms)
+
+    @property
+    def extrapolated(self) -> Integers:
+        """The positions at which an input lay far outside its range in Phase I."""
+        return self._explained.far + self.start if self._explained else np.empty(0, np.int64)
+
+    @property
+    def gaps(self) -> int:
+        """How many readings were missing, or lacked an input."""
+        return int(np.count_nonzero(np.isnan(self.readings - baseline_of(self))))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each reading. Needs the `pandas` extra."""
+        pandas = require("pandas", extra="pandas", purpose="to_frame")
+        columns = {
+            "reading": self.readings,
+            "predicted": self.predicted,
+            "residual": self.residuals,
+            "statistic": self.statistic,
+            "alarm": self._marking(self.alarms),
+        }
+        if self.design.warning_limit is not None:
+            columns["warning"] = self._marking(self.warnings)
+        if self._explained:
+            columns["extrapolated"] = self._marking(self.extrapolated)
+        frame: pd.DataFrame = pandas.DataFrame(columns, index=self.index)
+        return frame
+
+    def __len__(self) -> int:
+        return len(self.readings)
+
+    def __repr__(self) -> str:
+        return f"<Monitoring: {self._verdict}>"
+
+    def __str__(self) -> str:
+        lines = [f"{self._verdict}.", *(f"  {event}" for event in self.events[:_EVENTS_SHOWN])]
+        if len(self._events) > _EVENTS_SHOWN:
+            lines.append(f"  and {len(self._events) - _EVENTS_SHOWN:,} more in .events")
+        return "\n".join(lines)
+
+    @property
+    def _verdict(self) -> str:
+        absent = int(np.count_nonzero(np.isnan(self.readings)))
+        counts = {
+            "missing": absent,
+            "lacked an input": self.gaps - absent,
+            "had inputs far outside Phase I's range": len(self.extrapolated),
+        }
+        asides = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+        missing = f" ({asides})" if asides else ""
+        text = f"{len(self.alarms):,} of {len(self):,} readings alarmed{missing}"
+        if self.design.warning_limit is not None:
+            text += f"; {len(self.warnings):,} more passed only the warning limit"
+        return text
+
+    def _filled(self, name: str) -> Any:
+        """A single reading's arrays are made when asked for: they cost more than its chart."""
+        if "_step" not in self.__dict__ or name not in self.__dataclass_fields__:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        design, reading, (start, residual, signed, findings) = self.__dict__["_step"]
+        alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
+        readings, residuals, plotted = np.array([[reading], [residual], [signed]], dtype=float)
+        Charted.__init__(
+            self, design, readings, residuals, alarms, start, plotted, events, widened, None
+        )
+        return self.__dict__[name]
+
+    if not TYPE_CHECKING:
+        __getattr__ = _filled
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_step" in state:
+            self.__dict__["_step"] = state["_step"]
+        else:
+            set_fields(self, state)
+
+    def _marking(self, positions: Integers) -> Any:
+        marks = np.zeros(len(self), dtype=bool)
+        marks[positions - self.start] = True
+        return marks
+
+
+def of_step(kind: type[Charted], *step: Any) -> Any:
+    """The result of one reading, from its design, the reading and what the core made of it."""
+    result = object.__new__(kind)
+    result.__dict__["_step"] = step
+    return result
+
+
+def baseline_of(result: Charted) -> Floats | float:
+    """The part of each reading that a moving mean explains."""
+    return result._explained.baseline if result._explained else 0.0
+
+
+def spreads_of(result: Charted) -> Floats:
+    """The standard deviation of each prediction error, in the data's units."""
+    spreads = np.full(len(result), result.design.model.sigma)
+    for position, factor in result._widened:
+        spreads[position - result.start] *= factor
+    return spreads
+
+
+def label_at(result: Charted, position: int) -> Any:
+    """A position's entry in the index; None if that was in an earlier batch."""
+    if result.labels is None:
+        return position
+    return result.labels[position - result.start] if position >= result.start else None
+
+
+def run_bounds(result: Charted) -> Integers:
+    """Where each of `result.events` begins in `result.alarms`, and then where the last ends."""
+    starts = np.searchsorted(result.alarms, [event[0] for event in result._events])
+    return np.append(starts, len(result.alarms))

@@ -1,0 +1,161 @@
+"""Live monitoring: readings one at a time or in batches, in constant memory."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spcboot import _core
+from spcboot._base import codec
+from spcboot._base.checks import Floats, flag
+from spcboot._base.errors import warn
+from spcboot._base.messages import renumbered, say
+from spcboot._base.naming import saved
+from spcboot._base.released import downgraded
+from spcboot._base.series import (
+    Series,
+    as_series,
+    is_single,
+    kept_by,
+    thinned,
+    timing_problem,
+    timing_warning,
+)
+from spcboot._fitting.means import Memory
+from spcboot._limits.blueprint import Blueprint, mean_of_design
+from spcboot._monitoring.charted import Charted, of_step
+
+_SINGLE_TYPES = (float, np.float64, int)
+Result = TypeVar("Result", bound=Charted)
+
+
+@saved
+@dataclass(frozen=True)
+class StreamState:
+    """All that a stream remembers, and a checksum of the design that it belongs to."""
+
+    design: str
+    restart: bool
+    count: int
+    memory: dict[str, Floats]
+    # What the latest inputs will add to the readings to come.
+    effects: Floats | None = None
+
+    def belongs_to(self, design: Blueprint) -> bool:
+        """Whether a stream of this design wrote it. Version 1 named a design by all its fields."""
+        if self.design == _name_of(design):
+            return True
+        return self.design == codec.checksum(downgraded(codec.encode(design, terms=False)))
+
+
+class Charting(Generic[Result]):
+    """All of a `Stream`, which describes it, but the class of its results."""
+
+    _result: type[Result]
+
+    def __init__(self, design: Blueprint, *, follows: bool = False, restart: bool = False) -> None:
+        self.design = design
+        self._restart = flag("restart", restart)
+        self._core = _core.Monitor(
+            design.model, design.chart, design.on, design.limits, self._restart
+        )
+        self._count = 0
+        self._mean = mean_of_design(design)
+        self._memory = self._mean.memory(follows=flag("follows", follows))
+        # Whether readings go to the core as they are.
+        self._direct = design.thin == 1 and not self._mean.moves
+        if follows:
+            if not len(design.phase1):
+                lacking = "`follows=True` needs Phase I readings, and this design has none; "
+                remedy = "give Design(..., phase1=x), or `use follows=False|drop --follows`"
+                raise ValueError(say(lacking + remedy))
+            self._core.prime(thinned(self._mean.history(design.phase1), design.thin))
+
+    @property
+    def count(self) -> int:
+        """The number of readings taken so far, gaps included."""
+        return self._count
+
+    def update(self, value: ArrayLike | Series | None, exog: Any = None) -> Result:
+        """Chart one reading, or a batch. NaN or None is a gap. A refused batch changes nothing.
+
+        For a design with inputs, `exog` is their row for one reading, or their rows for a batch.
+        """
+        if type(value) in _SINGLE_TYPES and self._direct and exog is None:
+            single: Any = value
+            result: Result = of_step(self._result, self.design, single, self._core.step(single))
+            self._count += 1
+            return result
+        is_one = is_single(value)
+        series = as_series([value] if is_one else value, "value")
+        if problem := timing_problem(series.index):
+            warn(timing_warning("the new readings", problem))
+        # The batch may be a buffer that its owner refills.
+        readings, start = series.values.copy(), self._count
+        memory, explained = self._mean.explain(self._memory, exog, series, start, one_row=is_one)
+        errors = readings - explained.baseline if explained else readings
+        residuals, signed, findings = self._chart(errors)
+        self._count, self._memory = start + len(readings), memory
+        alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
+        figures: Any = (alarms, start, signed, events, widened, series.index, explained)
+        return self._result(self.design, readings, residuals, *figures)
+
+    def _chart(self, readings: Floats) -> tuple[Floats, Floats, Any]:
+        thin = self.design.thin
+        kept = kept_by(thin, self._count)
+        used = np.ascontiguousarray(readings[kept])
+        residuals, signed = np.empty(len(used)), np.empty(len(used))
+
+        def position(charted: Any) -> Any:
+            return charted * thin + thin - 1
+
+        try:
+            findings = self._core.update(used, residuals, signed)
+        except ValueError as error:
+            raise ValueError(renumbered(error, position)) from None
+        if thin == 1:
+            return residuals, signed, findings
+        spread_out = np.full((2, len(readings)), np.nan)
+        spread_out[:, kept] = residuals, signed
+        if findings:
+            alarms, events, widened = findings
+            events = [
+                (position(at), sign, position(onset), size) for at, sign, onset, size in events
+            ]
+            findings = position(alarms), events, [(position(at), factor) for at, factor in widened]
+        return spread_out[0], spread_out[1], findings
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the stream's place, for `design.stream(resume=path)`. The write is atomic."""
+        codec.save(state_of(self), path)
+
+    @cached_property
+    def _name(self) -> str:
+        return _name_of(self.design)
+
+    def __repr__(self) -> str:
+        return f"<Stream: {self.design.chart} after {self._count:,} readings>"
+
+
+def state_of(stream: Charting[Any]) -> StreamState:
+    """All that the stream remembers."""
+    memory = {name: np.array(values) for name, values in stream._core.snapshot().items()}
+    effects = stream._memory.effects
+    return StreamState(stream._name, stream._restart, stream._count, memory, effects)
+
+
+def restore(stream: Charting[Any], state: StreamState) -> None:
+    """Put a new stream where the one that left this state was."""
+    stream._core.restore({name: values.tolist() for name, values in state.memory.items()})
+    stream._count, stream._memory = state.count, Memory(state.effects)
+
+
+def _name_of(design: Blueprint) -> str:
+    """A checksum of what monitoring uses, so that no other change to a design orphans a state."""
+    used = (design.model, design.chart, design.on, design.limits, design.thin)
+    return codec.digest((*used, *mean_of_design(design).constants))

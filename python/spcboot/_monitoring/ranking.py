@@ -1,0 +1,62 @@
+"""Which of many series alarmed first."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from spcboot._base.naming import pickled
+from spcboot._base.rows import Rows
+from spcboot._base.tables import ByName
+from spcboot._monitoring.charted import Charted
+
+Result = TypeVar("Result", bound=Charted)
+
+
+@pickled
+@dataclass(frozen=True)
+class Alarmed:
+    """One series that alarmed. `peak` is its furthest point, as a multiple of the limit."""
+
+    name: Any
+    first_alarm: int
+    at: Any
+    direction: str
+    size: float
+    alarms: int
+    peak: float
+
+
+@pickled
+class AlarmRanking(Rows[Alarmed]):
+    """The series that alarmed, earliest first, and among equals the furthest beyond its limit."""
+
+    _columns: ClassVar[tuple[str, ...]] = ("name", "at", "direction", "size", "alarms", "peak")
+
+
+class ChartedSet(ByName[Result]):
+    """Results by the names of their series."""
+
+    @property
+    def ranking(self) -> AlarmRanking:
+        """The series that alarmed, earliest first."""
+        rows = {}
+        for name, result in self.items():
+            for first in result.events[:1]:
+                found = (first.position, first.label, first.direction, first.size)
+                rows[name] = Alarmed(name, *found, len(result.alarms), peak_of(result))
+        order = earliest_first({name: (row.first_alarm, row.peak) for name, row in rows.items()})
+        caption = f"{len(rows):,} of {len(self):,} series alarmed."
+        return AlarmRanking(tuple(rows[name] for name in order), caption)
+
+
+def peak_of(result: Charted) -> float:
+    """The furthest point of a result that alarmed, as a multiple of the limit."""
+    lower, upper = result.design.limits
+    return float(max(np.nanmax(result.signed) / upper, -np.nanmin(result.signed) / lower))
+
+
+def earliest_first(alarmed: Mapping[Any, tuple[int, float]]) -> list[Any]:
+    """Names in the order of their first alarms, and among equals by their peaks."""
+    return sorted(alarmed, key=lambda name: (alarmed[name][0], -alarmed[name][1]))

@@ -1,0 +1,41 @@
+"""Many designs in a table."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from spcboot._base.estimate import Estimate
+from spcboot._base.rows import Rows
+from spcboot._limits.blueprint import Blueprint
+from spcboot._showing.summary import promise
+from spcboot._values.targets import Target
+
+
+@dataclass(frozen=True)
+class _Listed:
+    name: Any
+    order: int
+    limit: Estimate | None
+    doubts: str
+
+
+class _Listing(Rows[_Listed]):
+    _columns: ClassVar[tuple[str, ...]] = ("name", "order", "limit", "doubts")
+
+
+def listing_of(
+    designs: Mapping[Any, Blueprint], overall: Target | None, most: int = 20
+) -> Rows[Any]:
+    """The first designs, under what they promise: each, or `overall`."""
+    rows = [
+        _Listed(
+            name,
+            len(design.model.ar),
+            Estimate(design.limit, design.standard_error) if design.limit else None,
+            ", ".join(finding.name for finding in design.diagnostics),
+        )
+        for name, design in list(designs.items())[:most]
+    ]
+    first, scope = next(iter(designs.values())), "All together" if overall else "Each"
+    caption = f"{len(designs):,} {first.chart} charts. {scope}: {promise(overall or first.target)}"
+    return _Listing(tuple(rows), caption + f" The first {most}:" * (len(designs) > most))

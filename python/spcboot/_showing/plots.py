@@ -1,0 +1,255 @@
+"""Every plot. Matplotlib is imported when one is drawn."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spcboot import _core
+from spcboot._base.checks import Floats, Integers, integer
+from spcboot._base.errors import require
+from spcboot._base.seeds import child_seed
+from spcboot._base.series import as_series, times_of
+from spcboot._engine.running import Runner
+from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, scenario_of, unit_of
+from spcboot._limits.runs import Runs, simulate_run_lengths
+from spcboot._monitoring.charted import Charted, baseline_of, spreads_of
+from spcboot._showing.summary import title
+from spcboot._values.models import ARMA
+from spcboot._values.shifts import Step
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+LINE, ALARM, WARNING, MUTED = "#1f5f8b", "#c62828", "#e08e0b", "#8a8a8a"
+_BUCKETS = 2000
+
+
+def axes(ax: Axes | None, heading: str, x: str, y: str, size: tuple[float, float] = (7, 4)) -> Axes:
+    """Labelled axes, new unless given. The heading may hold a user's text, so it is no formula."""
+    if ax is None:
+        pyplot = require("matplotlib.pyplot", extra="plot", purpose="plotting")
+        ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+    ax.set_title(heading, loc="left", fontsize="medium", parse_math=False)
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def outline(values: Floats, buckets: int = _BUCKETS) -> Integers:
+    """The positions that give a long line its look: the extremes in each of many buckets."""
+    size = -(-len(values) // buckets)
+    if size <= 2:
+        return np.arange(len(values))
+    rows = np.pad(values, (0, -len(values) % size), constant_values=np.nan).reshape(-1, size)
+    missing = np.isnan(rows)
+    extremes = [
+        np.where(missing, np.inf, rows).argmin(1),
+        np.where(missing, -np.inf, rows).argmax(1),
+    ]
+    return np.unique(np.array(extremes) + size * np.arange(len(rows)))
+
+
+def horizontal(result: Charted) -> tuple[Any, str]:
+    """The readings' times or numbers for a horizontal axis, and its label."""
+    index = result.index
+    if getattr(index, "tz", None) is not None:
+        return np.asarray(index.tz_localize(None)), f"time ({index.tz})"
+    values = np.asarray(index) if (times := times_of(index)) is None else times
+    if values.dtype.kind in "Miuf":
+        return values, "time" if values.dtype.kind == "M" else "reading"
+    return np.arange(result.start, result.start + len(result)), "reading"
+
+
+def plot_monitoring(result: Charted, ax: Axes | None) -> Axes:
+    """The chart, its limits, and every alarm."""
+    design, values, mean = result.design, result.plotted, mean_of_design(result.design)
+    if mean.moves and design.chart.is_individuals:
+        return plot_readings(result, ax)
+    x, label = horizontal(result)
+    unit = "standardised statistic" if design.on == "residuals" else "in the data's units"
+    if mean.moves and design.on == "observations":
+        unit = f"departure from {mean.origin}"
+    ax = axes(ax, title(design), label, unit, (9, 3.6))
+    # The line breaks at a missing reading, but joins the points of subgroups and thinned readings.
+    charted = np.flatnonzero(~np.isnan(values) | np.isnan(result.readings - baseline_of(result)))
+    shown = charted[outline(values[charted])]
+    ax.plot(
+        x[shown], values[shown], color=LINE, linewidth=1, marker="." if len(shown) < 100 else ""
+    )
+    ax.axhline(float(as_plotted(design, 0.0)), color=MUTED, linewidth=0.6)
+    bands = [((design.lower, design.upper), result.alarms, ALARM, "-", "limit", "alarm")]
+    if design.warning_limit is not None:
+        lower, upper = design.chart.limits(design.warning_limit)
+        inner = (float(as_plotted(design, -lower)), float(as_plotted(design, upper)))
+        bands.append((inner, result.warnings, WARNING, "--", "warning limit", "warning"))
+    for levels, positions, colour, style, line_name, point_name in bands:
+        for place, level in enumerate(filter(math.isfinite, levels)):
+            ax.axhline(
+                level, color=colour, linewidth=1, linestyle=style, label="_" * place + line_name
+            )
+        if len(places := positions - result.start):
+            many = len(places) > _BUCKETS
+            ax.plot(
+                x[places],
+                values[places],
+                "o",
+                color=colour,
+                markersize=3,
+                label=point_name,
+                rasterized=many,
+            )
+    return _finished(ax, x, result)
+
+
+def plot_readings(result: Charted, ax: Axes | None) -> Axes:
+    """The readings in their own units, about a centre line that moves with inputs and the past."""
+    design, readings = result.design, result.readings
+    x, label = horizontal(result)
+    ax = axes(ax, title(design), label, design.name or "in the data's units", (9, 3.6))
+    centre, scale = result.predicted, spreads_of(result)
+    if design.chart.is_individuals and design.on == "observations":
+        level = np.where(np.isnan(centre), np.nan, baseline_of(result) + design.model.mean)
+        centre, scale = level, np.full(len(result), unit_of(design))
+    charted = np.flatnonzero(~np.isnan(centre) | np.isnan(readings - baseline_of(result)))
+    shown = charted[np.union1d(outline(readings[charted]), outline(centre[charted]))]
+
+    def line(distance: float) -> Floats:
+        return centre[shown] + distance * scale[shown]
+
+    if design.chart.is_individuals:
+        bands = [(design.limits, ALARM, "-", "limit")]
+        if design.warning_limit is not None:
+            inner = design.chart.limits(design.warning_limit)
+            bands.append((inner, WARNING, "--", "warning limit"))
+        for (lower, upper), colour, style, name in bands:
+            for place, side in enumerate(filter(math.isfinite, (-lower, upper))):
+                name = "_" * place + name
+                ax.plot(x[shown], line(side), style, color=colour, linewidth=0.6, label=name)
+    else:
+        band = "± 3 sd of the prediction"
+        ax.fill_between(x[shown], line(-3), line(3), color=MUTED, alpha=0.2, lw=0, label=band)
+    ax.plot(x[shown], line(0), color=MUTED, linewidth=0.8, label="centre line")
+    marker = "." if len(shown) < 100 else ""
+    ax.plot(x[shown], readings[shown], color=LINE, linewidth=1, marker=marker, label="reading")
+    marks = (result.warnings, WARNING, "warning"), (result.alarms, ALARM, "alarm")
+    for positions, colour, name in marks:
+        if len(at := positions - result.start):
+            many = len(at) > _BUCKETS
+            ax.plot(x[at], readings[at], "o", color=colour, ms=4, label=name, rasterized=many)
+    return _finished(ax, x, result)
+
+
+def _finished(ax: Axes, x: Any, result: Charted) -> Axes:
+    """Adds the marks of extrapolated inputs, the dates and the legend."""
+    if len(far := result.extrapolated - result.start):
+        ax.plot(
+            x[far],
+            np.full(len(far), 0.02),
+            "^",
+            color=WARNING,
+            markersize=4,
+            transform=ax.get_xaxis_transform(),
+            label="inputs far out",
+            rasterized=len(far) > _BUCKETS,
+        )
+    if x.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    if mean_of_design(result.design).moves or "reading" in ax.get_legend_handles_labels()[1]:
+        # The title and this many entries do not fit on one line.
+        ax.legend(
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.16),
+            ncols=7,
+            frameon=False,
+            fontsize="small",
+        )
+    else:
+        ax.legend(
+            loc="lower right", bbox_to_anchor=(1, 0.98), ncols=4, frameon=False, fontsize="small"
+        )
+    return ax
+
+
+def plot_run_length(runs: Runs, ax: Axes | None) -> Axes:
+    """The distribution function, with two Monte Carlo errors on each side."""
+    state = f"under {runs.shift}" if runs.shift else "in control"
+    ax = axes(ax, f"Run length {state}, simulated", "readings", "chance of an alarm so far")
+    times = np.unique(np.geomspace(1, max(2, min(runs.lengths[-1], runs.horizon)), 500).round())
+    shares = runs.cdf(times)
+    error = 2 * np.sqrt(shares * (1 - shares) / len(runs.lengths))
+    ax.fill_between(
+        times, shares - error, shares + error, step="post", color=LINE, alpha=0.25, linewidth=0
+    )
+    ax.step(times, shares, where="post", color=LINE)
+    ax.set(xscale="log", ylim=(0, 1.02))
+    ax.grid(alpha=0.25)
+    return ax
+
+
+def plot_detection(design: Blueprint, sizes: ArrayLike | None, ax: Axes | None) -> Axes:
+    """Quantiles of the run length against the size of a step, allowing for estimation."""
+    sign = -1 if design.chart.sided == "lower" else 1
+    steps = sign * np.linspace(0, 6, 13) if sizes is None else as_series(sizes, "sizes").values
+    integer("the number of sizes", len(steps), at_least=1, at_most=1000)
+    scenario, horizon = scenario_of(design, True), 100_000
+    cases = [(scenario, design.chart, design.limits, Step(size)) for size in steps]
+    seed = child_seed(design.seed or 0, "detection")
+    runs = simulate_run_lengths(cases, 2000, horizon, seed, Runner(), quiet=True)
+    low, middle, high = np.array([each.quantile([0.1, 0.5, 0.9]) for each in runs]).T
+    errors = [2 * each.quantile_error(0.5) for each in runs]
+    ax = axes(
+        ax, f"Detection by {design.chart}, simulated", "step, in sigmas", "readings to the alarm"
+    )
+    ax.fill_between(
+        steps,
+        low,
+        np.nan_to_num(high, nan=horizon),
+        color=LINE,
+        alpha=0.15,
+        linewidth=0,
+        label="10% to 90% of runs",
+    )
+    ax.errorbar(
+        steps,
+        middle,
+        errors,
+        color=LINE,
+        marker="o",
+        markersize=4,
+        label="median ± 2 Monte Carlo errors",
+    )
+    ax.set_yscale("log")
+    ax.grid(alpha=0.25)
+    ax.legend(frameon=False)
+    return ax
+
+
+def plot_signature(model: ARMA, length: int, ax: Axes | None) -> Axes:
+    """The mean of the standardised residuals after a step of one sigma."""
+    trace = _core.step_trace(model, integer("length", length, at_least=1, at_most=10_000))
+    ax = axes(
+        ax,
+        "Fault signature of a step of one sigma",
+        "readings since the step",
+        "mean standardised residual",
+    )
+    ax.bar(np.arange(len(trace)), trace, color=LINE, width=0.6)
+    ax.axhline(0, color=MUTED, linewidth=0.6)
+    ax.locator_params(axis="x", integer=True)
+    return ax
+
+
+def plot_spread(heading: str, figure: str, values: list[Floats], ax: Axes | None) -> Axes:
+    """Box plots with whiskers at the 5th and 95th percentiles."""
+    ax = axes(ax, heading, "", figure.replace("_", " "), (4, 4))
+    ax.boxplot(values, whis=(5, 95), showfliers=False, widths=0.5, medianprops={"color": ALARM})
+    ax.set_xticks([1, 2], ["bootstrap", "naive"])
+    return ax

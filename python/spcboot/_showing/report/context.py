@@ -1,0 +1,51 @@
+"""What a report knows of its data besides the result, and how it names a reading."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from spcboot._base.words import stamp
+from spcboot._monitoring.charted import Charted, label_at
+
+
+@dataclass(frozen=True)
+class Context:
+    """Where the readings came from. The command line knows this; a call from Python does not.
+
+    Attributes:
+        first_row: The file's row of the reading at position 0. With None, positions are shown.
+        facts: Labelled lines for the section on reproducing the result.
+        overall: The promise for many charts together, if there is one.
+    """
+
+    source: str = ""
+    first_row: int | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    facts: Sequence[tuple[str, str]] = ()
+    command: str = ""
+    warnings: Sequence[str] = ()
+    overall: str = ""
+
+    @property
+    def noun(self) -> str:
+        return "position" if self.first_row is None else "row"
+
+    def number(self, position: int) -> int:
+        return int(position) + (self.first_row or 0)
+
+    def when(self, result: Charted, position: int) -> str:
+        """A reading by its time or label, if it has one, and by its number."""
+        numbered = f"{self.noun} {self.number(position):,}"
+        label = label_of(result, position)
+        return f"{label} ({numbered})" if label else numbered
+
+
+def label_of(result: Charted, position: int) -> str:
+    """The reading's entry in the index, or "" if that says no more than its position."""
+    label = None if result.labels is None else label_at(result, position)
+    if isinstance(label, int | np.integer):
+        return "" if label == position else f"index {label}"
+    return stamp(label)

@@ -1,0 +1,93 @@
+"""What a report says of many series."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import Any
+
+from spcboot._base.words import amount, counted
+from spcboot._monitoring.ranking import ChartedSet
+from spcboot._showing.report import series
+from spcboot._showing.report.axis import axis_of
+from spcboot._showing.report.context import Context
+from spcboot._showing.report.drawing import strip
+from spcboot._showing.report.markup import banner, bullets, folded, scrolling, tag
+from spcboot._showing.report.panels import COARSE, monitoring_figure
+
+_MOST_CHARTED = 60
+_RUNS_LISTED = 12
+
+
+def in_order(results: ChartedSet[Any]) -> list[Any]:
+    """The names of those that alarmed, earliest first, and then the rest."""
+    ranked = [row.name for row in results.ranking]
+    alarmed = [name for name, result in results.items() if len(result.alarms)]
+    return list(dict.fromkeys([*ranked, *alarmed, *results]))
+
+
+def verdict(results: ChartedSet[Any], names: list[Any], context: Context) -> str:
+    alarmed = sum(len(result.alarms) > 0 for result in results.values())
+    first = results[names[0]]
+    rest = f"{len(results.errors):,} more could not be charted." if results.errors else ""
+    if all(len(result) == result.gaps for result in results.values()):
+        return banner("neutral", series.NOTHING_YET, rest)
+    if first.first_alarm is None:
+        headline = f"No alarm in {len(results):,} series over {counted(len(first), 'row')}."
+        return banner("quiet", headline, rest)
+    when = context.when(first, first.first_alarm)
+    headline = (
+        f"{alarmed:,} of {len(results):,} series alarmed; the first was {names[0]}, at {when}."
+    )
+    return banner("alarmed", headline, rest)
+
+
+def table(results: ChartedSet[Any], names: list[Any], context: Context, *, linked: bool) -> str:
+    """A line for each of these series, with a bar that shows when it alarmed."""
+    headings = ("Series", "First alarm", "Shift", "Alarms", "When", "Doubts")
+    lines = []
+    for place, name in enumerate(names):
+        result, shown = results[name], escape(str(name))
+        if linked and place < _MOST_CHARTED:
+            shown = f'<a href="#series-{place + 1}">{shown}</a>'
+        first, shift, bar = "none", "", ""
+        if result.first_alarm is not None:
+            first = context.when(result, result.first_alarm)
+            bar = strip(axis_of(result, context), result.alarms - result.start)
+        if result.events:
+            shift = amount(result.events[0].size, context.units.get(name))
+        doubts = ", ".join(each.name.replace("_", " ") for each in result.design.diagnostics)
+        cells = "".join(tag("td", text) for text in (first, shift, f"{len(result.alarms):,}"))
+        lines.append(
+            f'<tr><td>{shown}</td>{cells}<td class="strip">{bar}</td>'
+            f"{tag('td', doubts, 'wraps')}</tr>"
+        )
+    head = "".join(tag("th", heading) for heading in headings)
+    return scrolling(
+        f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(lines)}</tbody></table>"
+    )
+
+
+def failures(results: ChartedSet[Any]) -> str:
+    lines = [f"{name} was not charted: {cause}" for name, cause in results.errors.items()]
+    return bullets(lines) if lines else ""
+
+
+def details(results: ChartedSet[Any], names: list[Any], context: Context) -> str:
+    """A section for each of the first series. Those that did not alarm are folded away."""
+    parts = []
+    for place, name in enumerate(names[:_MOST_CHARTED]):
+        result, unit = results[name], context.units.get(name)
+        design = result.design
+        doubts = f", and {counted(len(design.diagnostics), 'doubt')}" * bool(design.diagnostics)
+        body = monitoring_figure(result, context, unit, COARSE)
+        body += series.alarm_table(result, context, unit, _RUNS_LISTED)
+        parts += [
+            f'<h2 id="series-{place + 1}">{escape(str(name))}</h2>',
+            series.verdict(result, context, unit),
+            body if len(result.alarms) or not body else folded("The chart", body),
+            folded(f"The design{doubts}", series.design_facts(design) + series.diagnostics(design)),
+        ]
+    if len(names) > _MOST_CHARTED:
+        note = f"The first {_MOST_CHARTED} series are charted. The overview has all {len(names):,}."
+        parts.append(tag("p", note, "aside"))
+    return "".join(parts)

@@ -1,0 +1,146 @@
+"""Whole pages for a file, and shorter ones for a notebook."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from spcboot import _core
+from spcboot._base.files import write_atomically
+from spcboot._limits.blueprint import Blueprint, mean_of_design
+from spcboot._monitoring.charted import Charted
+from spcboot._monitoring.ranking import ChartedSet
+from spcboot._showing.report import overview, series
+from spcboot._showing.report.context import Context
+from spcboot._showing.report.markup import bullets, definitions, folded, tag
+from spcboot._showing.report.panels import FINE, monitoring_figure, phase1_figure
+from spcboot._showing.report.style import STYLE
+from spcboot._showing.summary import promise, title
+
+_RUNS_IN_FILE, _RUNS_IN_NOTEBOOK, _SERIES_IN_NOTEBOOK = 500, 12, 20
+_NOTHING_FETCHED = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+
+
+def write_report(
+    result: Charted | ChartedSet[Any],
+    path: str | os.PathLike[str],
+    context: Context = Context(),
+) -> None:
+    """Write one page that needs no other file."""
+    if isinstance(result, Charted):
+        heading, body = result.design.name or "Control chart", _one(result, context)
+    else:
+        heading, body = f"{len(result):,} control charts", _many(result, context)
+    write_atomically(
+        path,
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width,initial-scale=1">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_NOTHING_FETCHED}">'
+        f'<link rel="icon" href="data:,">{tag("title", f"{heading}: spcboot report")}{STYLE}</head>'
+        '\n<body style="margin:0"><main class="spcboot" style="margin:0 auto 40px">\n'
+        + "\n".join(filter(None, [tag("h1", heading), *body]))
+        + "\n</main></body></html>\n",
+    )
+
+
+def design_html(design: Blueprint) -> str:
+    """A design, for a notebook."""
+    parts = [series.design_facts(design), series.diagnostics(design), phase1_figure(design, None)]
+    return _fragment(tag("strong", title(design)), *parts)
+
+
+def monitoring_html(result: Charted) -> str:
+    """A result, for a notebook."""
+    design, context = result.design, Context()
+    return _fragment(
+        tag("strong", title(design)),
+        series.verdict(result, context, None),
+        monitoring_figure(result, context, None, FINE),
+        series.alarm_table(result, context, None, _RUNS_IN_NOTEBOOK),
+        series.diagnostics(design) if design.diagnostics else "",
+        folded("The design", series.design_facts(design)),
+    )
+
+
+def overview_html(results: ChartedSet[Any]) -> str:
+    """The results of many series, for a notebook."""
+    names, context = overview.in_order(results), Context()
+    more = len(names) - _SERIES_IN_NOTEBOOK
+    return _fragment(
+        overview.verdict(results, names, context),
+        overview.table(results, names[:_SERIES_IN_NOTEBOOK], context, linked=False),
+        tag("p", f"And {more:,} more, which report(path) shows.", "aside") if more > 0 else "",
+        overview.failures(results),
+    )
+
+
+def _fragment(*parts: str) -> str:
+    return f'{STYLE}<div class="spcboot">{"".join(parts)}</div>'
+
+
+def _one(result: Charted, context: Context) -> list[str]:
+    design = result.design
+    unit = context.units.get(design.name or "")
+    alarms = series.alarm_table(result, context, unit, _RUNS_IN_FILE)
+    return [
+        _subtitle(title(design), result, context),
+        series.verdict(result, context, unit),
+        monitoring_figure(result, context, unit, FINE),
+        alarms and tag("h2", "Alarms") + alarms,
+        tag("h2", "The design and its promise"),
+        series.design_facts(design),
+        tag("h2", "Diagnostics"),
+        series.diagnostics(design),
+        bullets(context.warnings) if context.warnings else "",
+        phase1_figure(design, unit),
+        *_reproducing(design, context, _exact_figures(design)),
+    ]
+
+
+def _many(results: ChartedSet[Any], context: Context) -> list[str]:
+    names = overview.in_order(results)
+    first = results[names[0]]
+    design = first.design
+    promises = [("Each chart", promise(design.target)), ("Together", context.overall)]
+    return [
+        _subtitle(f"{design.chart} charts on the {design.on}", first, context),
+        overview.verdict(results, names, context),
+        tag("h2", "Overview"),
+        overview.table(results, names, context, linked=True),
+        definitions((scope, text) for scope, text in promises if text),
+        overview.failures(results),
+        bullets(context.warnings) if context.warnings else "",
+        overview.details(results, names, context),
+        *_reproducing(design, context, []),
+    ]
+
+
+def _subtitle(charted: str, result: Charted, context: Context) -> str:
+    parts = [charted, context.source]
+    if len(result):
+        ends = (result.start, result.start + len(result) - 1)
+        parts.append(" to ".join(context.when(result, position) for position in ends))
+    return tag("p", " · ".join(filter(None, parts)), "aside")
+
+
+def _exact_figures(design: Blueprint) -> list[tuple[str, str]]:
+    figures = [("Model", repr(design.model)), ("Limits", f"{design.lower!r} and {design.upper!r}")]
+    return figures + [("Seed", str(design.seed))] * (design.seed is not None)
+
+
+def _reproducing(
+    design: Blueprint, context: Context, figures: Sequence[tuple[str, str]]
+) -> list[str]:
+    settings = [repr(design.chart), repr(design.target)] if design.target else [repr(design.chart)]
+    for field in fields(design.basis.options) if design.basis.options else ():
+        if (value := getattr(design.basis.options, field.name)) != field.default:
+            settings.append(f"{field.name}={value!r}")
+    settings += mean_of_design(design).settings()
+    facts = [*context.facts, ("Settings", ", ".join(settings)), *figures]
+    return [
+        tag("h2", "To reproduce this"),
+        tag("pre", context.command) if context.command else "",
+        definitions([*facts, ("Software", f"spcboot {_core.VERSION}")]),
+    ]

@@ -1,0 +1,129 @@
+"""The figures: the readings above their chart, and Phase I."""
+
+from __future__ import annotations
+
+import math
+from html import escape
+
+import numpy as np
+
+from spcboot._base.checks import Floats
+from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design
+from spcboot._monitoring.charted import Charted, baseline_of
+from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING
+from spcboot._showing.report.axis import Axis, axis_of, counting
+from spcboot._showing.report.context import Context
+from spcboot._showing.report.drawing import Plot
+
+FINE, COARSE = 900, 300  # buckets along a long line
+_BAND, _ONSET, _PREDICTED = "#fadcdc", "#3d444d", "#8fbf8f"
+_MOST_ONSETS = 8
+# A CUSUM grows without bound after a shift, which would squeeze its limits into one line.
+_REACH = 5
+
+
+def monitoring_figure(result: Charted, context: Context, unit: str | None, buckets: int) -> str:
+    """The readings and the chart, on one horizontal axis."""
+    if np.isnan(result.readings).all():
+        return ""
+    axis = axis_of(result, context)
+    readings, readings_keys = _readings(result, axis, buckets)
+    chart, chart_keys = _chart(result, axis, buckets)
+    scale = "standardised" if result.design.on == "residuals" else unit
+    return _figure(
+        (readings, 190, _headed("Readings", unit), readings_keys),
+        (chart, 190, _headed(f"{type(result.design.chart).__name__} chart", scale), chart_keys),
+    )
+
+
+def phase1_figure(design: Blueprint, unit: str | None) -> str:
+    """The readings that the design takes to be in control."""
+    values = design.phase1
+    if np.isnan(values).all():
+        return ""
+    plot = Plot(counting(len(values), 1, "reading of Phase I"), *_extent(values), COARSE)
+    plot.line(values, LINE)
+    subject = f"{own} in Phase I" if (own := mean_of_design(design).remainder) else "Phase I"
+    return _figure((plot, 110, _headed(f"{subject}, taken to be in control", unit), []))
+
+
+def _readings(result: Charted, axis: Axis, buckets: int) -> tuple[Plot, list[str]]:
+    model, moves = result.design.model, mean_of_design(result.design).moves
+    drawn = np.append(result.readings, result.predicted if moves else [])
+    plot, keys = Plot(axis, *_extent(drawn), buckets), []
+    if moves:
+        plot.line(result.predicted, _PREDICTED, breaks=result.readings - baseline_of(result))
+        keys.append(_key("─", _PREDICTED, "predicted from inputs and the past"))
+    elif not model.d and np.nanmin(result.readings) <= model.mean <= np.nanmax(result.readings):
+        plot.level("mean", model.mean, MUTED)
+        keys.append(_key("─", MUTED, "Phase I mean"))
+    plot.line(result.readings, LINE)
+    if len(result.extrapolated):
+        floor = np.full(len(result), -np.inf)
+        plot.dots("extrapolated", floor, result.extrapolated - result.start, WARNING, 6)
+        keys.append(_key("●", WARNING, "inputs far outside Phase I's range"))
+    if len(result.alarms):
+        plot.shade(result.alarms - result.start, _BAND)
+        keys.append(_key("█", _BAND, "in alarm"))
+    onsets = np.array([event.onset for event in result.events], dtype=np.int64) - result.start
+    if 0 < len(onsets) <= _MOST_ONSETS and onsets.max() >= 0:
+        plot.flags("onset", onsets[onsets >= 0], _ONSET)
+        keys.append(_key("┆", _ONSET, "estimated onset"))
+    return plot, keys
+
+
+def _chart(result: Charted, axis: Axis, buckets: int) -> tuple[Plot, list[str]]:
+    design, values = result.design, result.plotted
+    centre = float(as_plotted(design, 0.0))
+    limits = [limit for limit in (design.lower, design.upper) if math.isfinite(limit)]
+    width = max(abs(limit - centre) for limit in limits)
+    low, high = _extent(np.append(values, [centre, *limits]))
+    shown = max(low, centre - _REACH * width), min(high, centre + _REACH * width)
+    plot = Plot(axis, *shown, buckets)
+    plot.level("centre", centre, MUTED)
+    # Subgroups and thinned readings are joined up; only a missing reading breaks the line.
+    plot.line(values, LINE, breaks=result.readings - baseline_of(result))
+    for limit in limits:
+        plot.level("limit", limit, ALARM)
+    digits = 4 + int(math.log10(1 + abs(centre) / width))
+    named = " and ".join(f"{limit:.{digits}g}".replace("-", "−") for limit in limits)
+    keys = [_key("─", ALARM, f"limit{'s' * (len(limits) > 1)} {named}")]
+    marked = [("alarm", result.alarms, ALARM)]
+    if design.warning_limit is not None:
+        lower, upper = design.chart.limits(design.warning_limit)
+        for level in filter(math.isfinite, (-lower, upper)):
+            plot.level("warning-limit", float(as_plotted(design, level)), WARNING, dashed=True)
+        keys.append(_key("╌", WARNING, "warning limit"))
+        marked.insert(0, ("warning", result.warnings, WARNING))
+    for kind, positions, colour in marked:
+        at = positions - result.start
+        for side in (values[at] > centre, values[at] <= centre):
+            plot.dots(kind, values, at[side], colour, 5)
+        keys += [_key("●", colour, kind)] * bool(len(at))
+    if shown != (low, high):
+        keys.append("<span>values off the scale are drawn at its edge</span>")
+    return plot, keys
+
+
+def _extent(values: Floats) -> tuple[float, float]:
+    finite = values[np.isfinite(values)]
+    return float(finite.min()), float(finite.max())
+
+
+def _headed(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _key(symbol: str, colour: str, text: str) -> str:
+    return f'<span><b style="color:{colour}">{symbol}</b>&nbsp;{text}</span>'
+
+
+def _figure(*panels: tuple[Plot, int, str, list[str]]) -> str:
+    # One margin for all, wide enough for the longest label, keeps the panels aligned.
+    margin = 12 + 7 * max(len(text) for plot, *_ in panels for _, text in plot.ticks)
+    parts = [
+        f'<div class="legend"><strong>{escape(heading)}</strong> {" ".join(keys)}</div>'
+        + plot.svg(height, heading, labelled=plot is panels[-1][0])
+        for plot, height, heading, keys in panels
+    ]
+    return f'<figure style="margin:0;padding:0 4px 44px {margin}px">{"".join(parts)}</figure>'

@@ -1,0 +1,1 @@
+"""Models, charts, targets, shifts and options: frozen values that answer for themselves."""

@@ -1,0 +1,81 @@
+"""Changes in a process. Sizes are in standard deviations of the innovations; `at` counts from 1."""
+
+import math
+from dataclasses import dataclass
+
+from spcboot._base.checks import instance, integer, number, settle
+from spcboot._base.naming import pickled
+from spcboot._values.targets import MAX_HORIZON
+
+_LARGEST = 1e6
+
+
+@pickled
+class Shift:
+    """What every shift has. Use `Step`, `Drift`, `Pulse` or `Spread`."""
+
+    at: int
+
+    def __post_init__(self) -> None:
+        settle(self, at=integer("at", self.at, at_least=1, at_most=MAX_HORIZON))
+        for name in {"size", "slope"} & vars(self).keys():
+            checked = number(name, getattr(self, name), at_least=-_LARGEST, at_most=_LARGEST)
+            settle(self, **{name: checked})
+
+
+@pickled
+@dataclass(frozen=True)
+class Step(Shift):
+    """The mean moves by `size` at reading `at`, and stays there."""
+
+    size: float
+    at: int = 1
+
+
+@pickled
+@dataclass(frozen=True)
+class Drift(Shift):
+    """The mean moves by `slope` at reading `at`, and by as much again at each later reading."""
+
+    slope: float
+    at: int = 1
+
+
+@pickled
+@dataclass(frozen=True)
+class Pulse(Shift):
+    """The mean moves by `size` at reading `at`, for `length` readings."""
+
+    size: float
+    length: int
+    at: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, length=integer("length", self.length, at_least=1, at_most=MAX_HORIZON))
+
+
+@pickled
+@dataclass(frozen=True)
+class Spread(Shift):
+    """The innovations are `factor` times as large from reading `at` on."""
+
+    factor: float
+    at: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        settle(self, factor=number("factor", self.factor, at_least=0, at_most=_LARGEST))
+
+
+def check_shift(shift: object) -> Shift:
+    """The argument `shift`, or an error that shows how to make one."""
+    example = "a shift such as Step(1.0), Drift(0.05), Pulse(3.0, 5) or Spread(1.5)"
+    return instance("shift", shift, Shift, example)
+
+
+def terms_of(shift: Shift) -> tuple[float, float, float, float, float]:
+    """Any shift as the core has it: onset, length, size, slope and factor of the spread."""
+    absent = {"at": 1, "length": math.inf, "size": 0.0, "slope": 0.0, "factor": 1.0}
+    at, length, size, slope, factor = (absent | vars(shift)).values()
+    return at, length, size, slope, factor
