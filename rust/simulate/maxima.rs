@@ -3,9 +3,8 @@
 
 use rayon::prelude::*;
 
-use super::paths::{CHUNK, Paths};
-use super::{Control, Scenario};
-use crate::chart::{Chart, Sided, Sink};
+use super::{CHUNK, Control, Simulation, Source};
+use crate::chart::{Sided, Sink};
 use crate::error::Result;
 use crate::lanes::{Lanes, Vector, WIDTH, vectorised, with_level};
 use crate::memory;
@@ -14,9 +13,9 @@ use crate::random::Key;
 /// The maxima up to each of the ascending `horizons`, for each chart, on the same readings.
 ///
 /// Returns a column of `replicates` values for each chart and horizon, the horizon varying fastest.
-pub fn maxima(
-    scenario: &Scenario,
-    charts: &[Chart],
+pub fn maxima<S: Simulation>(
+    scenario: &S,
+    charts: &[S::Chart],
     horizons: &[usize],
     replicates: usize,
     key: Key,
@@ -32,7 +31,7 @@ pub fn maxima(
     }
     let share = 1.0 / tasks.len() as f64;
     with_level!(control.level, V => tasks.into_par_iter().enumerate().with_max_len(16).try_for_each_init(
-        || (Paths::<V>::new(scenario, charts), Vec::with_capacity(charts.len())),
+        || (scenario.source::<V>(charts), Vec::with_capacity(charts.len())),
         |(paths, peaks), (task, mut parts)| {
             let count = task_size.min(replicates - task * task_size);
             for first in (0..count).step_by(WIDTH) {
@@ -51,7 +50,7 @@ pub fn maxima(
                     for (index, (chart, peaks)) in charts.iter().zip(&*peaks).enumerate() {
                         let part = &mut parts[index * horizons.len() + place][first..];
                         for (lane, maximum) in part.iter_mut().take(WIDTH).enumerate() {
-                            *maximum = peaks.watched(chart.sided, lane);
+                            *maximum = peaks.watched(S::sided(chart), lane);
                         }
                     }
                 }
@@ -85,7 +84,7 @@ impl<V: Lanes> Peaks<V> {
     }
 }
 
-fn raise<V: Vector>(paths: &mut Paths<V>, peaks: &mut [Peaks<V>]) {
+fn raise<V: Vector>(paths: &mut impl Source<V>, peaks: &mut [Peaks<V>]) {
     vectorised!(V, {
         for (chart, peaks) in peaks.iter_mut().enumerate() {
             let mut in_registers = *peaks;

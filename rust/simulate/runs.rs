@@ -7,9 +7,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::paths::Paths;
-use super::{Control, Scenario};
-use crate::chart::{Chart, Limits, Sink};
+use super::{Control, Simulation, Source};
+use crate::chart::{Limits, Sink};
 use crate::error::Result;
 use crate::lanes::{Handover, Lanes, Vector, WIDTH, vectorised, with_level};
 use crate::memory;
@@ -69,9 +68,9 @@ impl Runs {
 }
 
 /// The records of `replicates` runs.
-pub fn runs(
-    scenario: &Scenario,
-    chart: &Chart,
+pub fn runs<S: Simulation>(
+    scenario: &S,
+    chart: &S::Chart,
     watch: Watch,
     replicates: usize,
     key: Key,
@@ -81,7 +80,7 @@ pub fn runs(
     let tasks = (0..replicates.div_ceil(size)).into_par_iter().map(|task| {
         let numbers = task * size..replicates.min((task + 1) * size);
         let control = control.part(numbers.len() as f64 / replicates as f64);
-        with_level!(control.level, V => run::<V>(scenario, chart, watch, numbers, key, &control))
+        with_level!(control.level, V => run::<V, S>(scenario, chart, watch, numbers, key, &control))
     });
     let mut tasks = tasks.collect::<Result<Vec<_>>>()?.into_iter();
     let mut all = tasks.next().unwrap_or_default();
@@ -90,9 +89,9 @@ pub fn runs(
 }
 
 /// The lengths of `replicates` runs. One that outlasts the `horizon` is given as one point longer.
-pub fn run_lengths(
-    scenario: &Scenario,
-    chart: &Chart,
+pub fn run_lengths<S: Simulation>(
+    scenario: &S,
+    chart: &S::Chart,
     limits: Limits,
     horizon: u64,
     replicates: usize,
@@ -105,7 +104,7 @@ pub fn run_lengths(
     lengths.par_chunks_mut(size).enumerate().with_max_len(1).try_for_each(|(task, lengths)| {
         let numbers = task * size..task * size + lengths.len();
         let control = control.part(lengths.len() as f64 / replicates as f64);
-        let runs = with_level!(control.level, V => run::<V>(scenario, chart, watch, numbers, key, &control))?;
+        let runs = with_level!(control.level, V => run::<V, S>(scenario, chart, watch, numbers, key, &control))?;
         for (run, length) in lengths.iter_mut().enumerate() {
             *length = runs.records(run)[0].time as i64;
         }
@@ -144,17 +143,17 @@ fn lanes_of(mut bits: u8) -> impl Iterator<Item = usize> {
 }
 
 /// Simulates the runs with these `numbers`, the first of which begins a block.
-fn run<V: Vector>(
-    scenario: &Scenario,
-    chart: &Chart,
+fn run<V: Vector, S: Simulation>(
+    scenario: &S,
+    chart: &S::Chart,
     watch: Watch,
     numbers: Range<usize>,
     key: Key,
     control: &Control,
 ) -> Result<Runs> {
     let (mut paths, mut waiting) = (
-        Paths::<V>::new(scenario, std::slice::from_ref(chart)),
-        Paths::<V>::new(scenario, std::slice::from_ref(chart)),
+        scenario.source::<V>(std::slice::from_ref(chart)),
+        scenario.source::<V>(std::slice::from_ref(chart)),
     );
     let mut finished = Runs { records: Vec::new(), places: memory::filled(0..0, numbers.len()) };
     let mut records: [Vec<Record>; WIDTH] = Default::default();
@@ -185,7 +184,7 @@ fn run<V: Vector>(
             if busy == 0 {
                 return Ok(finished);
             }
-            let mut time = paths.time;
+            let mut time = paths.time();
             paths.advance(STEP);
             paths.chart(0, &mut sink);
             let mut top = highest;
@@ -205,7 +204,7 @@ fn run<V: Vector>(
                     highest = ceiling.if_below(*height, never, height.larger(highest));
                 }
             }
-            let going = highest.below(never) & paths.time.below(V::splat(horizon));
+            let going = highest.below(never) & paths.time().below(V::splat(horizon));
             for lane in lanes_of(busy & !going) {
                 let records = &mut records[lane];
                 records.truncate(records.partition_point(|record| record.time <= horizon));

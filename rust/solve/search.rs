@@ -2,11 +2,11 @@
 
 use super::roots::{Exceedances, Lengths, Replicates, upper_quantile};
 use super::{Approximation, Estimate};
-use crate::chart::{Chart, Goal};
+use crate::chart::Goal;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::random::Key;
-use crate::simulate::{Control, Scenario, Watch, maxima, runs};
+use crate::simulate::{Control, Simulation, Watch, maxima, runs};
 
 /// A rough figure takes one in this many of the replicates.
 pub(super) const ROUGH_SHARE: usize = 8;
@@ -47,10 +47,10 @@ pub struct Search {
 
 impl Search {
     /// The limit at which `chart` meets the goal in `scenario`.
-    pub fn limit(
+    pub fn limit<S: Simulation>(
         &self,
-        scenario: &Scenario,
-        chart: &Chart,
+        scenario: &S,
+        chart: &S::Chart,
         key: Key,
         control: &Control,
     ) -> Result<Estimate> {
@@ -88,10 +88,10 @@ impl Search {
 
     /// Runs that last until a limit somewhat above the wanted one, which a pilot places. The runs
     /// are the same whatever the pilot finds, so trying again with a higher one biases nothing.
-    fn long_runs(
+    fn long_runs<S: Simulation>(
         &self,
-        scenario: &Scenario,
-        chart: &Chart,
+        scenario: &S,
+        chart: &S::Chart,
         length: f64,
         key: Key,
         control: &Control,
@@ -101,7 +101,7 @@ impl Search {
         let least = if self.solver == Solver::Quantile { length } else { 1.1 * length };
         // The relative error in the mean length at the ceiling.
         let error = (1.7 / pilots as f64 + 1.0 / self.replicates as f64).sqrt();
-        let mut reach = (least * (1.0 + error)).ceil() as usize + chart.kind.span();
+        let mut reach = (least * (1.0 + error)).ceil() as usize + S::span(chart);
         for attempt in 0..13 {
             let mut peaks = maxima(
                 scenario,
@@ -115,7 +115,7 @@ impl Search {
             let ceiling = upper_quantile(&mut peaks[0], 0.6).value;
             // A bounded statistic may never pass the ceiling. At the root, no run is this long.
             let watch = Watch {
-                origin: chart.sided.limits(0.0),
+                origin: S::sided(chart).limits(0.0),
                 floor: f64::MIN,
                 ceiling,
                 horizon: 30 * reach as u64,
