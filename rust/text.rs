@@ -44,9 +44,7 @@ fn positions(keys: impl Iterator<Item = impl Hash + Eq>) -> Vec<Vec<i64>> {
     let mut groups: Vec<Vec<i64>> = Vec::new();
     let mut numbers = FxHashMap::default();
     for (at, key) in (0..).zip(keys) {
-        if numbers.len() == numbers.capacity() && numbers.try_reserve(1).is_err() {
-            memory::refuse(2 * size_of_val(&key) * numbers.len());
-        }
+        make_room(&mut numbers);
         let number = *numbers.entry(key).or_insert_with(|| {
             memory::push(&mut groups, Vec::new());
             groups.len() - 1
@@ -54,6 +52,27 @@ fn positions(keys: impl Iterator<Item = impl Hash + Eq>) -> Vec<Vec<i64>> {
         memory::push(&mut groups[number], at);
     }
     groups
+}
+
+/// Each stretch's position among the distinct ones, and where each of those first appears.
+pub fn codes(data: &[u8], spans: impl Iterator<Item = (i64, i64)>) -> Option<(Vec<i64>, Vec<i64>)> {
+    let (mut codes, mut firsts) = (memory::room(spans.size_hint().0), Vec::new());
+    let mut numbers = FxHashMap::default();
+    for (at, (start, end)) in (0..).zip(spans) {
+        let cell = data.get(start as usize..end as usize)?;
+        make_room(&mut numbers);
+        codes.push(*numbers.entry(cell).or_insert_with(|| {
+            memory::push(&mut firsts, at);
+            firsts.len() as i64 - 1
+        }));
+    }
+    Some((codes, firsts))
+}
+
+fn make_room<K: Hash + Eq, V>(map: &mut FxHashMap<K, V>) {
+    if map.len() == map.capacity() && map.try_reserve(1).is_err() {
+        memory::refuse(2 * size_of::<(K, V)>() * map.len());
+    }
 }
 
 /// The whole number that the digits at these places spell. It wraps past 18 of them.

@@ -10,6 +10,7 @@ use super::guarded;
 use crate::{memory, text};
 
 type Letters<'py> = PyReadonlyArray2<'py, u8>;
+type Integers<'py> = Bound<'py, PyArray1<i64>>;
 
 /// The bytes and the width of a row, which must hold all the `places`.
 fn checked<'a>(letters: &'a Letters, places: &[usize]) -> PyResult<(&'a [u8], usize)> {
@@ -38,6 +39,22 @@ pub fn cell_rows<'py>(
         let rows = text::rows(data, spans, width)
             .ok_or_else(|| PyValueError::new_err("data must be padded past its last cell"))?;
         Ok(PyArray1::from_vec(starts.py(), rows))
+    })
+}
+
+/// Each stretch's position among the distinct ones, and where each of those first appears.
+#[pyfunction]
+pub fn cell_codes<'py>(
+    data: &[u8],
+    starts: PyReadonlyArray1<'py, i64>,
+    ends: PyReadonlyArray1<'py, i64>,
+) -> PyResult<(Integers<'py>, Integers<'py>)> {
+    guarded(|| {
+        let spans =
+            starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
+        let (codes, firsts) = text::codes(data, spans)
+            .ok_or_else(|| PyValueError::new_err("the cells must lie inside the data"))?;
+        Ok((PyArray1::from_vec(starts.py(), codes), PyArray1::from_vec(starts.py(), firsts)))
     })
 }
 

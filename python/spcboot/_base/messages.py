@@ -129,11 +129,13 @@ def option(name: str, value: str | int) -> Message:
     >>> print(option("decimal", ","))
     --decimal , (decimal=",")
     """
-    if isinstance(value, int) or value in ("N", "NAME", "WORD", "CHAR"):
-        return either(f"--{name} {value}", f"{name}={value}")
+    flag = "--" + name.replace("_", "-")
+    keyword = name.replace("-", "_")
+    if isinstance(value, int) or value in ("N", "NAME", "WORD", "CHAR", "FORMAT"):
+        return either(f"{flag} {value}", f"{keyword}={value}")
     plain = all(character.isalnum() or character in ",.-_/" for character in value)
     typed = value if plain else f"'{value}'"
-    return either(f"--{name} {typed}", f'{name}="{value}"')
+    return either(f"{flag} {typed}", f'{keyword}="{value}"')
 
 
 def either(flag: str, keyword: str) -> Message:
