@@ -11,6 +11,7 @@ from spcboot._base.checks import Floats
 from spcboot._base.naming import saved
 from spcboot._fitting import residual_checks as checks
 from spcboot._fitting.diagnostics import Finding
+from spcboot._fitting.rare_alarms import faint_swing, reach_of, rough_spread
 from spcboot._values.models import ARMA
 from spcboot._values.options import Options
 
@@ -24,7 +25,16 @@ _CAUSES = {
     "outliers": "outliers",
     "non_normal": "non-normal residuals",
     "changing_spread": "changing spread",
+    "swing": "a faint slow swing",
 }
+_MOVING_LEVEL = {"shift", "trend", "unit_root"}
+# One flaw can raise several findings. These are the kinds of flaw.
+_KINDS = (
+    {"held", "rounded", "outliers", "non_normal"},
+    _MOVING_LEVEL,
+    {"autocorrelation"},
+    {"changing_spread"},
+)
 # A sample shows less of a slow change than its sequel will. For the spread, this factor meets the
 # target on simulated GARCH noise.
 _SPREAD_AHEAD = 1.5
@@ -80,15 +90,18 @@ def candidates(
     model: ARMA,
     residuals: Floats,
     findings: tuple[Finding, ...],
+    rate: float,
 ) -> tuple[Noise, ...]:
-    """The innovations to design with. The widest of their limits is kept."""
+    """The innovations for a `rate` of false alarms a reading. The widest limit is kept."""
     if options.innovations == "gaussian":
         return (Noise(),)
     if options.innovations != "auto":
         block = options.block_length if options.innovations == "blocks" else 1.0
         return (Noise(options.innovations, block),)
 
-    names = {finding.name for finding in findings}
+    reach = reach_of(rate, int(np.count_nonzero(~np.isnan(residuals))))
+    swing = faint_swing(reach, residuals, len(model.ar))
+    names = {finding.name for finding in findings} | ({"swing"} if swing else set())
     causes = _listed([words for name, words in _CAUSES.items() if name in names])
     residuals = residuals[~np.isnan(residuals)]
     if not causes:
@@ -99,7 +112,16 @@ def candidates(
         return (Noise(reason=f"auto: too little to resample, despite {causes}"),)
 
     widened = _widened(options, readings, model, residuals, names)
-    widened = replace(widened, reason=f"auto: because of {causes}")
+    # A clean sample raises one kind of doubt now and then, but hardly ever two.
+    unsteady = sum(bool(names & kind) for kind in _KINDS) > 1
+    rough = rough_spread(reach, math.hypot(widened.spread, widened.level)) if unsteady else 0.0
+    rare = "; so rare a target must also allow for rougher stretches than Phase I shows"
+    widened = replace(
+        widened,
+        spread=max(widened.spread, rough),
+        level=max(widened.level, swing),
+        reason=f"auto: because of {causes}{rare * (rough > widened.spread)}",
+    )
     heavy = checks.shape(residuals)[1] > 1 and widened.block == 1
     if "autocorrelation" not in names and (heavy or widened.level > 0.2 or widened.spread > 0.2):
         return (widened,)
@@ -119,7 +141,7 @@ def _widened(
         sizes = np.abs(checks.tamed(residuals))
         variation = checks.between_stretches(sizes)[1] * count / float(sizes.sum())
         spread = min(_MOST_SPREAD, _SPREAD_AHEAD * variation)
-    if names & {"shift", "trend", "unit_root"}:
+    if names & _MOVING_LEVEL:
         values = ((np.diff(readings) if model.d else readings) - model.mean) / model.sigma
         means = checks.centred(checks.stretch_means(values[~np.isnan(values)]))
         wander = math.sqrt(float(means @ means) / (checks.STRETCHES - 1))

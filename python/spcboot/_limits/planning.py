@@ -139,7 +139,8 @@ def plan(
             replace(source, noise=Noise("resampled", 1.0)) if jobs else source,
         )
     else:
-        noises = candidates(options, readings, model, source.residuals, findings)
+        rate = target.rate_per_reading
+        noises = candidates(options, readings, model, source.residuals, findings, rate)
         sources = tuple(replace(source, noise=noise) for noise in noises)
         jobs = tuple(
             limits_job(options, seed, each.estimated(), charts, target, naive=True)

@@ -12,6 +12,8 @@ from spcboot._values.targets import Target
 
 _WIDTH = 88
 _INDENT = 11
+# A target is untested if it allows less than one false alarm in this many times Phase I.
+_FAR_BEYOND = 10
 
 
 def summarise(design: Blueprint) -> str:
@@ -41,6 +43,7 @@ def sections(design: Blueprint) -> list[tuple[str, str]]:
         ("Model", _model(design)),
         ("Limit", _limit(design)),
         ("Promise", promise(design.target)),
+        ("Reach", _reach(design)),
         ("Naive", _naive(design)),
         ("Method", _method(design)),
         *(("Doubt", str(finding)) for finding in design.diagnostics),
@@ -89,6 +92,25 @@ def promise(target: Target | None) -> str:
     """What a design with this target promises."""
     unpromised = "None: this limit was not designed by simulation. run_length() shows what it does."
     return target.promise if target else unpromised
+
+
+def _reach(design: Blueprint) -> str:
+    count = (len(design.phase1) - design.gaps) // design.thin
+    if not design.target or not count:
+        return ""
+    between = 1 / design.target.rate_per_reading
+    if between < _FAR_BEYOND * count:
+        return ""
+    return (
+        f"The target allows one false alarm in about {_roughly(between)} readings, "
+        f"{_roughly(between / count)} times as many as Phase I holds, so the promise rests on the "
+        f"model. To test it takes a history of about {_roughly(3 * between)} in-control readings, "
+        "enough to expect three false alarms."
+    )
+
+
+def _roughly(count: float) -> str:
+    return f"{float(f'{count:.2g}'):,.0f}"
 
 
 def _naive(design: Blueprint) -> str:
