@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
@@ -34,6 +33,7 @@ def text_table(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
 
 def html_table(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     """Values as a table in which all text stays text."""
+    import html
 
     def line(tag: str, values: Sequence[Any]) -> str:
         cells = (
@@ -82,6 +82,8 @@ class Rows(Generic[Row]):
         return f"{textwrap.fill(caption, 88)}\n{text_table(headings, cells)}"
 
     def _repr_html_(self) -> str:
+        import html
+
         caption, headings, cells = self._shown()
         return f"<p>{html.escape(caption)}</p>{html_table(headings, cells)}"
 

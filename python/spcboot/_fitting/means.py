@@ -14,7 +14,6 @@ from spcboot._base.naming import pickled
 from spcboot._base.series import Series, leaving_out, moment
 from spcboot._base.words import counted, listed
 from spcboot._fitting.diagnostics import Finding
-from spcboot._fitting.regression.fitting import regress
 from spcboot._fitting.regression.inputs import Inputs, matching_inputs, phase1_inputs
 from spcboot._fitting.regression.result import (
     Regression,
@@ -223,6 +222,8 @@ def fit_mean(
 
 
 def _regression_mean(*arguments: Any) -> Fitted:
+    from spcboot._fitting.regression.fitting import regress
+
     fit, held_out, findings = regress(*arguments)
     return Fitted(RegressionMean(fit), fit.workings.errors, held_out, findings)
 

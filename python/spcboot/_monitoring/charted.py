@@ -197,13 +197,6 @@ class Charted:
         return marks
 
 
-def of_step(kind: type[Charted], *step: Any) -> Any:
-    """The result of one reading, from its design, the reading and what the core made of it."""
-    result = object.__new__(kind)
-    result.__dict__["_step"] = step
-    return result
-
-
 def baseline_of(result: Charted) -> Floats | float:
     """The part of each reading that a moving mean explains."""
     return result._explained.baseline if result._explained else 0.0

@@ -28,8 +28,9 @@ from spcboot._base.series import (
 )
 from spcboot._fitting.means import Memory
 from spcboot._limits.blueprint import Blueprint, mean_of_design
-from spcboot._monitoring.charted import Charted, of_step
+from spcboot._monitoring.charted import Charted
 
+_new = object.__new__
 _SINGLE_TYPES = (float, np.float64, int)
 Result = TypeVar("Result", bound=Charted)
 
@@ -88,11 +89,12 @@ class Charting(Generic[Result]):
         """
         if type(value) in _SINGLE_TYPES and self._direct and exog is None:
             single: Any = value
-            result: Result = of_step(self._result, self.design, single, self._core.step(single))
+            result = _new(self._result)
+            result.__dict__["_step"] = (self.design, single, self._core.step(single))
             self._count += 1
             return result
         is_one = is_single(value)
-        series = as_series([value] if is_one else value, "value")
+        series = as_series([None if value is np.ma.masked else value] if is_one else value, "value")
         if problem := timing_problem(series.index):
             warn(timing_warning("the new readings", problem))
         # The batch may be a buffer that its owner refills.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from statistics import NormalDist
 
 import numpy as np
 
@@ -32,6 +31,8 @@ def fresh_rate(fitted: Floats, held_out: Floats, order: int, limits: tuple[float
     distribution. On the normal scale, that tail is then widened by what fresh rows add: the
     regression's error, and that of the autoregression's mean and `order` coefficients.
     """
+    from statistics import NormalDist
+
     from scipy.special import ndtri
 
     ordered = np.sort(fitted[~np.isnan(fitted)])
