@@ -11,6 +11,7 @@ import pytest
 
 import spcboot as sb
 from spcboot import _core
+from spcboot._base.messages import Option, parts_of
 
 
 @dataclass(frozen=True)
@@ -85,3 +86,9 @@ def test_the_naive_limit_assumes_normal_noise_with_a_guarantee_too():
     design = sb.design(x, sb.Shewhart(), target, innovations="resampled", replicates=50, rng=1)
     each = 1 - 0.8 ** (1 / 200)
     assert design.naive_limit == pytest.approx(NormalDist().inv_cdf(1 - each / 2))
+
+
+def test_a_message_from_the_core_keeps_its_terms():
+    with pytest.raises(ValueError, match=r"^order=30 needs more") as caught:
+        sb.fit_ar(np.random.default_rng(1).normal(size=40), order=30)
+    assert Option("order", "30") in parts_of(caught.value)

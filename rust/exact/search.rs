@@ -64,7 +64,7 @@ fn horizon_and_rate(goal: Goal, subgroup: u64) -> Result<(u64, f64)> {
             if points == 0 {
                 return Err(Error::invalid(format!(
                     "no limit gives a false alarm within {within} readings, as the first alarm \
-                     cannot come before reading {subgroup}: ask for within={subgroup} or more"
+                     cannot come before reading {subgroup}: ask for `within={subgroup}` or more"
                 )));
             }
             Ok((points, -log1p(-probability) / points as f64))

@@ -47,7 +47,7 @@ impl Arma {
             let last = reflection[order];
             if last.is_nan() || last.abs() >= 1.0 {
                 return Err(Error::invalid(
-                    "the model is not stationary; model the differences with d=1",
+                    "the model is not stationary; model the differences with `d=1`",
                 ));
             }
             let longer = reflection[..order].to_vec();

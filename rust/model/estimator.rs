@@ -79,7 +79,7 @@ impl Estimator {
             Order::Fixed(order) => {
                 let most = (0..order).take_while(|&p| supported(p)).last().unwrap_or(0);
                 return Err(Error::invalid(format!(
-                    "order={order} needs more unbroken readings than these {count}; use an order of at most {most}, or more readings"
+                    "`order={order}` needs more unbroken readings than these {count}; use an order of at most {most}, or more readings"
                 )));
             }
             Order::Selected(criterion, longest) => (criterion, longest),

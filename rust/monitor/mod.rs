@@ -122,7 +122,7 @@ impl Monitor {
         match readings.get(position) {
             None => Ok(()),
             Some(reading) => Err(Error::invalid(format!(
-                "the reading at position {position} is {reading:e}, which is infinite or too large to chart; if it marks a missing reading, make it NaN"
+                "the reading at `position {position}` is {reading:e}, which is infinite or too large to chart; if it marks a missing reading, `make it NaN|name it with --missing`"
             ))),
         }
     }

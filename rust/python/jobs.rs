@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::guarded;
 use super::pool::in_pool;
-use super::values::ScenarioFields;
+use super::values::{Floats, ScenarioFields};
 use crate::chart::{Chart, Limits};
 use crate::error::{Error, Result};
 use crate::memory;
@@ -43,12 +43,17 @@ macro_rules! jobs {
 
 jobs! { key, control;
     "Readings" { process: Arma, size: usize } => Output::Floats(simulate::readings(&process, size, key, control)?),
-    "FindLimits" {
-        scenario: ScenarioFields, charts: Vec<Chart>, search: Search, guarantee: Option<Guarantee>, naive_replicates: usize
-    } => {
-        let (scenario, residuals) = (scenario.build()?, if scenario.own_residuals { scenario.residuals.0 } else { Vec::new() });
-        let request = Request { scenario, residuals, charts, search, guarantee, naive_replicates, key };
+    "FindLimits" { scenario: ScenarioFields, charts: Vec<Chart>, search: Search, guarantee: Option<Guarantee>, naive_replicates: usize } => {
+        let request = Request { guarantee, naive_replicates, ..request(scenario, charts, search, key)? };
         Output::Designs(solve::design(&request, control)?)
+    },
+    "WarpDraws" { scenario: ScenarioFields, charts: Vec<Chart>, search: Search, guarantee: Option<Guarantee> } => {
+        let request = Request { guarantee, ..request(scenario, charts, search, key)? };
+        Output::Floats(solve::warp_draws(&request, control)?.concat())
+    },
+    "Margin" { shortfalls: Floats, confidence: f64 } => {
+        control.advance(1.0);
+        Output::Estimates(vec![solve::upper_quantile(&mut { shortfalls.0 }, 1.0 - confidence)])
     },
     "NeededLimit" { scenario: ScenarioFields, model: Arma, chart: Chart, search: Search } => {
         let scenario = scenario.build()?;
@@ -80,6 +85,18 @@ jobs! { key, control;
     "RunLengths" { scenario: ScenarioFields, chart: Chart, limits: Limits, horizon: u64, replicates: usize } => {
         Output::Lengths(simulate::run_lengths(&scenario.build()?, &chart, limits, horizon, replicates, key, control)?)
     },
+}
+
+/// A request without a guarantee or naive figures.
+fn request(
+    fields: ScenarioFields,
+    charts: Vec<Chart>,
+    search: Search,
+    key: Key,
+) -> Result<Request> {
+    let scenario = fields.build()?;
+    let residuals = if fields.own_residuals { fields.residuals.0 } else { Vec::new() };
+    Ok(Request { scenario, residuals, charts, search, guarantee: None, naive_replicates: 0, key })
 }
 
 impl Output {

@@ -46,7 +46,7 @@ impl Innovations {
         let spread = (finite().map(|value| (value - mean).powi(2)).sum::<f64>() / count).sqrt();
         if !spread.is_normal() {
             return Err(Error::invalid(
-                "the residuals do not vary, so they cannot be resampled; use innovations=\"gaussian\"",
+                "the residuals do not vary, so they cannot be resampled; use `innovations=\"gaussian\"`",
             ));
         }
         let mut pool = memory::room(count as usize);

@@ -1,6 +1,6 @@
 //! The limits of a design: the one that allows for estimation, and the naive one beside it.
 
-use super::guarantee::Bootstrap;
+use super::guarantee::{Bootstrap, Guaranteed};
 use super::{Estimate, Guarantee, Judge, Search, Solver};
 use crate::chart::{Chart, Goal};
 use crate::error::{Error, Result};
@@ -95,6 +95,35 @@ fn naive_limit(request: &Request, chart: &Chart, control: &Control) -> Result<Op
     (search.replicates > 0).then(limit).transpose()
 }
 
+/// What one sample gives to a guarantee at warp speed, for each chart: its naive limit, the base
+/// that a margin is added to, and the shortfall of a single refit.
+pub fn warp_draws(request: &Request, control: &Control) -> Result<Vec<[f64; 3]>> {
+    let guarantee = request.guarantee.ok_or_else(|| Error::invalid("there is no guarantee"))?;
+    let each = control.part(1.0 / request.charts.len() as f64);
+    let draw = |chart| {
+        let found = bootstrapped(request, Guarantee { refits: 1, ..guarantee }, chart, &each)?;
+        Ok([found.naive.value, found.base, found.limit.value - found.base])
+    };
+    request.charts.iter().map(draw).collect()
+}
+
+fn bootstrapped(
+    request: &Request,
+    guarantee: Guarantee,
+    chart: &Chart,
+    control: &Control,
+) -> Result<Guaranteed> {
+    let Request { scenario, search, key, .. } = request;
+    let Model::Refitted(estimator) = &scenario.model else {
+        return Err(Error::invalid(
+            "a guarantee is about estimation error; give n, or use `guarantee=None`",
+        ));
+    };
+    let bootstrap = Bootstrap::new(scenario.clone(), estimator, &request.residuals);
+    let judge = Judge { chart: chart.clone(), on: scenario.on, search: *search };
+    guarantee.limit(&bootstrap, &judge, *key, control)
+}
+
 fn guaranteed(
     request: &Request,
     guarantee: Guarantee,
@@ -102,14 +131,7 @@ fn guaranteed(
     control: &Control,
 ) -> Result<Designed> {
     let Request { scenario, search, key, .. } = request;
-    let Model::Refitted(estimator) = &scenario.model else {
-        return Err(Error::invalid(
-            "a guarantee is about estimation error; give n, or use guarantee=None",
-        ));
-    };
-    let bootstrap = Bootstrap::new(scenario.clone(), estimator, &request.residuals);
-    let judge = Judge { chart: chart.clone(), on: scenario.on, search: *search };
-    let found = guarantee.limit(&bootstrap, &judge, *key, control)?;
+    let found = bootstrapped(request, guarantee, chart, control)?;
     let naive_false_alarm = match search.goal {
         Goal::FalseAlarm { within, .. } if request.naive_replicates > 0 => {
             let maxima = maxima(

@@ -51,6 +51,8 @@ pub struct Guarantee {
 /// A guaranteed limit.
 pub(super) struct Guaranteed {
     pub limit: Estimate,
+    /// What the interval adds its margin to.
+    pub base: f64,
     /// k(ξ̂ | P̂) under Gaussian innovations.
     pub naive: Estimate,
     /// The share of samples whose naive limit is too low.
@@ -245,7 +247,8 @@ impl Guarantee {
             value: base.value + margin.value,
             standard_error: libm::hypot(error, base_error),
         };
-        Ok(Guaranteed { limit, naive, naive_miss })
+        let base = if self.interval == Interval::Percentile { 0.0 } else { base.value };
+        Ok(Guaranteed { limit, base, naive, naive_miss })
     }
 
     /// What drives the runs that judge a chart of a process with these `innovations`.
@@ -373,8 +376,9 @@ impl Guarantee {
 
 fn cannot_calibrate(cause: &str) -> Error {
     Error::invalid(format!(
-        "interval=\"calibrated\" needs an exact inner limit, but {cause}. It covers Shewhart() with \
-         on=\"observations\" and order=1, and EWMA, CUSUM and Shewhart with order=0, under Gaussian \
-         innovations. The nearest for this design is interval=\"hall\""
+        "`interval=\"calibrated\"` needs an exact inner limit, but {cause}. It covers \
+         `Shewhart()|--chart shewhart` with `on=\"observations\"` and `order=1`, and EWMA, CUSUM and \
+         Shewhart with `order=0`, under Gaussian innovations. The nearest for this design is \
+         `interval=\"hall\"`"
     ))
 }

@@ -12,9 +12,10 @@ mod tests;
 
 pub use approximation::Approximation;
 pub use conditional::Judge;
-pub use design::{Designed, Request, design};
+pub use design::{Designed, Request, design, warp_draws};
 pub use guarantee::{Guarantee, Interval};
 pub use percentile::{Tails, balanced_percentiles, mean_percentiles};
+pub use roots::upper_quantile;
 pub use search::{Search, Solver};
 
 /// A figure and its Monte Carlo error, which is zero if it is exact.

@@ -128,7 +128,7 @@ impl Search {
             reach += reach.div_ceil(2);
         }
         Err(Error::invalid(format!(
-            "no limit was found with an ARL of {length}; use a FalseAlarm target"
+            "no limit was found with an ARL of {length}; use `a FalseAlarm target|--probability`"
         )))
     }
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
@@ -16,7 +16,14 @@ from spcboot._base.rows import text_table
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._design.design import Design
 from spcboot._design.designing import carry_out
-from spcboot._engine.jobs import AlarmChances, FindLimits, NeededLimit, check_work
+from spcboot._engine.jobs import (
+    AlarmChances,
+    FindLimits,
+    Margin,
+    NeededLimit,
+    WarpDraws,
+    check_work,
+)
 from spcboot._engine.running import Progress, Runner, unwrap
 from spcboot._fitting.means import constant_mean
 from spcboot._limits.planning import Plan, plan
@@ -171,9 +178,9 @@ def study(
             for each, readings in enumerate(Runner(threads, False).run(drawn))
         ]
         if target.guarantee is not None:
-            plans = [_pared(each, warp_speed) for each in plans]
-        if warp_speed:
-            limits, naive = _warped_limits(plans, designing)
+            plans = [_pared(each) for each in plans]
+        if warp_speed and target.guarantee:
+            limits, naive = _warped_limits(plans, target.guarantee, designing)
         else:
             designs: list[list[Design]] = unwrap(carry_out(plans, designing))
             limits = np.array([[each.limit for each in row] for row in designs])
@@ -206,31 +213,24 @@ def study(
     return studies[0] if isinstance(chart, Chart) else studies
 
 
-def _pared(planned: Plan, warp_speed: bool) -> Plan:
+def _pared(planned: Plan) -> Plan:
     """A guarantee's plan, without the naive limit's false alarms under the fit: a study judges
-    that limit under the truth. At warp speed it has a single refit."""
-    jobs = []
-    for job in planned.jobs:
-        assert isinstance(job, FindLimits) and job.guarantee
-        confidence, interval, refits, gaussian = job.guarantee
-        guarantee = (confidence, interval, 1 if warp_speed else refits, gaussian)
-        jobs.append(replace(job, guarantee=guarantee, naive_replicates=0))
+    that limit under the truth."""
+    jobs = [replace(job, naive_replicates=0) for job in cast("list[FindLimits]", planned.jobs)]
     return replace(planned, jobs=tuple(jobs))
 
 
-def _warped_limits(plans: list[Plan], runner: Runner) -> tuple[Floats, Floats]:
+def _warped_limits(plans: list[Plan], confidence: float, runner: Runner) -> tuple[Floats, Floats]:
     jobs = [job for each in plans for job in each.jobs]
     if len(jobs) > len(plans):
         raise ValueError(
             "warp_speed pools refits of one kind, and innovations='auto' tries several here; use "
             "innovations='gaussian' or 'resampled'"
         )
-    assert isinstance(jobs[0], FindLimits) and jobs[0].guarantee
-    confidence, interval, *_ = jobs[0].guarantee
-    found = np.array([[(row[0][0], row[1][0]) for row in result] for result in runner.run(jobs)])
-    draws, naive = found[..., 0], found[..., 1]
-    base = naive if interval == "hall" else np.zeros_like(naive)
-    return base + np.quantile(draws - base, confidence, axis=0), naive
+    draws = np.array(runner.run([WarpDraws(**vars(job)) for job in jobs]))
+    naive, base, shortfalls = draws.reshape(len(jobs), -1, 3).transpose(2, 0, 1)
+    margins = Runner(1, False).run([Margin(0, each, confidence) for each in shortfalls.T])
+    return base + np.array(margins)[:, 0, 0], naive
 
 
 def _signals(

@@ -86,6 +86,20 @@ class FindLimits(Job):
 
 
 @dataclass(frozen=True)
+class WarpDraws(FindLimits):
+    """Gives, for each chart in turn: the naive limit, the base that a guarantee adds its margin
+    to, and the shortfall of a single refit."""
+
+
+@dataclass(frozen=True)
+class Margin(Job):
+    """Gives [(value, error)] of the margin that covers pooled `shortfalls` with a `confidence`."""
+
+    shortfalls: Floats
+    confidence: float
+
+
+@dataclass(frozen=True)
 class NeededLimit(Job):
     """Gives [(value, error)] of the limit at which a chart built on `model` meets the target."""
 
