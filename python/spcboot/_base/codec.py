@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import dataclasses
 import hashlib
 import json
@@ -21,18 +22,20 @@ from spcboot._base.released import upgraded
 FORMAT = "spcboot"
 VERSION = 2
 MAX_BYTES = 1 << 30
+_FLOATS, _INTEGERS = "<f8", "<i8"
 
 
 class NotJsonError(ValueError):
     """A file that is cut short, or is of another kind altogether."""
 
 
-def encode(value: Any, *, terms: bool = True, defaults: bool = True) -> Any:
+def encode(value: Any, *, terms: bool = True, defaults: bool = True, packed: bool = False) -> Any:
     """A value as JSON data. An object's "kind" names its class; the other keys are its fields.
 
     Without `terms` a message is its text. Without `defaults` no field at its default is kept.
+    A `packed` array is its bytes in base64: unreadable, but half the size and far quicker.
     """
-    inner = partial(encode, terms=terms, defaults=defaults)
+    inner = partial(encode, terms=terms, defaults=defaults, packed=packed)
     if dataclasses.is_dataclass(value):
         data = {"kind": type(value).__name__}
         for field in dataclasses.fields(value):
@@ -43,6 +46,10 @@ def encode(value: Any, *, terms: bool = True, defaults: bool = True) -> Any:
                 continue
             data[field.name.lstrip("_")] = inner(part)
         return data
+    if packed and isinstance(value, np.ndarray):
+        form = _INTEGERS if value.dtype.kind == "i" else _FLOATS
+        text = base64.b64encode(value.astype(form, copy=False).tobytes()).decode()
+        return {"kind": "packed", "type": form, "shape": list(value.shape), "bytes": text}
     if isinstance(value, np.ndarray):
         # JSON has no NaN or infinity.
         values = [each if math.isfinite(each) else str(each) for each in value.ravel().tolist()]
@@ -56,18 +63,23 @@ def encode(value: Any, *, terms: bool = True, defaults: bool = True) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _decode(data: Any) -> Any:
+def decode(data: Any) -> Any:
+    """The value that `encode` made this of. Lists come back as tuples."""
     if isinstance(data, list):
-        return tuple(map(_decode, data))
+        return tuple(map(decode, data))
     if not isinstance(data, dict):
         return data
     if data["kind"] == "array":
         return np.array([float(each) for each in data["values"]]).reshape(data["shape"])
+    if data["kind"] == "packed":
+        native = {_FLOATS: np.float64, _INTEGERS: np.int64}[data["type"]]
+        values = np.frombuffer(base64.b64decode(data["bytes"]), data["type"])
+        return values.astype(native).reshape(data["shape"])
     if data["kind"] == "mapping":
-        return dict(_decode(data["items"]))
+        return dict(decode(data["items"]))
     if data["kind"] == "message":
-        return Message(*_decode(data["parts"]))
-    return _made(data["kind"], {key: _decode(each) for key, each in data.items() if key != "kind"})
+        return Message(*decode(data["parts"]))
+    return _made(data["kind"], {key: decode(each) for key, each in data.items() if key != "kind"})
 
 
 def _made(name: str, parts: dict[str, Any]) -> Any:
@@ -100,9 +112,9 @@ def _laid_out(data: Any, indent: str = "") -> str:
     return json.dumps(data, allow_nan=False, ensure_ascii=False)
 
 
-def save(value: Any, path: str | os.PathLike[str]) -> None:
+def save(value: Any, path: str | os.PathLike[str], *, packed: bool = False) -> None:
     """Write a value in the current format."""
-    content = encode(value)
+    content = encode(value, packed=packed)
     head = {"format": FORMAT, "version": VERSION, "written_by": _core.VERSION}
     write_atomically(
         path, _laid_out({**head, "sha256": checksum(content), "content": content}) + "\n"
@@ -138,7 +150,7 @@ def read(path: str | os.PathLike[str]) -> Any:
     try:
         if version not in range(1, VERSION + 1) or data["sha256"] != checksum(data["content"]):
             raise ValueError("its checksum or version does not match")
-        return _decode(data["content"])
+        return decode(data["content"])
     except (KeyError, TypeError, ValueError, RecursionError) as error:
         cause = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise ValueError(
