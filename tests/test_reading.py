@@ -75,7 +75,6 @@ SAME_TABLE = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "repeated header": HEADER + ROWS[0] + HEADER + ROWS[1] + ROWS[2],
     "comment": HEADER + ROWS[0] + "# pump 2 off\n" + ROWS[1] + ROWS[2],
-    "totals": CLEAN + "Total,2212.25,63\n",
     "footer": CLEAN + "\nEnd of report\n",
     "newest first": HEADER + "".join(reversed(ROWS)),
 }

@@ -100,7 +100,7 @@ def test_numbers_as_names_by_option():
         (b"", {}, "empty"),
         (b"a,b\n", {}, "no rows of numbers"),
         (b"a,b\n1,2\n3,4\n5,6,7\n", {}, "line 4 has 3 cells"),
-        (gzip.compress(b"x\n1\n", mtime=0), {}, "gzip"),
+        (gzip.compress(b"x\n1\n", mtime=0)[:-6], {}, "gzip file is cut short"),
         (bytes(range(256)), {}, "binary"),
         (b"PK\x03\x04 cut short", {}, "cannot be read as a workbook"),
         (b"x\n\xb0\n", {"encoding": "utf-8"}, "line 2 is not valid utf-8"),

@@ -48,7 +48,7 @@ else:
             "_monitoring.ranking": "AlarmRanking Alarmed",
             "_reading.entry": "follow read",
             "_reading.numbers": "Numbers",
-            "_reading.table": "Column Field Table",
+            "_reading.table": "Column Field Table TimeAxis",
         }.items()
         for name in names.split()
     }

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from spcboot._cli import selecting
+from spcboot._cli import selecting, spans
 from spcboot._cli.console import Console
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError, Wording
@@ -17,7 +18,7 @@ from spcboot._design.designing import design
 from spcboot._design.many import DesignSet, design_many
 from spcboot._engine.running import Runner
 from spcboot._reading import read
-from spcboot._reading.table import Column
+from spcboot._reading.table import Column, share_times
 from spcboot._values.charts import CHARTS, Chart
 from spcboot._values.options import Options
 from spcboot._values.regressions import LeastSquares, SparsePCR
@@ -35,16 +36,27 @@ class Recipe:
 
 @dataclass(frozen=True)
 class Selection:
-    """A file's columns in use, and its Phase I. `errors` has those that could not be read."""
+    """A file's columns in use, and its Phase I. `errors` has those that could not be read.
 
-    block: Block
-    phase1: slice
+    `parts` has a block for each clock that the columns keep, with the rows of its Phase I.
+    """
+
+    parts: list[tuple[Block, slice]]
     in_control: dict[str, Column]
     inputs: list[str]
     errors: dict[str, str]
     units: dict[str, str]
     notes: tuple[str, ...]
     is_many: bool
+    read_as: Mapping[str, Any]
+
+    @property
+    def block(self) -> Block:
+        return self.parts[0][0]
+
+    @property
+    def phase1(self) -> slice:
+        return self.parts[0][1]
 
     @property
     def wording(self) -> Wording:
@@ -69,39 +81,68 @@ def selection_from(args: Namespace, console: Console) -> Selection:
     table = read(args.file, **selecting.reading_options(args))
     charted, inputs = selecting.chosen_columns(args, table)
     is_many = bool(args.all) or len(charted) > 1
-    phase1 = selecting.phase1_rows(args.phase1, table)
-    excluded = selecting.excluded_rows(args.exclude, table, phase1)
     columns: dict[str, Column] = {}
     errors: dict[str, str] = {}
+
+    def lose(name: str, error: Exception) -> None:
+        if not is_many or len(errors) + 1 == len(charted):
+            raise error
+        errors[name] = str(error)
+        console.warn(error)
+
     for name in (*charted, *inputs):
         try:
             columns[name] = table[name]
         except ValueError as error:
-            if not is_many or len(errors) + 1 == len(charted):
+            lose(name, error)
+    apart = table.own_clocks and not share_times(table, columns)
+    if apart and inputs:
+        raise UsageError(
+            "--inputs needs columns with the same times, but these tags each have their own. "
+            "Export them at a fixed interval, or chart each alone"
+        )
+    if apart and args.command == "run":
+        raise UsageError("these tags have different times; choose one with --column")
+    parts, in_control = [], {}
+    for block in selecting.blocks(columns, apart):
+        try:
+            phase1 = spans.phase1_rows(args.phase1, block)
+            excluded = spans.excluded_rows(args.exclude, block, phase1, strict=not apart)
+        except UsageError as error:
+            if not table.own_clocks:
                 raise
-            errors[name] = str(error)
-            console.warn(error)
-    times = None if table.index is None else table.index[phase1]
-    in_control = {
-        name: replace(column, values=np.where(excluded, np.nan, column.values[phase1]), index=times)
-        for name, column in columns.items()
-        if name in charted
-    }
-    block = Block(table.index, {name: column.values for name, column in columns.items()})
+            name = next(iter(block.columns))
+            if not apart:
+                raise UsageError(f"tag {name!r}: {error}") from None
+            lose(name, UsageError(f"tag {name!r}: {error}"))
+            continue
+        parts.append((block, phase1))
+        own = block[phase1]
+        for name in (each for each in block.columns if each not in inputs):
+            values = np.where(excluded, np.nan, own.columns[name])
+            in_control[name] = replace(
+                columns[name], values=values, index=own.times, offsets=own.offsets
+            )
     units = {name: column.unit for name, column in columns.items() if column.unit}
     notes = selecting.notes_on(table, columns.values())
-    return Selection(block, phase1, in_control, inputs, errors, units, notes, is_many)
+    return Selection(parts, in_control, inputs, errors, units, notes, is_many, table.read_as or {})
 
 
 def designs_from(args: Namespace, recipe: Recipe, sample: Selection) -> Design | DesignSet:
     chart, target, keywords = recipe.chart, recipe.target, recipe.keywords
+
+    def remembering(made: Design) -> Design:
+        names = [str(made.name), *sample.inputs]
+        return replace(made, read_as=selecting.memory_for(sample.read_as, names))
+
     if sample.is_many:
         designs = design_many(sample.in_control, chart, target, overall=args.overall, **keywords)
-        return replace(designs, errors=sample.errors | designs.errors)
+        members = {name: remembering(each) for name, each in designs.items()}
+        return replace(designs, _members=members, errors=sample.errors | designs.errors)
     if sample.inputs:
         exog = {name: sample.block.columns[name][sample.phase1] for name in sample.inputs}
         keywords = keywords | {"exog": exog}
-    return design(next(iter(sample.in_control.values())), chart, target, **keywords)
+    return remembering(design(next(iter(sample.in_control.values())), chart, target, **keywords))
 
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:

@@ -117,6 +117,7 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
     add("--fail-on-alarm", action="store_true", help="exit with 1 if there was an alarm")
     if command == "monitor":
         add("--follows", action="store_true", help="the rows come straight after Phase I")
+        add("--read-afresh", action="store_true", help="forget how the design's file was read")
         add("--state", metavar="FILE", help="keep the chart's place here, and resume from it")
         add(
             "--feed",
@@ -163,10 +164,22 @@ def reading(parser: ArgumentParser) -> None:
         choices=["table", "wrapped", "transposed"],
         help="wrapped: one series over many lines; transposed: a variable on each line",
     )
+    add("--member", metavar="NAME", help="the file to read from a zip archive")
     add("--time", action="append", metavar="NAME", help="the time column; twice for date and time")
+    add("--time-format", metavar="FORMAT", help="such as '%%d%%m%%y %%H%%M', unix-ms or labview")
     add("--no-time", action="store_true", help="ignore times, and keep the file's order")
     add("--dayfirst", action="store_const", const=True, help="01/02/2024 is in February")
     add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="or in January")
+    add("--tag", action="append", metavar="NAME", help="the column that names each row's series")
+    add("--no-tag", action="store_true", help="read the rows as one series, whatever their tags")
+    add("--quality", action="append", metavar="NAME", help="the column that marks bad readings")
+    add("--no-quality", action="store_true", help="keep readings that are marked as bad")
+    add("--good", action="append", metavar="VALUE", help="a quality code or word that is good")
+    add(
+        "--bad-cells",
+        choices=["error", "gap"],
+        help="what a cell such as 1.2.3 is; a gap comes with a warning",
+    )
 
 
 def _order(text: str) -> int | str:

@@ -1,11 +1,11 @@
-"""The columns and rows that the options pick from a table. Rows count from 1, in time order."""
+"""How the options read a file, and the columns that they pick from it."""
 
 from __future__ import annotations
 
 import re
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,30 +13,53 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Floats
-from spcboot._base.words import stamp
 from spcboot._cli.wording import UsageError
+from spcboot._limits.blueprint import Blueprint
 from spcboot._reading import Table
-from spcboot._reading.table import Column, all_names, choices, locate, warn_of_doubts
+from spcboot._reading.table import (
+    Column,
+    all_names,
+    choices,
+    locate,
+    series_in,
+    sole_name,
+    warn_of_doubts,
+)
 from spcboot._reading.words import folded
 
-_READING = ("missing", "delimiter", "decimal", "encoding", "header", "skip", "layout", "dayfirst")
-_RANGE = re.compile(r"(\d*)\s*(?:\.\.|[-:])\s*(\d*)")
-_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d(:\d\d(:\d\d(\.\d{1,6})?)?)?)?")
+_READING = (
+    *("missing", "delimiter", "decimal", "encoding", "header", "skip", "sheet", "member"),
+    *("layout", "dayfirst", "time_format", "good", "bad_cells"),
+)
+_OR_NONE = ("time", "tag", "quality")  # each has a --no- flag as well
+RANGE = re.compile(r"(\d*)\s*(?:\.\.|[-:])\s*(\d*)")
 
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive rows of the columns in use."""
+    """Consecutive rows of some columns that share a clock, which is `times + offsets`."""
 
     times: NDArray[np.datetime64] | None
     columns: dict[Any, Floats]
+    offsets: NDArray[np.timedelta64] | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
     def __getitem__(self, rows: slice) -> Block:
         columns = {name: values[rows] for name, values in self.columns.items()}
-        return Block(None if self.times is None else self.times[rows], columns)
+        times = None if self.times is None else self.times[rows]
+        return Block(times, columns, None if self.offsets is None else self.offsets[rows])
+
+
+def blocks(columns: Mapping[Any, Column], apart: bool) -> list[Block]:
+    """The columns as one block, or else each `apart` with its own times."""
+    groups = [{name: column} for name, column in columns.items()] if apart else [columns]
+    return [
+        Block(first.index, {name: column.values for name, column in group.items()}, first.offsets)
+        for group in groups
+        for first in list(group.values())[:1]
+    ]
 
 
 def joined(blocks: Sequence[Block]) -> Block:
@@ -48,17 +71,53 @@ def joined(blocks: Sequence[Block]) -> Block:
     columns = {
         name: np.concatenate([b.columns[name] for b in blocks]) for name in blocks[0].columns
     }
-    return Block(np.concatenate(times) if timed else None, columns)
+    offsets = [np.zeros(len(b), "m8[s]") if b.offsets is None else b.offsets for b in blocks]
+    zoned = any(block.offsets is not None for block in blocks)
+    return Block(
+        np.concatenate(times) if timed else None,
+        columns,
+        np.concatenate(offsets) if zoned else None,
+    )
 
 
-def reading_options(args: Namespace) -> dict[str, Any]:
-    """The keywords for `read`."""
-    if args.time and args.no_time:
-        raise UsageError("give --time or --no-time, not both")
-    if len(args.time or ()) > 2:
-        raise UsageError("give --time once, or twice for a date and a time of day")
-    options = {name: getattr(args, name) for name in (*_READING, "sheet")}
-    return options | {"time": False if args.no_time else args.time}
+def reading_options(
+    args: Namespace, saved: Blueprint | Mapping[Any, Blueprint] | None = None
+) -> dict[str, Any]:
+    """The keywords for `read`, and how the file behind any `saved` designs was read."""
+    options = {name: getattr(args, name) for name in _READING}
+    for name in _OR_NONE:
+        given, refused = getattr(args, name), getattr(args, f"no_{name}")
+        if given and refused:
+            raise UsageError(f"give --{name} or --no-{name}, not both")
+        options[name] = False if refused else given
+    if saved is None:
+        return options
+    designs = list(saved.values()) if isinstance(saved, Mapping) else [saved]
+    memories = [{} if vars(args).get("read_afresh") else each.read_as or {} for each in designs]
+    found = [memory.get("found", {}) for memory in memories]
+    # A design from Python remembers nothing, but its name still shows which column has the tags.
+    series = [each.name for each in designs if each.name]
+    merged = found[0] | {
+        "series": (*series, *(name for each in found for name in each.get("series", ()))),
+        "units": {name: unit for each in found for name, unit in each.get("units", {}).items()},
+    }
+    return options | {"like": memories[0] | {"found": merged}}
+
+
+def memory_for(read_as: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """What a design keeps of how its file was read: nothing that is about other series."""
+    found = read_as["found"]
+    units = {name: found["units"][name] for name in names if name in found.get("units", {})}
+    return {**read_as, "found": found | {"series": tuple(names), "units": units}}
+
+
+def picked(given: Iterable[str], table: Table) -> list[str]:
+    """The series that some options pick. A long file's column of values stands for its tags."""
+    names = all_names(table)
+    columns = [
+        each for text in given for each in ([text] if text in table else listed([text], names))
+    ]
+    return list(dict.fromkeys(name for column in columns for name in series_in(table, column)))
 
 
 def listed(given: Iterable[str], names: Sequence[str]) -> list[str]:
@@ -67,7 +126,7 @@ def listed(given: Iterable[str], names: Sequence[str]) -> list[str]:
     wanted: list[str] = []
     for text in given:
         for part in [text] if folded(text) in known else text.split(","):
-            span = None if folded(part) in known else _RANGE.fullmatch(part.strip())
+            span = None if folded(part) in known else RANGE.fullmatch(part.strip())
             if span and span[1] and span[2]:
                 first, last = (locate(int(end), names) for end in span.groups())
                 wanted += names[min(first, last) : max(first, last) + 1]
@@ -86,13 +145,12 @@ def notes_on(table: Table, columns: Iterable[Column]) -> tuple[str, ...]:
 def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]:
     """The names of the columns to chart, and of their inputs."""
     warn_of_doubts(table)
-    names = all_names(table)
     if args.all and args.column:
         raise UsageError("give --all or --column, not both")
     if args.column or (args.all and table.names):
-        charted = list(table.names) if args.all else listed(args.column, names)
-    elif len(table.names) == 1:
-        charted = list(table.names)
+        charted = list(table.names) if args.all else picked(args.column, table)
+    elif name := sole_name(table):
+        charted = [name]
     else:
         every = ", or take every one with --all" * (args.command != "compare")
         advice = f"choose a column with --column{every}. " if table.names else ""
@@ -104,7 +162,7 @@ def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]
     if args.inputs == ["all"] and "all" not in table:
         inputs = [name for name in table.names if name not in charted]
     else:
-        inputs = listed(args.inputs, names)
+        inputs = picked(args.inputs, table)
     if charted[0] in inputs or not inputs:
         raise UsageError(f"--inputs needs columns other than {charted[0]!r}, which is charted")
     return charted, inputs
@@ -119,76 +177,3 @@ def _gaps_note(columns: Iterable[Column]) -> list[str]:
     ]
     where = repr(gapped[0].name) if len(gapped) == 1 else f"{len(gapped):,} columns"
     return [f"Gaps in {where}: {', '.join(spelt)}{' and more' * (len(counts) > 8)}."] * bool(gapped)
-
-
-def phase1_rows(text: str | None, table: Table) -> slice:
-    """The positions of Phase I. A single row or date is its end."""
-    if text is None:
-        return slice(0, len(table))
-    return _span("--phase1", text.strip(), table, from_top=True)
-
-
-def excluded_rows(given: Sequence[str] | None, table: Table, phase1: slice) -> NDArray[np.bool_]:
-    """Which rows of Phase I are left out."""
-    mask = np.zeros(len(table), dtype=bool)
-    for part in (part.strip() for text in given or () for part in text.split(",")):
-        rows = _span("--exclude", part, table, from_top=False)
-        if rows.start >= phase1.stop or rows.stop <= phase1.start:
-            raise UsageError(
-                f"--exclude {part} is outside Phase I, which is rows {phase1.start + 1:,} to "
-                f"{phase1.stop:,}"
-            )
-        mask[rows] = True
-    return mask[phase1]
-
-
-def _span(flag: str, text: str, table: Table, *, from_top: bool) -> slice:
-    if found := _RANGE.fullmatch(text):
-        first, last = found.groups()
-    elif ".." in text:
-        first, _, last = (part.strip() for part in text.partition(".."))
-        last = "" if last == "end" else last
-    else:
-        first, last = "" if from_top else text, text
-    if not (first or last) or not all(
-        end.isdecimal() or _DATE.fullmatch(end) for end in (first, last) if end
-    ):
-        raise UsageError(
-            f"{flag} takes rows such as 300 or 101..400, or dates such as 2024-03-10 or "
-            f"2024-03-01T06:00..2024-03-10, not {text!r}"
-        )
-    start = _positions(flag, first, table)[0] if first else 0
-    stop = _positions(flag, last, table)[1] if last else len(table)
-    if start >= stop:
-        times = table.index if _DATE.search(text) else None
-        extent = "" if times is None else f"; the file runs from {_extent(times)}"
-        raise UsageError(f"{flag} {text} holds no rows{extent}")
-    return slice(start, stop)
-
-
-def _positions(flag: str, end: str, table: Table) -> tuple[int, int]:
-    """The position at which a row or a date begins, and that after it. A day is a whole day."""
-    if end.isdecimal():
-        if not 1 <= int(end) <= len(table):
-            raise UsageError(
-                f"{flag} names row {int(end):,}, but the data rows are 1 to {len(table):,}"
-            )
-        return int(end) - 1, int(end)
-    if table.index is None:
-        raise UsageError(
-            f"{flag} has a date, but no times were found in the file; name their column with "
-            "--time, or give rows"
-        )
-    try:
-        moment = np.datetime64(end.replace(" ", "T"))
-    except ValueError:
-        raise UsageError(f"{flag}: {end} is not in the calendar; write year-month-day") from None
-    # A row without a time, or in the hour that repeats in autumn, goes with the row before it.
-    reached = np.maximum.accumulate(table.index.view(np.int64))
-    bounds = np.array([moment, moment + 1]).astype("M8[us]").view(np.int64)
-    start, stop = np.searchsorted(reached, bounds).tolist()
-    return start, stop
-
-
-def _extent(times: NDArray[np.datetime64]) -> str:
-    return f"{stamp(np.fmin.reduce(times))} to {stamp(np.fmax.reduce(times))}"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -63,6 +64,7 @@ class Blueprint:
     seed: int | None = None
     regression: Regression | None = None
     basis: Basis = field(default_factory=Basis)
+    read_as: dict[str, Any] | None = None
     phase1: Floats = field(default_factory=lambda: np.empty(0))
 
     def __post_init__(self) -> None:

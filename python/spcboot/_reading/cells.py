@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,29 +11,49 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spcboot import _core
 from spcboot._base.checks import Integers
 from spcboot._reading import limits, words
 from spcboot._reading.options import ALIGNED, NONE, SPACES
 
 WIDEST = 64  # no number or time takes more bytes
 _FEED, _QUOTE, _SPACE, _TAB = b'\n" \t'
+_SEPARATORS = b",;|"
+_STRIDE = 1 << 16
 _PHRASES = re.compile(words.STATUS_PHRASES.encode() + rb"|(?<=\d) [AP]M\b", re.IGNORECASE)
+
+
+class LineNumbers:
+    """Finds the line that a byte is on, without counting from the top each time."""
+
+    def __init__(self, data: bytes, first: int) -> None:
+        self._data, self._at_strides = data, [first]
+
+    def at(self, offset: int) -> int:
+        known, stride = self._at_strides, offset // _STRIDE
+        for n in range(len(known), stride + 1):
+            known.append(known[-1] + self._data.count(b"\n", (n - 1) * _STRIDE, n * _STRIDE))
+        return known[stride] + self._data.count(b"\n", stride * _STRIDE, offset)
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Stretches of `data`, which begins at `first_line` and ends in WIDEST bytes of padding."""
+    """Stretches of `data`, which ends in WIDEST bytes of padding."""
 
     data: bytes
-    first_line: int
+    numbering: LineNumbers
     starts: Integers
     ends: Integers
+
+    @staticmethod
+    def of(texts: list[str]) -> Cells:
+        return split("".join(f"{text}\n" for text in texts).encode(), NONE, 1).cells
 
     def __len__(self) -> int:
         return len(self.starts)
 
     def __getitem__(self, which: slice | NDArray[Any]) -> Cells:
-        return Cells(self.data, self.first_line, self.starts[which], self.ends[which])
+        return Cells(self.data, self.numbering, self.starts[which], self.ends[which])
 
     def text(self, at: int) -> str:
         return words.cleaned(self.data[self.starts[at] : self.ends[at]].decode())
@@ -42,7 +63,26 @@ class Cells:
         return [words.cleaned(self.data[start:end].decode()) for start, end in spans]
 
     def line(self, at: int) -> int:
-        return self.first_line + self.data.count(b"\n", 0, self.starts[at])
+        return self.numbering.at(int(self.starts[at]))
+
+    def empty(self) -> NDArray[np.bool_]:
+        """Which cells have nothing, or only a space or a pair of quotes."""
+        initials, lengths = (
+            np.frombuffer(self.data, np.uint8).take(self.starts),
+            self.ends - self.starts,
+        )
+        return np.asarray(lengths <= 2 * (initials == _QUOTE) + (initials == _SPACE))
+
+    def labels(self, most: float = math.inf) -> tuple[Integers, list[str]]:
+        """Each cell's position among the distinct texts, and those, unless over the `most`."""
+        codes, firsts = _core.cell_codes(self.data, self.starts, self.ends)
+        if len(firsts) > most:
+            return codes, []
+        texts = [words.plain(text) for text in self[firsts].texts()]
+        distinct = {text: n for n, text in enumerate(dict.fromkeys(texts))}
+        if len(distinct) < len(texts):  # some differed only in padding or quotes
+            codes = np.array([distinct[text] for text in texts]).take(codes)
+        return codes, list(distinct)
 
     def cite(self, at: int) -> str:
         """A cell and its place, for a message."""
@@ -92,8 +132,8 @@ class Rows:
         return bool(adjacent and (self.counts == width).all())
 
     def blank(self, delimiter: str) -> NDArray[np.bool_]:
-        """Which rows hold nothing but spaces, quotes and delimiters."""
-        filler = b' \t\x0c"' + delimiter.encode()
+        """Which rows hold nothing but spaces, quotes and separators."""
+        filler = b' \t\x0c"' + _SEPARATORS + delimiter.encode()
         is_filler = np.zeros(256, bool)
         is_filler[list(filler)] = True
         text = np.frombuffer(self.lines.data, np.uint8)
@@ -124,16 +164,17 @@ def split(data: bytes | memoryview, delimiter: str, first_line: int) -> Rows:
         breaks |= text == ord(delimiter)
     if b'"' in padded:
         breaks &= ~_quoted(padded, text, delimiter)
+    numbering = LineNumbers(padded, first_line)
     if spaced:
-        return _between_runs(padded, first_line, text, breaks)
+        return _between_runs(padded, numbering, text, breaks)
     limits.check_cells(int(np.count_nonzero(breaks)))
     ends = np.flatnonzero(breaks)
-    cells = Cells(padded, first_line, _after(ends), ends)
+    cells = Cells(padded, numbering, _after(ends), ends)
     if delimiter == NONE:
         return Rows(cells, cells, np.arange(len(ends)), np.broadcast_to(np.int64(1), len(ends)))
     lasts = np.flatnonzero(text.take(ends) == _FEED)
     firsts = _after(lasts)
-    lines = Cells(padded, first_line, cells.starts.take(firsts), ends.take(lasts))
+    lines = Cells(padded, numbering, cells.starts.take(firsts), ends.take(lasts))
     return Rows(lines, cells, firsts, lasts - firsts + 1)
 
 
@@ -162,13 +203,13 @@ def _spacing(text: NDArray[np.uint8], delimiter: str) -> NDArray[np.bool_]:
 
 
 def _between_runs(
-    padded: bytes, first_line: int, text: NDArray[np.uint8], breaks: NDArray[np.bool_]
+    padded: bytes, numbering: LineNumbers, text: NDArray[np.uint8], breaks: NDArray[np.bool_]
 ) -> Rows:
     changes, feeds = np.diff(breaks, prepend=True), breaks & (text == _FEED)
     limits.check_cells(max(int(np.count_nonzero(changes)) // 2, int(np.count_nonzero(feeds))))
     edges, line_ends = np.flatnonzero(changes), np.flatnonzero(feeds)
-    cells = Cells(padded, first_line, edges[::2], edges[1::2])
-    lines = Cells(padded, first_line, _after(line_ends), line_ends)
+    cells = Cells(padded, numbering, edges[::2], edges[1::2])
+    lines = Cells(padded, numbering, _after(line_ends), line_ends)
     firsts = np.searchsorted(cells.starts, lines.starts)
     return Rows(lines, cells, firsts, np.diff(firsts, append=len(cells)))
 

@@ -5,8 +5,10 @@ from __future__ import annotations
 import re
 
 from spcboot._base.messages import option, say
-from spcboot._reading.header import Layout, Line, find_layout, lines_of
-from spcboot._reading.kinds import NUMBER, TEXT, VALUES
+from spcboot._reading import roles
+from spcboot._reading.header import Layout, find_layout
+from spcboot._reading.kinds import NUMBER, TEXT, VALUES, has_unit
+from spcboot._reading.lines import Line, lines_of
 from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions, delimiter_option
 
 HEAD_LINES = 300
@@ -78,6 +80,8 @@ def _one_column_or_more(whole: Layout, parts: Layout, options: ReadOptions) -> L
     """Settle lines such as 12,5 or 1 234: one number, or two?"""
     if options.decimal == parts.delimiter == ",":
         return whole
+    if parts.delimiter == SPACES and any(has_unit(line.cells[0]) for line in whole.data):
+        return parts if parts.names and roles.has(parts.names[-1], "unit") else whole
     widths = {len(line.cells) for line in parts.data if line.has_value}
     if parts.header and parts.delimiter == "," and ", " not in parts.header.raw:
         return parts

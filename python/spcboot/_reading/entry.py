@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from spcboot._base.messages import option, say
-from spcboot._reading import cells, dialect, limits, workbook
+from spcboot._reading import arrow, cells, dialect, limits, packing, placing, workbook
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT
 from spcboot._reading.options import ALIGNED, SPACES, ReadOptions
 from spcboot._reading.parser import Parser
+from spcboot._reading.skipping import Skipper
 from spcboot._reading.source import Decoder, Source, opened, pieces
 from spcboot._reading.table import Table
 
@@ -36,8 +37,18 @@ def read(
     layout: str | None = None,
     time: str | int | Sequence[str | int] | None = None,
     dayfirst: bool | None = None,
+    time_format: str | None = None,
+    tag: str | int | Sequence[str | int] | None = None,
+    quality: str | int | Sequence[str | int] | None = None,
+    labels: str | int | None = None,
+    good: str | float | Iterable[str | float] = (),
+    bad_cells: str | None = None,
+    member: str | None = None,
+    like: Mapping[str, Any] | None = None,
 ) -> Table:
-    """Read CSV, TSV, text in columns or a workbook from a path, an open file or "-" (stdin).
+    """Read a table from a path, an open file or "-" (stdin).
+
+    It may be CSV, TSV, text in columns, a workbook, Parquet or Arrow, and packed with gzip or zip.
 
     Whatever is left as None is detected, and `Table.notes` says what was found. Where the file is
     ambiguous, a ValueError names the line and the option that settles it.
@@ -62,9 +73,26 @@ def read(
         "wrapped" for one series wrapped over lines, "transposed" for a variable on each line, or
         "table" for a table that looks like one of those or has short lines.
     time
-        The time column, a (date, time of day) pair of columns, or False for none.
+        The time column, a (date, time of day) pair, the columns from year to second, or False.
     dayfirst
         Whether 01/02/2024 is in February.
+    time_format
+        A format such as "%d%m%y %H%M", or an epoch such as "unix-ms", "serial" or "labview".
+    tag
+        The column, or columns, that say which series a row is of; False for one series.
+    quality
+        The column, or columns, that say whether a reading is good; False to keep every reading.
+    labels
+        A column to keep as text, such as the grade or the batch, in `Column.labels`.
+    good
+        The quality codes or words of good readings, besides the usual ones.
+    bad_cells
+        "gap" makes a cell such as 1.2.3 a gap, with a warning. The default is "error".
+    member
+        The file to read from a zip archive that has several.
+    like
+        The `read_as` of a table, or of a design from the command line. Its options are used
+        where none is given here, so far as they fit this file.
 
     >>> import io
     >>> table = read(io.StringIO("Date;Flow\\n14.03.2024;Bad Input\\n13.03.2024;12,5\\n"))
@@ -82,9 +110,16 @@ def read(
         layout=layout,
         time=time,
         dayfirst=dayfirst,
+        time_format=time_format,
+        tag=tag,
+        quality=quality,
+        labels=labels,
+        good=good,
+        bad_cells=bad_cells,
+        member=member,
+        like=like,
     )
-    with opened(source) as file:
-        return _read_whole(pieces(file, wait=True), options)
+    return _read(source, options)
 
 
 def follow(source: Source, **options: Any) -> Iterator[Table]:
@@ -102,37 +137,44 @@ def follow(source: Source, **options: Any) -> Iterator[Table]:
 
 def read_so_far(source: Source, **options: Any) -> Table | None:
     """As `read`, for a file that is still being written: its complete rows, if it has any yet."""
-    with opened(source) as file:
-        try:
-            return _read_whole(pieces(file, wait=True), ReadOptions(**options, growing=True))
-        except NoRowsError:
-            return None
+    try:
+        return _read(source, ReadOptions(**options, growing=True))
+    except NoRowsError:
+        return None
 
 
-def _read_whole(content: Iterable[bytes | str], options: ReadOptions) -> Table:
-    parts: list[Any] = []
-    size = 0
-    for part in content:
-        size += len(part)
-        limits.check_bytes(size)
-        parts.append(part)
-    if not parts:
-        raise NoRowsError("the input is empty")
-    whole = parts[0][:0].join(parts)
-    del parts
+def _read(source: Source, options: ReadOptions) -> Table:
     notes: list[str] = []
+    with opened(source) as file:
+        return _read_whole(
+            packing.unpacked(pieces(file, wait=True), options, notes), options, notes
+        )
+
+
+def _read_whole(content: Iterator[bytes | str], options: ReadOptions, notes: list[str]) -> Table:
+    whole, told = packing.gathered(content), options
+    if not whole:
+        raise NoRowsError("the input is empty")
     if workbook.is_workbook(whole):
-        data = workbook.sheet_as_text(whole, options, notes)
-        options = replace(options, delimiter="\t")
+        data, delimiter = workbook.sheet_as_text(whole, options, notes)
+        options = replace(options, delimiter=delimiter)
+    elif arrow.kind_of(whole):
+        _refuse_sheet(options)
+        data = arrow.as_text(whole, notes)
+        options = replace(options, delimiter=",", decimal=".", header=1, skip=None, layout="table")
     else:
         _refuse_sheet(options)
-        data = Decoder(options.encoding, notes, growing=options.growing).feed(whole, final=True)
+        data = Decoder(options, notes).feed(whole, final=True)
     del whole
-    data, line = _from_line(data, 1, options.dropped_lines + 1)
-    layout = dialect.detect(data, line, options)
+    table = _table(*placing.from_line(data, 1, options.dropped_lines + 1), options, notes)
+    return replace(table, read_as=told.given() | dict(table.read_as or {}))
+
+
+def _table(data: bytes, line: int, options: ReadOptions, notes: list[str]) -> Table:
+    layout, options = placing.find(data, line, options, final=True)
     table = None
     if layout:
-        start, first = _find_line(data, line, layout.data[0].number)
+        start, first = placing.find_line(data, line, layout.data[0].number)
         table = Parser(layout, options, notes, whole=True).parse(memoryview(data)[start:], first)
     if table is None:
         raise _no_data(data, line)
@@ -140,41 +182,51 @@ def _read_whole(content: Iterable[bytes | str], options: ReadOptions) -> Table:
 
 
 def _follow(source: Source, options: ReadOptions) -> Iterator[Table]:
+    notes: list[str] = []
     with opened(source) as file:
-        content = pieces(file, wait=False)
+        content = packing.unpacked(pieces(file, wait=False), options, notes)
         opening = list(itertools.islice(content, 1))
         content = itertools.chain(opening, content)
-        if options.layout == "transposed" or any(map(workbook.is_workbook, opening)):
-            yield _read_whole(content, options)  # no row is complete before the end
+        is_binary = any(workbook.is_workbook(each) or arrow.kind_of(each) for each in opening)
+        if options.layout == "transposed" or is_binary:
+            yield _read_whole(content, options, notes)  # no row is complete before the end
         else:
             _refuse_sheet(options)
-            yield from _stream(content, options)
+            yield from _stream(_lines(content, Decoder(options, notes)), options, notes)
 
 
-def _stream(content: Iterator[bytes | str], options: ReadOptions) -> Iterator[Table]:
-    notes: list[str] = []
-    decoder = Decoder(options.encoding, notes, growing=options.growing)
+def _lines(content: Iterator[bytes | str], decoder: Decoder) -> Iterator[tuple[bytes, bool]]:
+    """The whole lines that have arrived, and whether they are the last."""
+    for piece in content:
+        if arrived := decoder.feed(piece):
+            yield arrived, False
+    yield decoder.feed(b"", final=True), True
+
+
+def _stream(
+    lines: Iterator[tuple[bytes, bool]], told: ReadOptions, notes: list[str]
+) -> Iterator[Table]:
     layout, parser = None, None
     held, line = b"", 1
-    for piece in itertools.chain(content, [None]):
-        final = piece is None
-        arrived = decoder.feed(piece or b"", final=final)
-        if not arrived and not final:
-            continue
-        held, line = _from_line(held + arrived, line, options.dropped_lines + 1)
+    for arrived, final in lines:
+        held, line = placing.from_line(held + arrived, line, told.dropped_lines + 1)
         if parser is None or layout is None:
-            layout = dialect.detect(held, line, options)
-            enough = final or held.count(b"\n") >= dialect.HEAD_LINES
+            layout, options = placing.find(held, line, told, final=final)
+            if options.layout == "transposed":
+                rest = packing.gathered(itertools.chain([held], (each for each, _ in lines)))
+                yield _table(rest, line, told, notes)
+                return
+            enough = final or line + held.count(b"\n") > options.dropped_lines + dialect.HEAD_LINES
             if layout is None and enough and (held.strip() or not final):
                 if final and held.strip().count(b"\n") == 0:
                     return  # a header, and then the feed closed
                 raise _no_data(held, line)
             if layout is None or not (enough or _is_settled(layout, options)):
                 continue
-            held, line = _from_line(held, line, layout.data[0].number)
+            held, line = placing.from_line(held, line, layout.data[0].number)
             parser = Parser(layout, options, notes, whole=False)
-        ready = len(held) if final else _complete(held, layout.delimiter, parser.body.blank_is_gap)
-        if table := parser.parse(held[:ready], line) if ready else None:
+        ready = len(held) if final else _complete(held, layout.delimiter, parser.body.skipper)
+        if ready and (table := parser.parse(held[:ready], line)) is not None:
             yield table
         held, line = held[ready:], line + held.count(b"\n", 0, ready)
     if parser:
@@ -195,36 +247,23 @@ def _is_settled(layout: Layout, options: ReadOptions) -> bool:
     return layout.kinds[0] in (DATE, CLOCK) or (layout.header.number == 1 and not spaced)
 
 
-def _complete(held: bytes, delimiter: str, blank_is_gap: bool) -> int:
+def _complete(held: bytes, delimiter: str, skipper: Skipper) -> int:
     """How much of the text can be parsed without knowing what follows."""
     if len(held) > limits.LINE_BYTES:
         return len(held)
     start = cells.open_quote(held, delimiter)
     if start is not None and held.count(b"\n", start) < _QUOTED_LINES:
         return start
-    if blank_is_gap:  # but only if a reading comes after it
-        filled = len(held.rstrip(b' \t\n"'))
+    if skipper.blank_is_gap or skipper.empty_row_is_gap:  # but only if a reading comes after it
+        filled = len(held.rstrip(b' \t\n",;|'))
         return held.index(b"\n", filled) + 1 if filled else 0
     return len(held)
-
-
-def _find_line(data: bytes, line: int, wanted: int) -> tuple[int, int]:
-    """The offset and number of line `wanted`, or of the end, in data that begin at `line`."""
-    start = 0
-    while line < wanted and start < len(data):
-        start, line = data.index(b"\n", start) + 1, line + 1
-    return start, line
-
-
-def _from_line(data: bytes, line: int, wanted: int) -> tuple[bytes, int]:
-    start, line = _find_line(data, line, wanted)
-    return data[start:], line
 
 
 def _refuse_sheet(options: ReadOptions) -> None:
     if options.sheet is not None:
         raise ValueError(
-            say("{} is for workbooks, but this is text", option("sheet", options.sheet))
+            say("{} is for workbooks, and this is not one", option("sheet", options.sheet))
         )
 
 

@@ -8,37 +8,20 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-import numpy as np
-
 from spcboot._base.messages import option, say
-from spcboot._reading import cells, words
-from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind, kind_of
+from spcboot._base.words import counted
+from spcboot._reading import headings, words
+from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind
+from spcboot._reading.lines import Line
 from spcboot._reading.options import ALIGNED, NO_HEADER, NONE, SPACES, ReadOptions
-
-
-@dataclass(frozen=True)
-class Line:
-    """A line that is not blank, with its cells and their kinds."""
-
-    number: int
-    raw: str
-    cells: list[str]
-    kinds: list[str]
-    after_blank: bool
-
-    @property
-    def used(self) -> int:
-        """The number of cells, leaving out empty ones at the end."""
-        return max((at + 1 for at, cell in enumerate(self.cells) if cell), default=0)
-
-    @property
-    def has_value(self) -> bool:
-        return any(kind in self.kinds for kind in VALUES)
 
 
 @dataclass
 class Layout:
-    """Where the table lies. `kinds` are those of its columns, as far as the first lines show."""
+    """Where the table lies. `kinds` are those of its columns, as far as the first lines show.
+
+    `above` has every line above the data, and `headings` those that describe each column.
+    """
 
     delimiter: str
     kinds: list[str]
@@ -46,23 +29,10 @@ class Layout:
     header: Line | None = None
     units: Line | None = None
     names: list[str] = field(default_factory=list)
+    above: list[Line] = field(default_factory=list)
+    headings: list[Line] = field(default_factory=list)
     problem: str | None = None
     doubt: str | None = None
-
-
-def lines_of(head: bytes, delimiter: str, first_line: int, missing: tuple[str, ...]) -> list[Line]:
-    rows = cells.split(head, delimiter, first_line)
-    lines, after_blank = [], False
-    numbers = first_line + np.searchsorted(
-        np.flatnonzero(np.frombuffer(rows.lines.data, np.uint8) == ord("\n")), rows.lines.starts
-    )
-    for at, blank in enumerate(rows.blank(delimiter)):
-        if not blank:
-            texts = rows.row(at).texts()
-            kinds = [kind_of(text, missing) for text in texts]
-            lines.append(Line(int(numbers[at]), rows.raw(at), texts, kinds, after_blank))
-        after_blank = bool(blank)
-    return lines
 
 
 def find_layout(lines: list[Line], delimiter: str, options: ReadOptions) -> Layout | None:
@@ -80,8 +50,9 @@ def find_layout(lines: list[Line], delimiter: str, options: ReadOptions) -> Layo
         return None if start is None else Layout(delimiter, kinds, lines[start:])
     start = _first_data(lines, run, kinds)
     if given:
-        has_units = start > 0 and not words.is_rule(lines[0].raw) and _is_units(lines[0], kinds)
-        layout = Layout(delimiter, kinds, lines[has_units:], given, lines[0] if has_units else None)
+        below = headings.below_names(lines[:start], kinds)
+        units = headings.units_among(below, kinds)
+        layout = Layout(delimiter, kinds, lines[len(below) :], given, units, headings=below)
     elif options.header is False:
         return Layout(delimiter, kinds, lines if options.skip is not None else lines[start:])
     else:
@@ -90,17 +61,26 @@ def find_layout(lines: list[Line], delimiter: str, options: ReadOptions) -> Layo
         counting = lines[start].cells == ["", *map(str, range(max(1, len(kinds) - 1)))]
         if layout.header is None and (options.header is True or counting):
             layout.header, layout.data = layout.data[0], layout.data[1:]
-    top = layout.header or lines[start]
-    passed = [a for a in lines if a.number < top.number and a.has_value and TEXT not in a.kinds]
-    if len(passed) > 1:
+    if not layout.data:
+        return None
+    top = min(a.number for a in (layout.header or lines[start], *layout.headings))
+    layout.above = [line for line in lines if line.number < layout.data[0].number]
+    passed = [a for a in lines if a.number < top and _is_like_data(a, kinds)]
+    if len(passed) > 1 or (passed and len(passed[0].cells) == len(kinds) > 1):
         layout.doubt = say(
-            "there are numbers above the table, from line {:,}, which were skipped. Name the "
-            "first line to read with `--header N` or `--skip N`",
+            "left out {} of numbers above the table, from line {:,}. Name the first line to "
+            "read with `--header N` or `--skip N`",
+            counted(len(passed), "line"),
             passed[0].number,
         )
-    if layout.header and layout.data:
+    if layout.header:
         _name_columns(layout, layout.header, required=options.header is not None)
-    return layout if layout.data else None
+    return layout
+
+
+def _is_like_data(line: Line, kinds: list[str]) -> bool:
+    is_dated = (DATE, DATE) in zip(line.kinds, kinds, strict=False) and NUMBER in line.kinds
+    return is_dated or (line.has_value and TEXT not in line.kinds)
 
 
 def _longest_run(lines: list[Line]) -> range:
@@ -144,7 +124,9 @@ def _first_data(lines: list[Line], run: range, kinds: list[str]) -> int:
     for at, later in pairwise(full[:5]):
         between = lines[at + 1 : later]
         set_off = any(line.after_blank or words.is_rule(line.raw) for line in between)
-        if set_off and any(_is_header(line, kinds) for line in between):
+        earlier = {line.raw for line in lines[:at]}
+        headers = [line for line in between if _is_header(line, kinds)]
+        if set_off and headers and headers[-1].raw not in earlier:
             start = later
     while start - 1 in fitting:
         start -= 1
@@ -158,11 +140,6 @@ def _is_header(line: Line, kinds: list[str]) -> bool:
     over = [found for found, wanted in zip(line.kinds, kinds, strict=False) if wanted in VALUES]
     spans = line.used >= min(2, sum(kind != GAP for kind in kinds))
     return spans and TEXT in over and set(over) <= {TEXT, GAP} and not words.is_rule(line.raw)
-
-
-def _is_units(line: Line, kinds: list[str]) -> bool:
-    over = [cell for cell, kind in zip(line.cells, kinds, strict=False) if kind == NUMBER and cell]
-    return bool(over) and 2 * sum(map(words.is_unit, over)) >= len(over)
 
 
 def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
@@ -180,8 +157,16 @@ def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
     first = last
     while first > 0 and _could_be_status(lines[first], kinds):
         first -= 1
-    if first < last and names_all(first) and not _is_units(lines[first + 1], kinds):
+    is_labelled = headings.is_labelled(lines[last], kinds)
+    has_status = first < last and not (is_labelled or headings.is_units(lines[first + 1], kinds))
+    is_delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
+    block = headings.block_of(lines[: last + 1], kinds) if is_delimited else []
+    if has_status and names_all(first):
         layout.header, layout.data = lines[first], lines[first + 1 :]
+    elif len(block) > 1 and (header := headings.names_among(block, kinds)):
+        below = [line for line in block if line.number > header.number]
+        layout.header, layout.headings = header, block
+        layout.units = headings.units_among(below, kinds)
     elif above and names_all(above[-1]) and _under_names(lines[last], kinds):
         layout.header, layout.units = lines[above[-1]], lines[last]
     elif (
@@ -192,8 +177,8 @@ def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
     ):
         layout.header = lines[last]
         layout.doubt = say(
-            "{!r} was taken for a title, and {!r} on line {:,} for the column's name. If that"
-            " is a reading, give {}; if not, {}",
+            "{!r} was taken for a title, and {!r} on line {:,} for the column's name. If that "
+            "is a reading, give {}; if not, {}",
             lines[0].cells[0],
             lines[1].cells[0],
             lines[1].number,
@@ -202,6 +187,8 @@ def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
         )
     else:
         layout.header = lines[last]
+    if is_delimited and not layout.units:
+        layout.units = headings.labelled_units(lines[:last], kinds)
     return layout
 
 
@@ -214,7 +201,7 @@ def _under_names(line: Line, kinds: list[str]) -> bool:
     """Whether the lower of two lines of words has the units, by its words or its empty cells."""
     named = {cell for cell in line.cells if cell}
     sparse = len(line.cells) == len(kinds) and len(named) < sum(kind != GAP for kind in kinds)
-    return sparse or _is_units(line, kinds)
+    return sparse or headings.is_units(line, kinds)
 
 
 def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
@@ -228,6 +215,7 @@ def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
     elif len(header.cells) < needed or (header.used == 1 and header.cells[0] and needed > 2):
         names = None
     if names is not None:
+        names = headings.completed(names, header, layout.headings, layout.kinds)
         layout.names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
         layout.names[0] = re.sub(r"^# +", "", layout.names[0])
         return
@@ -244,7 +232,7 @@ def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
             line.used,
             NO_HEADER,
         )
-    layout.header = layout.units = None
+    layout.header, layout.units, layout.headings = None, None, []
 
 
 def _numbers_rows(layout: Layout) -> bool:

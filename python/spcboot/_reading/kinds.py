@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import lru_cache
 
-from spcboot._reading import numbers, shapes, times, words
+from spcboot._reading import numbers, spellings, words
 from spcboot._reading.cells import WIDEST
 
 NUMBER, DATE, CLOCK, GAP, TEXT = "number", "date", "clock", "gap", "text"
@@ -14,16 +14,24 @@ VALUES = (NUMBER, DATE, CLOCK)
 
 
 def kind_of(cell: str, missing: tuple[str, ...] = ()) -> str:
-    if kind := _value_kind(shapes.shape_of(cell)) if len(cell) <= WIDEST else None:
+    if kind := _value_kind(
+        words.shape_of(cell if len(cell) <= WIDEST else f"{cell[: WIDEST - 1]}~")
+    ):
         return kind
     return GAP if words.is_gap(cell, missing) else TEXT
+
+
+def has_unit(cell: str) -> bool:
+    """Whether a cell is a number with its unit, such as 72.0 °C."""
+    form = numbers.form_of(words.shape_of(cell))
+    return bool(form and form.unit)
 
 
 @lru_cache(maxsize=4096)
 def _value_kind(shape: str) -> str | None:
     if numbers.form_of(shape):
         return NUMBER
-    if form := times.form_of(shape):
+    if form := spellings.form_of(shape):
         return DATE if form.has_date else CLOCK
     return None
 

@@ -1,5 +1,7 @@
 """Limits on the size of input. Each is checked before the work that it bounds."""
 
+from typing import NoReturn
+
 BYTES = 500_000_000
 CELLS = 50_000_000
 COLUMNS = 10_000
@@ -23,6 +25,17 @@ def check_cells(count: int) -> None:
 def check_columns(count: int) -> None:
     if count > COLUMNS:
         raise ValueError(f"the table has {count:,} columns, more than the limit of {COLUMNS:,}")
+
+
+def check_tags(count: int) -> None:
+    if count > COLUMNS:
+        refuse_tags()
+
+
+def refuse_tags() -> NoReturn:
+    raise ValueError(
+        f"the input has more than the limit of {COLUMNS:,} tags. Export fewer at a time"
+    )
 
 
 def check_lines(data: bytes, first_line: int) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +13,9 @@ from spcboot import _core
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.messages import option, say
 from spcboot._base.naming import pickled
-from spcboot._reading import shapes, words
+from spcboot._reading import shapes, units, words
 from spcboot._reading.cells import Cells
+from spcboot._reading.options import BAD_CELLS_AS_GAPS, ReadOptions
 
 # What a cell says of the decimal mark. MAYBE is 1.234 or 1,234, whose mark may group thousands.
 PLAIN, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, OTHER = range(6)
@@ -28,12 +29,16 @@ _NUMBER = re.compile(
     (?P<whole>0{1,3}(?P<group>[.,' ])000(?:(?P=group)000)*|0*)
     (?:(?P<mark>[.,])(?P<fraction>0*))?
     (?:(?:[eE]|[dD](?=[-+]))(?P<power_sign>[-+])?(?P<power>0{1,4}))?
-    (?P<minus>-)?(?P<percent>\ ?%)?(?(open)\))\s*"?\s*""",
-    re.VERBOSE,
+    (?P<minus>-)?(?P<percent>\ ?%)?(?(open)\))
+    (?:(?P<space>\ )?(?P<unit>[^\s"0.,+-][^",;|\t]{0,11}?))??\s*"?\s*""",
+    re.VERBOSE | re.ASCII,
 )
+# Text without a digit, or a sentence, is no mistyped number.
+_IN_WORDS = re.compile(r"\D*|[^\d<>]*[^\W\d]{3}.*\W[^\W\d]{2}.*|(?i:err|fault|code)\D*\d+\W?", re.S)
 _SENTINELS = (
     *(-99, -99.9, -99.99, -200, -999, -999.25, -999.9, -999.99, -9999, -9999.9, -99999, -999999),
     *(999, 999.9, 9999, 9999.9, 99999, 999999, -32768, -32767, 32767, 65535),
+    *(-7999, -6999),
 )
 
 
@@ -48,6 +53,7 @@ class Form:
     negative: bool
     percent: bool
     evidence: int
+    unit: tuple[int, int] | None
 
 
 @lru_cache(maxsize=4096)
@@ -59,6 +65,12 @@ def form_of(shape: str) -> Form | None:
     signs = [sign for sign in (found["open"], found["sign"], found["minus"]) if sign]
     if len(signs) > 1 or (mark and mark == group):
         return None
+    unit = (found.start("percent" if found["percent"] else "unit"), found.end("unit"))
+    if found["unit"]:
+        symbol = shape[slice(*unit)].strip()
+        is_label = not (found["space"] or mark) and re.fullmatch("[A-Ua-z]", symbol)  # bay 12A
+        if is_label or not units.is_symbol(symbol):
+            return None
     if mark:
         evidence = _SURE[mark]
     elif group not in _SURE:
@@ -74,20 +86,33 @@ def form_of(shape: str) -> Form | None:
         power=found.span("power") if found["power"] else None,
         power_sign=-1 if found["power_sign"] == "-" else 1,
         negative=signs not in ([], ["+"]),
-        percent=bool(found["percent"]),
+        percent=bool(found["percent"]) and not found["unit"],
         evidence=evidence,
+        unit=unit if found["unit"] else None,
     )
 
 
 @dataclass
 class Scan:
-    """A column's numbers, with a mark that may group thousands taken as decimal for now."""
+    """A column's numbers, with a mark that may group thousands taken as decimal for now.
+
+    If any cell has a unit, `unit_codes` has the position of each cell's among the `units`.
+    """
 
     cells: Cells
     values: Floats
     evidence: NDArray[np.int8]
-    counts: list[int]
-    percents: int
+    unit_codes: Integers | None = None
+    units: list[str] = field(default_factory=lambda: [""])
+
+    def __getitem__(self, rows: Integers) -> Scan:
+        codes = None if self.unit_codes is None else self.unit_codes[rows]
+        return Scan(self.cells[rows], self.values[rows], self.evidence[rows], codes, self.units)
+
+    @cached_property
+    def counts(self) -> list[int]:
+        """How many cells gave each kind of evidence."""
+        return [int(np.count_nonzero(self.evidence == kind)) for kind in range(OTHER + 1)]
 
     @property
     def mark(self) -> str | None:
@@ -113,7 +138,7 @@ class Numbers:
 
 def scan(cells: Cells) -> Scan:
     values, evidence = np.full(len(cells), np.nan), np.full(len(cells), OTHER, np.int8)
-    percents = 0
+    result = Scan(cells, values, evidence)
     for group in shapes.groups(cells):
         form = form_of(group.shape)
         if form is None:
@@ -121,15 +146,24 @@ def scan(cells: Cells) -> Scan:
         sizes = _magnitudes(group, form)
         values[group.at] = -sizes if form.negative else sizes
         evidence[group.at] = form.evidence
-        percents += form.percent * len(group.at)
+        if form.percent or form.unit:
+            first = group.letters[0].tobytes().decode(errors="replace")
+            _add_unit(result, group.at, first[slice(*form.unit)].strip() if form.unit else "%")
         if form.evidence in (MAYBE_POINT, MAYBE_COMMA):
             # Nobody groups thousands as 0,123.
             padded = group.at[group.letters[:, form.places[0]] == ord("0")]
             evidence[padded] = POINT if form.evidence == MAYBE_POINT else COMMA
         elif form.power:
             evidence[group.at[np.isinf(sizes)]] = OTHER
-    counts = [int(np.count_nonzero(evidence == kind)) for kind in range(OTHER + 1)]
-    return Scan(cells, values, evidence, counts, percents)
+    return result
+
+
+def _add_unit(found: Scan, at: Integers, unit: str) -> None:
+    if found.unit_codes is None:
+        found.unit_codes = np.zeros(len(found.values), np.int64)
+    if unit not in found.units:
+        found.units.append(unit)
+    found.unit_codes[at] = found.units.index(unit)
 
 
 def _magnitudes(group: shapes.Group, form: Form) -> Floats:
@@ -148,34 +182,48 @@ def customary_mark(found: Scan, delimiter: str) -> str | None:
     return None if beside_hundreds and delimiter != "," else "."
 
 
-def settle(found: Scan, mark: str | None, missing: tuple[str, ...], *, cite: bool) -> Numbers:
-    """Apply the decimal mark, and sort what is not a number into gaps and faults."""
-    result = Numbers(found.values)
+def settle(
+    found: Scan, mark: str | None, options: ReadOptions, marked: dict[str, Integers], *, cite: bool
+) -> Numbers:
+    """Apply the decimal mark, and sort what is not a number into gaps and faults.
+
+    `marked` has the positions of the readings that the file itself calls bad, by what it says.
+    """
+    result, missing = Numbers(found.values), options.missing
     if mark and found.counts[_MAYBE[_OPPOSITE[mark]]]:
         grouped = found.evidence == _MAYBE[_OPPOSITE[mark]]
         result.values[grouped] = np.rint(result.values[grouped] * 1000)
     named = _named(found, mark, missing)
-    absent = np.flatnonzero(named | (found.evidence == OTHER))
+    if mark and options.forgiving and (mark == found.mark or found.counts[_SURE[mark]] or not cite):
+        found.evidence[found.evidence == _SURE[_OPPOSITE[mark]]] = OTHER
+    is_absent = named | (found.evidence == OTHER)
+    for label, places in marked.items():
+        result.gaps[label] = len(places)
+        result.values[places], found.evidence[places], is_absent[places] = np.nan, OTHER, False
+    absent = np.flatnonzero(is_absent)
     unknown: dict[str, int] = {}
-    for text, among in shapes.spellings(found.cells[absent]).items():
+    for text, among in shapes.spellings(found.cells[absent]).items() if len(absent) else ():
         result.gaps[text] = len(among)
         at = int(absent[among[0]])
         if named[at] or words.is_gap(text, missing):
             continue
-        if not re.search(r"\d", text):
+        if options.forgiving or _IN_WORDS.fullmatch(text):
             unknown[text] = at
         elif result.problem is None:
             result.problem = say(
-                "{} is not a number. Correct it, or make it a gap with {}",
+                "{} is not a number. Correct it, or make it a gap with {}, or all such cells "
+                "with {}",
                 found.cells.cite(at),
                 option("missing", text[:40]),
+                BAD_CELLS_AS_GAPS,
             )
     result.values[absent] = np.nan
     found.evidence[absent] = OTHER
     result.problem = _mark_problem(found, mark) or result.problem
     if unknown:
         text, at = next(iter(unknown.items()))
-        more = f" and {len(unknown) - 1:,} more" if len(unknown) > 1 else ""
+        count = sum(result.gaps[each] for each in unknown)
+        more = f" and {count - 1:,} more" if count > 1 and cite else ""
         result.doubts.append(
             say(
                 "text among the numbers was read as gaps: {}{}. If that is right, say so with {}",
@@ -197,7 +245,7 @@ def _named(found: Scan, mark: str | None, missing: tuple[str, ...]) -> NDArray[n
         try:
             named |= found.values == float(text)
         except ValueError:
-            if form_of(shapes.shape_of(text)):
+            if form_of(words.shape_of(text)):
                 for cell, at in shapes.spellings(found.cells).items():
                     named[at] |= cell == text
     return named
@@ -218,8 +266,8 @@ def _mark_problem(found: Scan, mark: str | None) -> str | None:
         cited = found.cite(_SURE[_OPPOSITE[mark]])
         if has(_SURE[mark]):
             return say(
-                "decimal marks are mixed: {}, but {}. Correct the file, or make the odd cell "
-                "a gap with `--missing WORD`",
+                "decimal marks are mixed: {}, but {}. Correct the file, or make the odd cell a "
+                "gap with `--missing WORD`",
                 found.cite(_SURE[mark]),
                 cited,
             )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spcboot._base.checks import choice, flag, instance, integer, settle, shown
@@ -20,6 +20,14 @@ DAY_ORDER = (
 )
 NO_TIME = either("--no-time", "time=False")
 NO_HEADER = either("--no-header", "header=False")
+NO_TAG = either("--no-tag", "tag=False")
+NO_QUALITY = either("--no-quality", "quality=False")
+BAD_CELLS_AS_GAPS = option("bad_cells", "gap")
+
+_COLUMN_OPTIONS = ("time", "tag", "quality", "labels")
+# Where the table lies. Another file may be laid out otherwise, so `like` only suggests these.
+_STRUCTURE = ("delimiter", "header", "skip", "layout")
+_WORDS = ("missing", "good")
 
 
 def delimiter_option(delimiter: str) -> str:
@@ -41,11 +49,34 @@ class ReadOptions:
     layout: str | None = None
     time: str | int | Sequence[str | int] | None = None
     dayfirst: bool | None = None
+    time_format: str | None = None
+    tag: str | int | Sequence[str | int] | None = None
+    quality: str | int | Sequence[str | int] | None = None
+    labels: str | int | None = None
+    good: Any = ()
+    bad_cells: str | None = None
+    member: str | None = None
+    like: Mapping[str, Any] | None = None
     # The source is still being written, so a last line without its line end is not read.
     growing: bool = False
 
     def __post_init__(self) -> None:
-        settle(self, missing=_spellings(self.missing), time=_time_columns(self.time))
+        if self.like is not None:
+            instance("like", self.like, dict, "the .read_as of a table or a design")
+        settle(
+            self,
+            **{
+                name: _spellings(name, getattr(self, name)) or self.recalled(name) or ()
+                for name in _WORDS
+            },
+            **{name: _columns(name, getattr(self, name)) for name in _COLUMN_OPTIONS},
+            bad_cells=self.bad_cells or self.recalled("bad_cells"),
+        )
+        if self.bad_cells is not None:
+            choice("bad_cells", self.bad_cells, ("error", "gap"))
+        for name in ("time_format", "member"):
+            if getattr(self, name) is not None:
+                instance(name, getattr(self, name), str, "text")
         if self.delimiter is not None:
             settle(self, delimiter=_delimiter(self.delimiter))
         if self.decimal is not None:
@@ -69,6 +100,41 @@ class ReadOptions:
         if self.dayfirst is not None:
             settle(self, dayfirst=flag("dayfirst", self.dayfirst))
 
+    def given(self) -> dict[str, Any]:
+        """The options that are set, as plain values."""
+        found = {name: value for name, value in vars(self).items() if value is not None}
+        unset = {"like", "growing", *(name for name in _WORDS if not found[name])}
+        return {name: value for name, value in found.items() if name not in unset}
+
+    def recalled(self, name: str) -> Any:
+        """What an earlier file was read with, whether it was given then or found."""
+        return (self.like or {}).get(name, self.found(name))
+
+    def found(self, name: str, default: Any = None) -> Any:
+        """What was found in an earlier file without being given."""
+        return (self.like or {}).get("found", {}).get(name, default)
+
+    def laid_out_as_before(self) -> ReadOptions | None:
+        """These options with the earlier file's layout, if it had to be told."""
+        like = self.like or {}
+        placed = self.header is not None or self.skip is not None
+        names = [n for n in _STRUCTURE if not (placed and n in ("header", "skip"))]
+        told = {name: like[name] for name in names if name in like and getattr(self, name) is None}
+        return replace(self, **told) if told else None
+
+    @property
+    def expected(self) -> tuple[str, ...]:
+        """The series that were taken from the earlier file."""
+        return tuple(self.found("series", ()))
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _COLUMN_OPTIONS}
+
+    @property
+    def forgiving(self) -> bool:
+        return self.bad_cells == "gap"
+
     @property
     def header_line(self) -> int | None:
         return None if isinstance(self.header, bool) else self.header
@@ -83,27 +149,27 @@ class ReadOptions:
         return self.layout in ("wrapped", "transposed")
 
 
-def _spellings(missing: Any) -> tuple[str, ...]:
-    if missing is None:
+def _spellings(name: str, given: Any) -> tuple[str, ...]:
+    if given is None:
         return ()
-    several = isinstance(missing, Iterable) and not isinstance(missing, str | bytes)
-    items = tuple(missing) if several else (missing,)
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    items = tuple(given) if several else (given,)
     for item in items:
         if isinstance(item, bool) or not isinstance(item, str | numbers.Real):
-            raise TypeError(f"missing must hold numbers or words, not {shown(item)}")
-    return tuple(item.strip() if isinstance(item, str) else f"{float(item):.17e}" for item in items)
+            raise TypeError(f"{name} must hold numbers or words, not {shown(item)}")
+    return tuple(item.strip() if isinstance(item, str) else f"{float(item):.17g}" for item in items)
 
 
-def _time_columns(time: Any) -> tuple[str | int, ...] | None:
-    if time is None:
+def _columns(name: str, given: Any) -> tuple[str | int, ...] | None:
+    if given is None:
         return None
-    if time is False:
+    if given is False:
         return ()
-    items = tuple(time) if isinstance(time, list | tuple) else (time,)
-    if len(items) > 2 or any(isinstance(i, bool) or not isinstance(i, str | int) for i in items):
+    items = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if any(isinstance(item, bool) or not isinstance(item, str | int) for item in items):
         raise TypeError(
-            "time must be a column's name or number, a (date, time of day) pair of them, or "
-            f"False, not {shown(time)}"
+            f"{name} must be a column's name or number, several of them, or False, not "
+            f"{shown(given)}"
         )
     return items
 

@@ -2,38 +2,44 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from spcboot._base.checks import Floats, Integers
-from spcboot._base.messages import capitalised, option, say
+from spcboot._base.checks import Integers
+from spcboot._base.errors import warn
+from spcboot._base.messages import capitalised, say
 from spcboot._base.words import counted
-from spcboot._reading import cells, numbers, shapes, times
+from spcboot._reading import cells, columns, limits, numbers, roles, series, timing, units
 from spcboot._reading.body import Body
 from spcboot._reading.cells import Cells
-from spcboot._reading.header import Layout, spaced_cells
-from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind
-from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions
-from spcboot._reading.table import Field, Table, locate
-from spcboot._reading.timeline import Timeline
+from spcboot._reading.header import Layout
+from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, column_kind, has_unit
+from spcboot._reading.options import ALIGNED, NO_TAG, NONE, SPACES, ReadOptions
+from spcboot._reading.quality import Quality, Verdict
+from spcboot._reading.table import Field, Table, TimeAxis
+from spcboot._reading.tags import Evidence, Tags
+from spcboot._reading.timeline import Stamps, Timeline
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", SPACES: "spaces", ALIGNED: "spaces"}
-_PATIENCE = 20  # cells of text after which a stream's column is no longer expected to be numeric
+_NAMES_KEPT = 20  # of the header, to know it again by
 
 
-@dataclass
-class _Column:
-    """What is known of a column so far."""
+@dataclass(frozen=True)
+class _Batch:
+    """Some rows, and what has been made of their columns."""
 
-    name: str
-    unit: str | None
-    kind: str = GAP
-    seen: Counter[str] = field(default_factory=Counter)
-    mark: str | None = None
+    cells: list[Cells]
+    stamps: list[Stamps]
+    verdicts: list[Verdict]
+    scans: dict[int, numbers.Scan]
+    marks: dict[int, str | None]
+    labels: NDArray[np.object_] | None
+    doubts: list[str]
 
 
 class Parser:
@@ -43,9 +49,13 @@ class Parser:
         if layout.problem:
             raise ValueError(layout.problem)
         self._layout, self._options, self._notes, self._whole = layout, options, notes, whole
-        self._timeline = Timeline(options.dayfirst, self._note)
-        self._columns: list[_Column] = []
-        self._time: list[int] = []
+        self._columns: list[columns.Known] = []
+        self._labelling: list[int] = []
+        self._timing = timing.Timing()
+        self._timelines: list[Timeline] = []
+        self._quality = Quality(options, self._note)
+        self._tags = Tags(options, self._note, whole=whole)
+        self._settler = series.Settler(options, layout.delimiter, self._note, whole=whole)
         self.body = Body(layout, options, self._note)
         self.height = 0
         self._describe_layout()
@@ -54,25 +64,30 @@ class Parser:
         """The table of these whole lines, or None if they hold no data."""
         doubts = [self._layout.doubt] if self._layout.doubt else []
         rows = cells.split(data, self._layout.delimiter, first_line)
-        batch = self.body.columns(rows, doubts, whole=self._whole)
-        if not batch or not len(batch[0]):
+        own = self.body.columns(rows, doubts, whole=self._whole)
+        del rows
+        if not own or not len(own[0]):
+            for doubt in doubts:
+                warn(doubt)
             return None
-        self._classify(batch)
-        moments = self._moments(batch)
-        fields = self._fields(batch)
-        row_numbers = np.arange(self.height + 1, self.height + len(batch[0]) + 1)
-        self.height += len(row_numbers)
-        if moments is not None and not self._whole:
-            self._timeline.watch(moments, doubts)
-        elif moments is not None:
-            order = self._timeline.order(moments, batch[self._time[0]], doubts)
-            if order is not None:
-                moments, row_numbers = moments[order], row_numbers[order]
-                for found in filter(None, (each.numbers for each in fields)):
-                    found.values = found.values[order]
-        index = None if moments is None else moments.view("M8[us]")
+        self._classify(own)
+        stamps = self._stamps(own, doubts)
+        verdicts = self._quality.verdicts(self._columns, own)
+        scans, unit_columns = self._scans(own)
+        batch = _Batch(own, stamps, verdicts, scans, self._marks(scans), self._labels(own), doubts)
+        tagged = self._tags.split(self._columns, own, self._evidence(batch, unit_columns), doubts)
+        fields, axes = self._wide(batch) if tagged is None else self._long(batch, tagged)
+        everything = np.arange(self.height + 1, self.height + len(own[0]) + 1)
+        self.height += len(own[0])
+        agree = axes and all(map(axes[0].matches, axes[1:]))
+        axis = axes[0] if agree else TimeAxis(None, None, everything)
         notes = (*self._notes, *(capitalised(doubt) + "." for doubt in doubts))
-        return Table(index, row_numbers, notes, tuple(fields), tuple(doubts))
+        return Table(
+            *(axis.index, axis.rows, notes, tuple(fields), tuple(doubts)),
+            offsets=axis.offsets,
+            own_clocks=tagged is not None or len(stamps) > 1,
+            read_as={"found": self._found()} if self._whole else None,
+        )
 
     def _note(self, note: str) -> None:
         if note not in self._notes:
@@ -94,183 +109,268 @@ class Parser:
         else:
             self._note("There is no header, so the columns are named by number.")
 
-    def _classify(self, batch: list[Cells]) -> None:
+    def _classify(self, own: list[Cells]) -> None:
         if not self._columns:
-            names = _distinct(self.body.names, len(batch), self._note)
-            units = _units(self._layout, len(batch))
-            self._columns = [_Column(*pair) for pair in zip(names, units, strict=True)]
-        for column, own in zip(self._columns, batch, strict=True):
-            if column.kind in VALUES or (column.kind == TEXT and not self._may_change(column)):
-                continue
-            if column.kind == GAP:
-                column.seen.clear()
-            column.seen.update(shapes.sample(own))
-            column.kind = column_kind(column.seen, self._options.missing)
+            self._columns = columns.described(self._layout, self.body.names, len(own), self._note)
+            self._labelling = (
+                columns.located("labels", self._columns, self._options, self._note) or []
+            )
+        for column, its_cells in zip(self._columns, own, strict=True):
+            column.learn(its_cells, self._options.missing)
 
-    def _may_change(self, column: _Column) -> bool:
-        """Whether a stream's column may yet turn out to be numeric."""
-        few = column.kind == TEXT and column.seen.total() < _PATIENCE
-        return not self._whole and (column.kind == GAP or few)
-
-    def _moments(self, batch: list[Cells]) -> Integers | None:
-        if not self._time:
-            self._time = self._time_columns(batch)
-        if not self._time:
+    def _labels(self, own: list[Cells]) -> NDArray[np.object_] | None:
+        if not self._labelling:
             return None
-        dates, *clocks = (batch[at] for at in self._time)
-        column = self._columns[self._time[0]]
-        if column.kind != DATE:
-            return self._timeline.from_numbers(dates, column.name)
-        return self._timeline.from_text(dates, clocks[0] if clocks else None)
+        codes, labels = own[self._labelling[0]].labels()
+        return np.array(labels, object).take(codes)
 
-    def _time_columns(self, batch: list[Cells]) -> list[int]:
-        """The column of dates, and that of the times of day if the dates have none."""
-        names, wanted = [column.name for column in self._columns], self._options.time
-        if isinstance(wanted, tuple):
-            chosen = [locate(each, names) for each in wanted]
-        else:
-            dated = [at for at, column in enumerate(self._columns) if column.kind == DATE]
-            # 18.00.00 has the shape of a date as well, so unmistakable dates come first.
-            dated.sort(key=lambda at: _is_clock(batch[at]))
-            chosen = [at for at in dated if _has_dates(batch[at])][:1]
-            chosen = chosen or self._numbered_dates(batch)
-        if len(chosen) == 1 and self._columns[chosen[0]].kind == DATE:
-            first = chosen[0]
-            beside = [at for at in (first + 1, first - 1) if 0 <= at < len(batch)]
-            apart = [at for at, column in enumerate(self._columns) if column.kind == CLOCK]
-            if not _has_clock(batch[first]):
-                chosen += [at for at in beside + apart if _is_clock(batch[at])][:1]
-        if chosen:
-            self._note(f"Times come from {' and '.join(repr(names[at]) for at in chosen)}.")
-        elif wanted is None and any(column.kind == CLOCK for column in self._columns):
-            self._note("Times of day have no dates, so the rows are in the file's order.")
-        return chosen
+    def _may_change(self, at: int) -> bool:
+        """Whether a stream's column may yet turn out to be numeric."""
+        return not self._whole and self._columns[at].is_undecided
 
-    def _numbered_dates(self, batch: list[Cells]) -> list[int]:
-        """A numeric column whose name and size both say that it holds dates."""
+    def _stamps(self, own: list[Cells], doubts: list[str]) -> list[Stamps]:
+        # A stream's first rows may lack their times, but later ones are not searched for ever.
+        if not self._timelines and (self.height < 20 or self._options.time):
+            self._timing = timing.find(self._columns, own, self._options, self._note, doubts)
+            self._timelines = [Timeline(s, self._options, self._note) for s in self._timing.sources]
+            self._describe_times()
+        stamps, usual = [], self._options.recalled("dayfirst")
+        for timeline in self._timelines:
+            name = self._columns[timeline.source.first].name
+            stamps.append(timeline.read(own, name, doubts, usual))
+            usual = usual if timeline.dayfirst is None else timeline.dayfirst
+        return stamps
+
+    @property
+    def _time_columns(self) -> set[int]:
+        return {at for source in self._timing.sources for at in source.columns.values()}
+
+    def _scans(self, own: list[Cells]) -> tuple[dict[int, numbers.Scan], set[int]]:
+        """The numbers of each column that may hold readings, and the columns of their units."""
+        dates = {source.columns.get("date") for source in self._timing.sources}
+        scans, unit_columns = {}, set()
         for at, column in enumerate(self._columns):
-            named = re.fullmatch(r"(?i)(date|datum)?[ _/]?(time ?(stamp)?)?", column.name)
-            if (
-                column.kind == NUMBER
-                and named
-                and times.from_numbers(numbers.scan(batch[at]).values)
+            is_value = roles.has(column.written, "value") and column.kind == TEXT
+            if at in dates or not (
+                column.kind in (NUMBER, GAP) or is_value or self._may_change(at)
             ):
-                # A "time" in whole numbers may well be seconds since the start.
-                values = numbers.scan(batch[at][:1000]).values
-                if column.name.casefold() != "time" or _look_like_days(values):
-                    return [at]
-                self._note(
-                    say("If {!r} holds dates, give {}.", column.name, option("time", column.name))
-                )
-        return []
-
-    def _fields(self, batch: list[Cells]) -> list[Field]:
-        scans = {
-            at: numbers.scan(batch[at])
-            for at, column in enumerate(self._columns)
-            if at not in self._time and (column.kind in (NUMBER, GAP) or self._may_change(column))
-        }
-        for at, found in scans.items():
-            column = self._columns[at]
+                continue
+            scans[at] = found = numbers.scan(own[at])
             if column.kind == GAP and found.counts[numbers.OTHER] < len(found.values):
                 column.kind = NUMBER  # the sample missed its few readings
-            if column.kind == NUMBER:
+        for at, column in enumerate(self._columns):
+            if roles.has(column.written, "unit") and column.kind in (TEXT, GAP):
+                codes, labels = own[at].labels(most=1000)
+                valued = [n for n in scans if roles.has(self._columns[n].written, "value")]
+                owner = valued[0] if len(valued) == 1 else at - 1
+                if owner in scans and any(map(units.is_symbol, labels)):
+                    scans[owner] = series.with_units(scans[owner], codes, labels)
+                    unit_columns.add(at)
+        return scans, unit_columns
+
+    def _marks(self, scans: dict[int, numbers.Scan]) -> dict[int, str | None]:
+        """The decimal mark of each column."""
+        for at, found in scans.items():
+            column = self._columns[at]
+            if column.kind == NUMBER or roles.has(column.written, "value"):
                 column.mark = self._options.decimal or column.mark or found.mark
         marks = {column.mark for column in self._columns if column.mark}
         if "," in marks:
             self._note("Numbers have decimal commas.")
         shared = marks.pop() if len(marks) == 1 else None
-        any_numeric = any(self._columns[at].kind == NUMBER for at in scans)
+        return {at: self._settler.mark(self._columns[at], scans[at], shared) for at in scans}
+
+    def _is_reading(self, at: int) -> bool:
+        """Whether a column of numbers is there for its own sake, and not as a time or a code."""
+        others = (
+            self._labelling,
+            self._time_columns,
+            self._timing.spare,
+            self._quality.columns,
+            self._tags.columns,
+        )
+        return (
+            not any(at in each for each in others)
+            or self._columns[at].name in self._options.expected
+        )
+
+    def _evidence(self, batch: _Batch, unit_columns: set[int]) -> Evidence:
+        free = {at for at in range(len(self._columns)) if self._is_reading(at)} - unit_columns
+        readings = {at: found.values for at, found in batch.scans.items() if at in free}
+        valued = {at for at in readings if roles.has(self._columns[at].written, "value")}
+        moments = batch.stamps[0].moments if len(batch.stamps) == 1 else None
+        return Evidence(moments, readings, sorted(free - valued) if len(batch.stamps) < 2 else [])
+
+    def _axis(
+        self, batch: _Batch, source: int, rows: Integers | None, tag: str | None, doubts: list[str]
+    ) -> tuple[TimeAxis, Integers | None]:
+        """The times of these rows, and the rows in time order. None stands for all, as they are."""
+        numbered = (np.arange(len(batch.cells[0])) if rows is None else rows) + self.height + 1
+        axis = TimeAxis(None, None, numbered)
+        if batch.stamps:
+            timeline, stamps = self._timelines[source], batch.stamps[source]
+            stamps = stamps if rows is None else stamps[rows]
+            if not self._whole:
+                timeline.watch(stamps.moments, tag, doubts)
+            elif (order := timeline.order(stamps, doubts, alone=rows is None)) is not None:
+                stamps, numbered = stamps[order], numbered[order]
+                rows = order if rows is None else rows[order]
+            axis = stamps.axis(numbered, [] if doubts is batch.doubts else doubts)
+        if batch.labels is not None:
+            axis = replace(axis, labels=batch.labels if rows is None else batch.labels[rows])
+        return axis, rows
+
+    def _series(self, batch: _Batch, at: int, name: str, rows: Integers | None) -> Field:
+        found, verdicts = batch.scans[at], [each for each in batch.verdicts if at in each.judges]
+        if rows is not None:
+            found, verdicts = found[rows], [each[rows] for each in verdicts]
+        return self._settler.field(name, self._columns[at], found, batch.marks[at], verdicts)
+
+    def _wide(self, batch: _Batch) -> tuple[list[Field], list[TimeAxis]]:
+        """A field for each of the file's columns."""
+        spans = [source.serves for source in self._timing.sources] or [None]
+        placed = []
+        for source, span in enumerate(spans):
+            rows = None if span is None else _filled_rows([batch.cells[at] for at in span])
+            placed.append(
+                self._axis(batch, source, rows, None, batch.doubts if span is None else [])
+            )
+        any_numeric = any(
+            self._columns[at].kind == NUMBER for at in batch.scans if self._is_reading(at)
+        )
+        sole_tag = tuple(self._tags.seen) if len(self._value_columns(batch)) == 1 else ()
         fields = []
         for at, column in enumerate(self._columns):
-            if at in scans and (column.kind == NUMBER or self._may_change(column)):
-                result = self._settle(column, scans[at], shared)
-                unit = column.unit or ("%" if scans[at].percents else None)
-                listed = column.kind == NUMBER or not any_numeric
-                fields.append(Field(column.name, unit, result, listed=listed))
-            else:
-                fields.append(Field(column.name, refusal=self._refusal(at, batch[at])))
-        return fields
-
-    def _settle(self, column: _Column, found: numbers.Scan, shared: str | None) -> numbers.Numbers:
-        mark = column.mark or shared
-        if mark is None and found.counts[numbers.MAYBE_POINT]:
-            mark = numbers.customary_mark(found, self._layout.delimiter)
-        grouped = {".": numbers.MAYBE_COMMA, ",": numbers.MAYBE_POINT}.get(mark or "")
-        if grouped and found.counts[grouped]:
-            self._note(f"Column {column.name!r} has thousands marks.")
-        cited = found.cite(grouped) if grouped and found.counts[grouped] else None
-        result = numbers.settle(found, mark, self._options.missing, cite=self._whole)
-        if cited and not column.mark and not found.counts[numbers.PLAIN] and self._whole:
-            result.doubts.append(
-                say(
-                    "{} was read as thousands, because other columns have the decimal mark {!r}. "
-                    "If that is right, say so with {}",
-                    cited,
-                    mark,
-                    option("decimal", mark or "."),
+            if at not in batch.scans or not (column.kind == NUMBER or self._may_change(at)):
+                fields.append(Field(column.name, refusal=self._refusal(at, batch.cells[at])))
+                continue
+            axis, rows = next(
+                (p for p, span in zip(placed, spans, strict=True) if at in (span or ())), placed[0]
+            )
+            is_value = bool(sole_tag) and at in self._value_columns(batch)
+            fields.append(
+                replace(
+                    self._series(batch, at, column.name, rows),
+                    listed=self._is_reading(at) and (column.kind == NUMBER or not any_numeric),
+                    axis=axis,
+                    aliases=column.aliases + sole_tag * is_value,
+                    is_bare=not any(map(has_unit, list(column.seen)[:5])),
                 )
             )
-        if 0 < found.percents < len(found.values) - sum(result.gaps.values()):
-            result.doubts.append("only some numbers have a % sign, which was ignored")
-        return result
+        return fields, [axis for axis, _ in placed]
+
+    def _value_columns(self, batch: _Batch) -> list[int]:
+        """The columns that hold a long file's readings."""
+        free = [at for at in batch.scans if self._is_reading(at) and not self._quality.is_named(at)]
+        named = [at for at in free if roles.has(self._columns[at].written, "value")]
+        numeric = [at for at in free if self._columns[at].kind == NUMBER]
+        valued = [at for at in named if at in numeric] or named
+        return valued[:1] or numeric or [at for at in free if self._columns[at].kind == GAP][:1]
+
+    def _long(
+        self, batch: _Batch, tagged: dict[str, Integers]
+    ) -> tuple[list[Field], list[TimeAxis]]:
+        """The file's columns, and after them a field for each tag in each column of numbers."""
+        values = self._value_columns(batch)
+        others = [
+            at for at in batch.scans if self._columns[at].kind == NUMBER and self._is_reading(at)
+        ]
+        parts: dict[int, list[Field]] = {at: [] for at in dict.fromkeys(values + others)}
+        limits.check_tags(len(tagged) * len(values))
+        axes = []
+        for tag, rows in tagged.items():
+            axis, order = self._axis(batch, 0, rows, tag, [])
+            axes.append(axis)
+            for at, own in parts.items():
+                name = tag if [at] == values else f"{tag}.{self._columns[at].name}"
+                own.append(self._tag_field(batch, at, name, order, axis, listed=at in values))
+        fields = [field for own in parts.values() for field in own]
+        return [*self._split_columns(batch, parts, {f.name for f in fields}), *fields], axes
+
+    def _tag_field(
+        self,
+        batch: _Batch,
+        at: int,
+        name: str,
+        rows: Integers | None,
+        axis: TimeAxis,
+        *,
+        listed: bool,
+    ) -> Field:
+        if self._whole and (batch.scans[at].evidence[rows] == numbers.OTHER).all():
+            own = batch.cells[at][rows if rows is not None else slice(None)]
+            texts = Counter(own[:200].texts())
+            if column_kind(texts, self._options.missing) == TEXT:
+                return Field(name, refusal=_holds_text(own))
+            listed &= any(texts)  # a tag with no value at all has it in another column
+        return replace(self._series(batch, at, name, rows), listed=listed, axis=axis)
+
+    def _split_columns(
+        self, batch: _Batch, parts: dict[int, list[Field]], taken: set[str]
+    ) -> Iterator[Field]:
+        named = " and ".join(repr(self._columns[at].name) for at in self._tags.columns)
+        mixed = say(
+            "holds the readings of {}, which {} tells apart. Choose a tag as the column, or "
+            "give {} to read them as one series",
+            counted(len(self._tags.seen), "tag"),
+            named,
+            NO_TAG,
+        )
+        for at, column in enumerate(self._columns):
+            name = f"{column.name} (column {at + 1})" if column.name in taken else column.name
+            if own := tuple(field.name for field in parts.get(at, ()) if field.numbers):
+                yield Field(name, refusal=mixed if len(self._tags.seen) > 1 else "", parts=own)
+            else:
+                yield Field(name, refusal=self._refusal(at, batch.cells[at]))
 
     def _refusal(self, at: int, own: Cells) -> str:
         column = self._columns[at]
-        if at in self._time or column.kind in (DATE, CLOCK):
+        if at in self._time_columns or column.kind in (DATE, CLOCK):
             return "holds times, not readings"
-        if column.kind == GAP:
-            return "has no values"
-        texts = own[:200].texts()
-        example = next((i for i, t in enumerate(texts) if column_kind({t: 1}, ()) == TEXT), 0)
-        return say(
-            "holds text, such as {} (a word that marks a gap can be named with `--missing WORD`)",
-            own.cite(example),
-        )
+        if at in self._tags.columns or at in self._quality.columns:
+            return f"holds {'tags' if at in self._tags.columns else 'quality marks'}, not readings"
+        return "has no values" if column.kind == GAP else _holds_text(own)
+
+    def _describe_times(self) -> None:
+        def named(source: timing.Source) -> str:
+            return " and ".join(repr(self._columns[at].name) for at in source.columns.values())
+
+        if sources := self._timing.sources:
+            each = ", each for the readings beside it" * (len(sources) > 1)
+            more = f" and {len(sources) - 8:,} more" * (len(sources) > 8)
+            self._note(f"Times come from {', '.join(map(named, sources[:8]))}{more}{each}.")
+
+    def _found(self) -> dict[str, Any]:
+        """What this file settled, which a few rows of another like it might not."""
+
+        def names(places: Iterable[int]) -> tuple[str, ...]:
+            return tuple(self._columns[at].name for at in places)
+
+        marks = {column.mark for column in self._columns if column.mark}
+        sources = self._timing.sources
+        was_choice = len(sources) == 1 and len(self._timing.spare) > 1 and self._layout.header
+        found = {
+            "header": tuple(self._layout.names[:_NAMES_KEPT]) or None,
+            "width": len(self._columns),
+            "time": names(sources[0].columns.values()) if was_choice else None,
+            "dayfirst": next((t.dayfirst for t in self._timelines if t.dayfirst is not None), None),
+            "decimal": marks.pop() if len(marks) == 1 else None,
+            "tag": names(self._tags.columns) if self._tags.used or self._tags.dismissed else None,
+            "codes": self._quality.schemes or None,
+            "units": self._settler.units or None,
+        }
+        return {name: value for name, value in found.items() if value is not None}
 
 
-def _distinct(given: list[str], width: int, note: Callable[[str], None]) -> list[str]:
-    names: dict[str, None] = {}
-    for at in range(width):
-        name = original = (given[at] if at < len(given) else "") or f"column {at + 1}"
-        while name in names:
-            name = f"{name} (column {at + 1})"
-        if name != original:
-            note(f"The name {original!r} is repeated, and became {name!r}.")
-        names[name] = None
-    return list(names)
+def _filled_rows(group: list[Cells]) -> Integers:
+    """The rows that have anything in these columns. One tag's may end before another's."""
+    return np.flatnonzero(np.logical_or.reduce([~each.empty() for each in group]))
 
 
-def _units(layout: Layout, width: int) -> list[str | None]:
-    found = layout.units.cells if layout.units else []
-    if layout.units and layout.delimiter in (SPACES, ALIGNED):
-        found = spaced_cells(layout.units, layout.kinds) or []
-    bare = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit) for unit in found] + [""] * width
-    return [unit if unit.strip("-") else None for unit in bare[:width]]
-
-
-def _look_like_days(values: Floats) -> bool:
-    """Whether numbers fall on whole seconds, and not on round decimals, as parts of a day do."""
-    seconds = values * 86_400
-    return bool(
-        (np.abs(seconds - seconds.round()) < 0.02).all() and (values.round(4) != values).any()
+def _holds_text(own: Cells) -> str:
+    texts = own[:200].texts()
+    example = next((i for i, t in enumerate(texts) if column_kind({t: 1}, ()) == TEXT), 0)
+    return say(
+        "holds text, such as {} (a word that marks a gap can be named with `--missing WORD`)",
+        own.cite(example),
     )
-
-
-def _is_clock(own: Cells) -> bool:
-    """Whether the cells are times of day. Dates such as 01.03.24 pass too."""
-    return bool((times.scan(own[:50], clock=True).day_first != times.NAT).any())
-
-
-def _has_dates(own: Cells) -> bool:
-    """Whether most of the cells that look like dates are in the calendar."""
-    found = times.scan(own[:: len(own) // 200 + 1])
-    real = (found.day_first != times.NAT) | (found.month_first != times.NAT)
-    return bool(real.mean() > 0.9 if _is_clock(own) else real.any())
-
-
-def _has_clock(own: Cells) -> bool:
-    """Whether dates come with a time of day other than midnight."""
-    found = times.scan(own[:: len(own) // 200 + 1])
-    moments = np.maximum(found.day_first, found.month_first)
-    return bool((moments[moments != times.NAT] % times.DAY).any())

@@ -20,7 +20,8 @@ from spcboot._reading.cells import WIDEST, Cells
 
 _BLOCK = 1 << 17  # cells at a time: enough to spread each shape's cost, with small temporaries
 _ZERO = ord("0")
-_ZEROED = str.maketrans("123456789", "0" * 9)
+# Every character that `words.plain` replaces has one of these bytes.
+_IS_TYPOGRAPHIC = np.isin(np.arange(256), (0xA0, 0xE2, 0xE3, 0xEF))
 
 
 @dataclass(frozen=True)
@@ -36,10 +37,6 @@ class Group:
         return _core.integers(self.letters, range(*span))
 
 
-def shape_of(text: str) -> str:
-    return words.plain(text).translate(_ZEROED)
-
-
 def groups(cells: Cells) -> Iterator[Group]:
     for start in range(0, len(cells), _BLOCK):
         letters = _letters(cells[start : start + _BLOCK])
@@ -47,7 +44,7 @@ def groups(cells: Cells) -> Iterator[Group]:
         shapes *= (shapes < 10).view(np.uint8)
         np.subtract(letters, shapes, out=shapes)
         for at in _core.alike(shapes):
-            shape = shapes[at[0]].tobytes().rstrip(b"\0").decode("latin-1")
+            shape = shapes[at[0]].tobytes().rstrip(b"\0").decode(errors="replace")
             own = letters if len(at) == len(letters) else letters.take(at, axis=0)
             at += start
             yield Group(shape, at, own)
@@ -55,11 +52,9 @@ def groups(cells: Cells) -> Iterator[Group]:
 
 def spellings(cells: Cells) -> dict[str, Integers]:
     """The positions of each distinct text, in order of first appearance."""
-    found: dict[str, list[Integers]] = {}
-    for start in range(0, len(cells), _BLOCK):
-        for at in _core.alike(_letters(cells[start : start + _BLOCK])):
-            found.setdefault(words.plain(cells.text(start + at[0])), []).append(at + start)
-    return {text: np.sort(np.concatenate(parts)) for text, parts in found.items()}
+    codes, labels = cells.labels()
+    order = np.argsort(codes, kind="stable")
+    return dict(zip(labels, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=False))
 
 
 def sample(cells: Cells) -> Counter[str]:
@@ -77,7 +72,9 @@ def _letters(cells: Cells) -> NDArray[np.uint8]:
     width = min(WIDEST, max(8, -(-int(lengths.max()) // 8) * 8))
     letters = _core.cell_rows(cells.data, cells.starts, cells.ends, width).reshape(-1, width)
     if letters.max() > 127 or width == WIDEST:
-        for at in np.flatnonzero((letters > 127).any(axis=1) | (lengths > width)).tolist():
+        odd = np.flatnonzero(letters.ravel() > 127)
+        odd = odd[_IS_TYPOGRAPHIC.take(letters.ravel().take(odd))] // width
+        for at in np.union1d(odd, np.flatnonzero(lengths > width)).tolist():
             text = words.plain(cells.text(at)).encode()
             if len(text) > width:
                 text = text[: width - 1] + b"~"  # so that what is left is not taken for a number

@@ -14,6 +14,7 @@ from spcboot._base.checks import shown
 from spcboot._base.errors import warn
 from spcboot._base.messages import say
 from spcboot._reading import limits
+from spcboot._reading.options import ReadOptions
 
 Source: TypeAlias = "str | os.PathLike[str] | IO[bytes] | IO[str]"
 
@@ -24,11 +25,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _FOREIGN = {
-    b"\x1f\x8b": "a gzip archive",
-    b"BZh9": "a bzip2 archive",
-    b"\xfd7zX": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
     b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
+    b"SQLite format 3": "a database",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gb18030", "cp932", "cp949", "big5"]
 # What "surrogateescape" makes of a byte that is not UTF-8, and that byte's Western meaning.
@@ -73,9 +74,10 @@ def pieces(file: IO[Any], *, wait: bool) -> Iterator[bytes | str]:
 class Decoder:
     """Turns pieces of input into whole lines of UTF-8, each ending in a line feed."""
 
-    def __init__(self, encoding: str | None, notes: list[str], *, growing: bool = False) -> None:
-        self._encoding = encoding
-        self._growing = growing
+    def __init__(self, options: ReadOptions, notes: list[str]) -> None:
+        self._encoding = options.encoding
+        self._usual_encoding = options.recalled("encoding")
+        self._growing = options.growing
         self._notes = notes
         self._codec: codecs.IncrementalDecoder | None = None
         self._code_page: str | None = None
@@ -163,6 +165,8 @@ class Decoder:
             pass
         else:
             return data
+        if self._code_page is None and "utf" not in (self._usual_encoding or "utf").lower():
+            self._code_page = self._usual_encoding
         if self._code_page is None:
             self._code_page = _guess_code_page(data)
             read_as = "UTF-8 with stray cp1252" if self._code_page == "utf-8" else self._code_page

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import difflib
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
@@ -16,6 +17,7 @@ from spcboot._base.errors import require, warn
 from spcboot._base.messages import either, say
 from spcboot._base.naming import pickled
 from spcboot._base.words import counted
+from spcboot._reading import limits
 from spcboot._reading.numbers import Numbers, likely_sentinels
 from spcboot._reading.words import folded
 
@@ -29,7 +31,9 @@ class Column:
     """The readings of one column, in time order.
 
     `values` has NaN for each gap, and `gaps` counts them by their spelling in the file ("" for an
-    empty cell). `index` is the table's, and `unit` comes from a units row.
+    empty cell) or by their quality. `index` has the column's own times, in UTC if the file gave
+    offsets, and `index + offsets` is then the file's clock. `labels` has each row's text in the
+    column that `read` was asked to keep.
     """
 
     name: str
@@ -37,6 +41,8 @@ class Column:
     index: NDArray[np.datetime64] | None
     unit: str | None
     gaps: dict[str, int]
+    offsets: NDArray[np.timedelta64] | None = None
+    labels: NDArray[np.object_] | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -51,15 +57,44 @@ class Column:
 
 
 @pickled
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """The times of a series, its rows' numbers in the file, and any doubts about their order."""
+
+    index: NDArray[np.datetime64] | None
+    offsets: NDArray[np.timedelta64] | None
+    rows: Integers
+    doubts: tuple[str, ...] = ()
+    labels: NDArray[np.object_] | None = None
+
+    def matches(self, other: TimeAxis) -> bool:
+        if self.index is None or other.index is None:
+            return self.index is other.index and len(self.rows) == len(other.rows)
+        return self is other or np.array_equal(
+            self.index.view(np.int64), other.index.view(np.int64)
+        )
+
+
+@pickled
 @dataclass(frozen=True)
 class Field:
-    """One of the file's columns. If it has no `numbers`, `refusal` says why."""
+    """A column of the file, or one tag's part of it. Without `numbers`, `refusal` says why.
+
+    Attributes:
+        axis: Its own times, if they may not be the table's.
+        parts: The names of the series that the column was split into.
+        is_bare: Its cells are numbers without units.
+    """
 
     name: str
     unit: str | None = None
     numbers: Numbers | None = None
     refusal: str = ""
     listed: bool = False
+    axis: TimeAxis | None = None
+    aliases: tuple[str, ...] = ()
+    parts: tuple[str, ...] = ()
+    is_bare: bool = True
 
 
 @pickled
@@ -68,7 +103,9 @@ class Table:
     """The columns of a file, with the rows in time order. `read` makes one.
 
     `index` holds the rows' times (None without a time column), `rows` each row's number among the
-    file's data rows, from 1, and `notes` what was detected or skipped.
+    file's data rows, from 1, and `notes` what was detected or skipped. Each tag of a long file is
+    a column. Such a table has `own_clocks`, and no `index` unless its columns' times agree.
+    `read_as` says how the file was read, for `read(other, like=table.read_as)`.
     """
 
     index: NDArray[np.datetime64] | None
@@ -76,8 +113,11 @@ class Table:
     notes: tuple[str, ...]
     _fields: tuple[Field, ...]
     _doubts: tuple[str, ...] = ()
+    offsets: NDArray[np.timedelta64] | None = None
+    own_clocks: bool = False
+    read_as: Mapping[str, Any] | None = None
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The names of the numeric columns."""
         return tuple(field.name for field in self._fields if field.listed)
@@ -92,35 +132,42 @@ class Table:
         one numeric column. Errors and warnings about a column's cells are raised here.
         """
         warn_of_doubts(self)  # first, as one may explain why a name is not found
-        if name_or_number is None:
-            if len(self.names) != 1:
-                raise ValueError(say("choose a column by name or number. {}", choices(self)))
-            name_or_number = self.names[0]
-        field = self._fields[locate(name_or_number, [field.name for field in self._fields])]
+        if name_or_number is None and (name_or_number := sole_name(self)) is None:
+            raise ValueError(say("choose a column by name or number. {}", choices(self)))
+        field = self._find(name_or_number)
+        if field.parts and not field.refusal:
+            field = self._by_name[field.parts[0]]
         if field.numbers is None:
             raise ValueError(say("column {!r} {}. {}", field.name, field.refusal, choices(self)))
         if field.numbers.problem:
             raise ValueError(say("column {!r}: {}", field.name, field.numbers.problem))
-        for doubt in field.numbers.doubts:
+        axis = field.axis or TimeAxis(self.index, self.offsets, self.rows)
+        for doubt in (*axis.doubts, *field.numbers.doubts):
             warn(say("column {!r}: {}", field.name, doubt))
         for code in likely_sentinels(field.numbers.values):
             typed = repr(code).removesuffix(".0")
-            flag = either(f"--missing {typed}", f"missing={typed}")
             warn(
                 say(
                     "column {!r}: {} looks like a code for a missing reading, but was read as a "
                     "number. If it is one, give {}",
                     field.name,
                     typed,
-                    flag,
+                    either(f"--missing {typed}", f"missing={typed}"),
                 )
             )
         values, gaps = field.numbers.values.copy(), dict(field.numbers.gaps)
-        return Column(field.name, values, self.index, field.unit, gaps)
+        return Column(field.name, values, axis.index, field.unit, gaps, axis.offsets, axis.labels)
 
     def to_frame(self) -> pd.DataFrame:
-        """The numeric columns as a pandas DataFrame, indexed by time or else by `rows`."""
+        """The numeric columns as a pandas DataFrame, indexed by time or else by `rows`.
+
+        Columns with their own times are joined on them, with NaN where one has no reading.
+        """
         pandas = require("pandas", extra="pandas", purpose="Table.to_frame")
+        if self.own_clocks and self.index is None:
+            index, values = _joined([self[name] for name in self.names])
+            joined: pd.DataFrame = pandas.DataFrame(values, index=index, columns=list(self.names))
+            return joined
         index = self.rows if self.index is None else self.index
         frame: pd.DataFrame = pandas.DataFrame({n: self[n].values for n in self.names}, index=index)
         return frame
@@ -129,7 +176,7 @@ class Table:
         return self.column(name_or_number)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and folded(name) in map(folded, self.names)
+        return isinstance(name, str) and folded(name) in self._usable
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -139,6 +186,33 @@ class Table:
 
     def __repr__(self) -> str:
         return f"<Table of {counted(len(self), 'row')}: {_listed(self.names)}>"
+
+    @cached_property
+    def _by_name(self) -> dict[str, Field]:
+        return {field.name: field for field in self._fields}
+
+    @cached_property
+    def _by_alias(self) -> dict[str, Field]:
+        """The fields by the other names that the file gives them, where those are theirs alone."""
+        owners: dict[str, list[Field]] = {}
+        for field in self._fields:
+            for alias in set(map(folded, field.aliases)):
+                owners.setdefault(alias, []).append(field)
+        taken = set(map(folded, self._by_name))
+        return {key: each[0] for key, each in owners.items() if len(each) == 1 and key not in taken}
+
+    @cached_property
+    def _usable(self) -> set[str]:
+        aliases = (alias for alias, field in self._by_alias.items() if field.listed)
+        wholes = (f.name for f in self._fields if f.parts and not f.refusal)
+        return {*map(folded, (*self.names, *wholes)), *aliases}
+
+    def _find(self, wanted: str | int) -> Field:
+        found = None
+        if isinstance(wanted, str):
+            found = self._by_name.get(wanted)
+            found = found or (None if wanted.isdecimal() else self._by_alias.get(folded(wanted)))
+        return found or self._fields[locate(wanted, list(self._by_name))]
 
 
 def warn_of_doubts(table: Table) -> None:
@@ -155,8 +229,43 @@ def choices(table: Table) -> str:
 
 
 def all_names(table: Table) -> list[str]:
-    """The names of all the file's columns, numeric or not."""
+    """The names of all the file's columns, numeric or not, and then of any tags."""
     return [field.name for field in table._fields]
+
+
+def series_in(table: Table, wanted: str | int) -> tuple[str, ...]:
+    """The proper name of a column, or those of the tags that it was split into."""
+    field = table._find(wanted)
+    return field.parts or (field.name,)
+
+
+def share_times(table: Table, names: Iterable[str]) -> bool:
+    """Whether these columns have their readings at the same times."""
+    axes = [axis for name in names if (axis := table._find(name).axis)]
+    return all(axis.matches(axes[0]) for axis in axes[1:])
+
+
+def sole_name(table: Table) -> str | None:
+    """The only numeric column, or else the only one whose cells have no units."""
+    bare = [field.name for field in table._fields if field.listed and field.is_bare]
+    names = table.names if table.own_clocks else bare or table.names
+    return names[0] if len(names) == 1 else None
+
+
+def _joined(columns: list[Column]) -> tuple[NDArray[Any], Floats]:
+    """All the columns' times, and their readings at each. Without times they go by position."""
+    keys = [np.arange(len(each)) + 1 if each.index is None else each.index for each in columns]
+    index = np.unique(np.concatenate(keys))
+    limits.check_cells(len(index) * len(columns))
+    values = np.full((len(index), len(columns)), np.nan)
+    for at, (column, own) in enumerate(zip(columns, keys, strict=True)):
+        if len(np.unique(own)) < len(own):
+            raise ValueError(
+                f"column {column.name!r} has two readings at one time, so it cannot share an index "
+                "with the others. Take the columns one at a time"
+            )
+        values[np.searchsorted(index, own), at] = column.values
+    return index, values
 
 
 def locate(wanted: str | int, names: Sequence[str]) -> int:

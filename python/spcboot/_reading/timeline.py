@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,103 +11,129 @@ from numpy.typing import NDArray
 from spcboot._base.checks import Integers
 from spcboot._base.messages import say
 from spcboot._base.words import counted
-from spcboot._reading import numbers, times
+from spcboot._reading import epochs, times
 from spcboot._reading.cells import Cells
-from spcboot._reading.options import DAY_ORDER, NO_TIME
-from spcboot._reading.times import DAY, HOUR, NAT
+from spcboot._reading.options import DAY_ORDER, NO_TIME, ReadOptions
+from spcboot._reading.table import TimeAxis
+from spcboot._reading.times import DAY, HOUR, NAT, SECOND
+from spcboot._reading.timing import Source
+
+_MICROSECONDS = {"hour": HOUR, "minute": 60 * SECOND, "second": SECOND, "millisecond": 1000}
+_FAR_FUTURE = np.datetime64("2070", "us").astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The time of each row of a batch, its UTC offset in seconds, and the cell that it is from."""
+
+    moments: Integers
+    offsets: NDArray[np.int32] | None
+    cells: Cells
+
+    def __getitem__(self, rows: Integers) -> Stamps:
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return Stamps(self.moments[rows], offsets, self.cells[rows])
+
+    def axis(self, rows: Integers, doubts: list[str]) -> TimeAxis:
+        offsets = None if self.offsets is None else self.offsets.astype("m8[s]")
+        return TimeAxis(self.moments.view("M8[us]"), offsets, rows, tuple(doubts))
 
 
 class Timeline:
     """Reads the time column, batch after batch, and keeps to what earlier batches settled."""
 
-    def __init__(self, dayfirst: bool | None, note: Callable[[str], None]) -> None:
-        self._dayfirst = dayfirst
-        self._note = note
+    def __init__(self, source: Source, options: ReadOptions, note: Callable[[str], None]) -> None:
+        self.source, self._options, self._note = source, options, note
+        self.dayfirst = options.dayfirst
         self._zoned: bool | None = None
-        self._latest = NAT
+        self._latest: dict[str | None, int] = {}
 
-    def from_text(self, dates: Cells, clocks: Cells | None) -> Integers:
-        found = times.scan(dates)
-        if clocks is not None:
-            clock = times.scan(clocks, clock=True)
-            for moments in (found.day_first, found.month_first):
-                known = (moments != NAT) & (clock.day_first != NAT)
-                moments[:] = np.where(known, moments // DAY * DAY + clock.day_first, NAT)
-            found.zoned |= clock.zoned
-        if found.short_years and self._dayfirst is None:
+    def read(self, batch: list[Cells], name: str, doubts: list[str], usual: bool | None) -> Stamps:
+        """`usual` is the order of day and month that holds if these cells do not show theirs."""
+        parts = {part: batch[at] for part, at in self.source.columns.items()}
+        dates, spelling = batch[self.source.first], self.source.spelling
+        if "date" in parts:
+            found = epochs.scan(dates, spelling)
+        else:
+            named = parts.keys() & {"year", "month", "day", "day of year"}
+            found = times.from_parts({part: times.part_values(parts[part], part) for part in named})
+        _add_time_of_day(found, parts)
+        if found.short_years and self.dayfirst is None and usual is None:
             _check_year_last(found.day_first, dates)
-        moments = self._choose_order(found, dates)
+        moments = self._choose_order(found, dates, usual)
         self._check_zones(found, moments, dates)
         if found.short_years:
             self._note("Two-digit years were taken to come last, and to lie in 1969 to 2068.")
-        return moments
-
-    def from_numbers(self, cells: Cells, name: str) -> Integers:
-        found = times.from_numbers(numbers.scan(cells).values)
-        if found is None:
-            raise ValueError(
+        if spelling:
+            epoch = epochs.EPOCHS.get(spelling)
+            self._note(f"Column {name!r} was read as {epoch.described if epoch else spelling}.")
+        if spelling == "unix" and not self._options.time_format and moments.max() > _FAR_FUTURE:
+            doubts.append(
                 say(
-                    "column {!r} does not hold dates: it has {}. Name another time column, or "
-                    "give {}",
+                    "as Unix seconds, the times in {!r} are after 2070. If they count from 1904, "
+                    "give `--time-format labview`; if not, `--time-format unix`",
                     name,
-                    cells.cite(0),
-                    NO_TIME,
                 )
             )
-        self._note(f"Column {name!r} was read as {found[1]}.")
-        return found[0]
+        return Stamps(moments, found.offsets if self._zoned else None, dates)
 
-    def _choose_order(self, found: times.Scan, dates: Cells) -> Integers:
+    def _choose_order(self, found: times.Scan, dates: Cells, usual: bool | None) -> Integers:
         by_day, by_month = found.day_first, found.month_first
         differ = by_day != by_month
         if not differ.any():
             return by_day
         only_day, only_month = differ & (by_month == NAT), differ & (by_day == NAT)
-        if only_day.any() and only_month.any():
+        is_forgiven = self._options.forgiving and self.dayfirst is not None
+        if only_day.any() and only_month.any() and not is_forgiven:
             raise ValueError(
                 say(
-                    "the dates mix two orders: {} has the day first, and {} the month. Correct "
-                    "the file, or give {}",
+                    "the dates mix two orders: {} has the day first, and {} the month. Correct the "
+                    "file, or give {}",
                     dates.cite(int(only_day.argmax())),
                     dates.cite(int(only_month.argmax())),
                     NO_TIME,
                 )
             )
-        if self._dayfirst is None:
+        if self.dayfirst is None:
             if only_day.any() or only_month.any():
-                self._dayfirst = bool(only_day.any())
+                self.dayfirst = bool(only_day.any())
                 reason = f"{dates.cite(int((only_day | only_month).argmax()))} shows"
             else:
-                self._dayfirst = _day_first_by_spacing(by_day, by_month)
+                self.dayfirst = _day_first_by_sequence(by_day, by_month)
                 reason = "their sequence shows"
-            if self._dayfirst is None:
+                was_told = "dayfirst" in (self._options.like or {})
+                if usual is not None and (self.dayfirst is None or was_told):
+                    self.dayfirst, reason = usual, "those read before have"
+            if self.dayfirst is None:
                 raise ValueError(
                     say(
-                        "the date {} may have the day or the month first, and no other row "
-                        "settles it. Give {}",
+                        "the date {} may have the day or the month first, and no other row settles "
+                        "it. Give {}",
                         dates.cite(int(differ.argmax())),
                         DAY_ORDER,
                     )
                 )
-            self._note(f"Dates have the {'day' if self._dayfirst else 'month'} first, as {reason}.")
-        contrary = only_month if self._dayfirst else only_day
-        if contrary.any():
+            self._note(f"Dates have the {'day' if self.dayfirst else 'month'} first, as {reason}.")
+        contrary = only_month if self.dayfirst else only_day
+        if contrary.any() and not is_forgiven:
             raise ValueError(
                 say(
                     "the date {} cannot have the {} first. Choose between {}",
                     dates.cite(int(contrary.argmax())),
-                    "day" if self._dayfirst else "month",
+                    "day" if self.dayfirst else "month",
                     DAY_ORDER,
                 )
             )
-        return by_day if self._dayfirst else by_month
+        return by_day if self.dayfirst else by_month
 
     def _check_zones(self, found: times.Scan, moments: Integers, dates: Cells) -> None:
         known = moments != NAT
         if self._zoned is None and known.any():
             self._zoned = bool(found.zoned[known.argmax()])
         odd = known & (found.zoned != bool(self._zoned))
-        if odd.any():
+        if odd.any() and self._options.forgiving:
+            moments[odd] = NAT
+        elif odd.any():
             raise ValueError(
                 say(
                     "some times have a UTC offset and some have none, from {}. Correct the file, "
@@ -115,13 +142,19 @@ class Timeline:
                     NO_TIME,
                 )
             )
-        if self._zoned:
-            self._note("Times have UTC offsets, and were converted to UTC.")
+        if self._zoned and found.offsets is None:
+            found.offsets = np.zeros(len(moments), np.int32)
+        if found.offsets is not None and found.offsets.any():
+            self._note("Times have UTC offsets, which were applied.")
         if found.zone_name:
             self._note(f"Times were kept as written, without their zone ({found.zone_name}).")
 
-    def order(self, moments: Integers, dates: Cells, doubts: list[str]) -> Integers | None:
-        """The rows in time order, or None if they are in it already."""
+    def order(self, stamps: Stamps, doubts: list[str], *, alone: bool) -> Integers | None:
+        """The rows in time order, or None if they are in it already.
+
+        They are `alone` if they are the file's only series.
+        """
+        moments, dates = stamps.moments, stamps.cells
         known = np.flatnonzero(moments != NAT)
         if len(known) < len(moments):
             doubts.append(
@@ -130,7 +163,8 @@ class Timeline:
             )
         steps = np.diff(moments[known])
         if repeats := int(np.count_nonzero(steps == 0)):
-            self._note(f"The time repeats that of the row before in {counted(repeats, 'row')}.")
+            count = counted(repeats, "row") if alone else "some rows"
+            self._note(f"The time repeats that of the row before in {count}.")
         if not (steps < 0).any():
             return None
         order = np.arange(len(moments))
@@ -152,25 +186,50 @@ class Timeline:
             order = order[np.argsort(moments[order][np.maximum.accumulate(timed)], kind="stable")]
         return order
 
-    def watch(self, moments: Integers, doubts: list[str]) -> None:
+    def watch(self, moments: Integers, tag: str | None, doubts: list[str]) -> None:
         """Report what `order` would, on a stream, whose rows cannot be moved."""
         known = moments[moments != NAT]
         if len(known) < len(moments):
             doubts.append("no time could be read in some rows. Check that they are readings")
-        if self._latest != NAT:
-            known = np.append(self._latest, known)
+        if tag in self._latest:
+            known = np.append(self._latest[tag], known)
         if len(self._steps_back(known)):
             doubts.append("the time goes backwards, but a stream is taken in order of arrival")
         if len(known):
-            self._latest = known[-1]
+            self._latest[tag] = known[-1]
 
     def _steps_back(self, moments: Integers) -> Integers:
         """Where time goes back, other than by the hour that ends summer time."""
         back = np.flatnonzero(np.diff(moments) < 0) + 1
+        if not len(back):
+            return back
         clock_change = ends_summer_time(moments[back - 1], moments[back]) & (not self._zoned)
         if clock_change.any():
             self._note("The clock goes back where summer time ends; the rows there were not moved.")
         return np.compress(~clock_change, back)
+
+
+def _add_time_of_day(found: times.Scan, parts: dict[str, Cells]) -> None:
+    """Add to the dates what other columns say of the hour, the minute and so on."""
+    spans = [
+        times.part_values(parts[p], p) * size for p, size in _MICROSECONDS.items() if p in parts
+    ]
+    if "clock number" in parts:
+        clock_numbers = epochs.clock_numbers(times.part_values(parts["clock number"], ""))
+        spans.append(np.full(len(found.zoned), np.nan) if clock_numbers is None else clock_numbers)
+    clock = times.scan(parts["clock"], clock=True) if "clock" in parts else None
+    if clock and clock.offsets is not None:
+        found.add_offsets(np.flatnonzero(clock.zoned), clock.offsets[clock.zoned])
+    for moments in (found.day_first, found.month_first):
+        if clock:
+            known = (moments != NAT) & (clock.day_first != NAT)
+            moments[:] = np.where(known, moments // DAY * DAY + clock.day_first, NAT)
+        if spans:
+            span = np.sum(spans, axis=0)
+            known = (moments != NAT) & (span >= 0) & (span < 2 * DAY)
+            moments[:] = np.where(
+                known, moments + np.where(known, span, 0).round().astype(np.int64), NAT
+            )
 
 
 def ends_summer_time(before: Integers, after: Integers) -> NDArray[np.bool_]:
@@ -187,13 +246,21 @@ def _check_year_last(moments: Integers, dates: Cells) -> None:
     if steps.any() and np.median(steps[steps > 0]) >= 365:
         raise ValueError(
             say(
-                "the date {} may have its year first. If so, save four-digit years or give {}; if"
-                " the year is last, give {}",
+                "the date {} may have its year first. If so, save four-digit years or give {}; if "
+                "the year is last, give {}",
                 dates.cite(0),
                 NO_TIME,
                 DAY_ORDER,
             )
         )
+
+
+def _day_first_by_sequence(by_day: Integers, by_month: Integers) -> bool | None:
+    """Whether the day comes first, as all the rows show, or else the first row at each time."""
+    if (found := _day_first_by_spacing(by_day, by_month)) is not None:
+        return found
+    firsts = np.sort(np.unique(by_day, return_index=True)[1])  # tags may each start from the top
+    return _day_first_by_spacing(by_day[firsts], by_month[firsts])
 
 
 def _day_first_by_spacing(by_day: Integers, by_month: Integers) -> bool | None:

@@ -8,38 +8,80 @@ import re
 import zipfile
 import zlib
 from typing import Any
+from xml.etree import ElementTree
 
 from spcboot._base.errors import require
 from spcboot._base.messages import say
 from spcboot._reading import limits
-from spcboot._reading.options import ReadOptions
+from spcboot._reading.options import NONE, ReadOptions
 from spcboot._reading.words import folded
 
 _EXTENT = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]+)(\d+)"')
+_ERROR = re.compile(rb'<c (?=[^>]*t="e")[^>]*?r="([A-Z]+)(\d+)"')
 
 
 def is_workbook(opening: bytes | str) -> bool:
     return opening[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0") if type(opening) is bytes else False
 
 
-def sheet_as_text(data: bytes, options: ReadOptions, notes: list[str]) -> bytes:
-    """Line n of the result is row n of the sheet."""
+def sheet_as_text(data: bytes, options: ReadOptions, notes: list[str]) -> tuple[bytes, str]:
+    """The text, whose line n is row n of the sheet, and its delimiter."""
     calamine = require("python_calamine", extra="excel", purpose="Reading a workbook")
     try:
         if data.startswith(b"PK"):
             _check_unpacked_size(data)
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheet = _choose(book, options.sheet, notes)
+        sheet = _choose(book, options.sheet or _as_before(book, options, notes), notes)
         if sheet.end:
             limits.check_cells((sheet.end[0] + 1) * (sheet.end[1] + 1))
         rows = sheet.to_python(skip_empty_area=False)
+        if data.startswith(b"PK") and any(row.count("") == len(row) for row in rows):
+            _restore_errors(data, sheet.name, rows)
     except (calamine.CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, OSError) as error:
         raise ValueError(
-            f"the input cannot be read as a workbook ({error}). It may be damaged, protected by "
-            "a password or an archive: save the sheet as .xlsx or CSV"
+            f"the input cannot be read as a workbook ({error}). It may be damaged, or protected by "
+            "a password: save the sheet as .xlsx or CSV"
         ) from None
     mark = options.decimal or "."
-    return "".join("\t".join([_text(cell, mark) for cell in row]) + "\n" for row in rows).encode()
+    text = "".join("\t".join([_text(cell, mark) for cell in row]) + "\n" for row in rows).encode()
+    if sheet.width == 1:
+        return text.replace(b"\t", b""), NONE
+    return text, "\t"
+
+
+def _as_before(book: Any, options: ReadOptions, notes: list[str]) -> str | int | None:
+    """The sheet that was read from an earlier workbook, if this one has it."""
+    wanted: str | int | None = options.recalled("sheet")
+    if wanted is None or folded(str(wanted)) in map(folded, book.sheet_names):
+        return wanted
+    if str(wanted).isdecimal() and int(wanted) <= len(book.sheet_names):
+        return wanted
+    notes.append(f"The sheet of the earlier workbook, {wanted!r}, is not in this one.")
+    return None
+
+
+def _restore_errors(data: bytes, name: str, rows: list[list[Any]]) -> None:
+    """Put back cells such as #N/A, which calamine leaves empty: a row of them is not blank."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        try:
+            sheets, links = (
+                [each.attrib for each in ElementTree.fromstring(archive.read(part)).iter()]
+                for part in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+            )
+            sheet = next(each for each in sheets if each.get("name") == name and "sheetId" in each)
+            link = next(value for key, value in sheet.items() if key.endswith("}id"))
+            target = next(each["Target"] for each in links if each.get("Id") == link)
+            content = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        except (KeyError, StopIteration, ElementTree.ParseError):
+            return  # another kind of workbook
+    for found in _ERROR.finditer(content) if b't="e"' in content else ():
+        row, column = int(found[2]) - 1, _column_number(found[1]) - 1
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = "#N/A"
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters)))
 
 
 def _check_unpacked_size(data: bytes) -> None:
@@ -52,8 +94,7 @@ def _check_unpacked_size(data: bytes) -> None:
                 extent = _EXTENT.search(member.read(4096))
             # A sheet is loaded as a full rectangle, however few of its cells are filled.
             if extent:
-                columns = sum((c - 64) * 26**at for at, c in enumerate(reversed(extent[1])))
-                limits.check_cells(columns * int(extent[2]))
+                limits.check_cells(_column_number(extent[1]) * int(extent[2]))
 
 
 def _choose(book: Any, wanted: str | int | None, notes: list[str]) -> Any:

@@ -1,0 +1,106 @@
+"""The rows that --phase1 and --exclude pick. Rows count from 1, in time order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spcboot._base.words import stamp
+from spcboot._cli.selecting import RANGE, Block
+from spcboot._cli.wording import UsageError
+
+_DATE = re.compile(
+    r"(?P<clock>\d{4}-\d\d-\d\d([T ]\d\d(:\d\d(:\d\d(\.\d{1,6})?)?)?)?) ?"
+    r"(?P<zone>Z|UTC|(?P<sign>[-+])(?P<hours>[01]\d)(:?(?P<minutes>[0-5]\d))?)?"
+)
+
+
+def phase1_rows(text: str | None, block: Block) -> slice:
+    """The positions of Phase I. A single row or date is its end."""
+    if text is None:
+        return slice(0, len(block))
+    return _span("--phase1", text.strip(), block, from_top=True)
+
+
+def excluded_rows(
+    given: Sequence[str] | None, block: Block, phase1: slice, *, strict: bool
+) -> NDArray[np.bool_]:
+    """Which rows of Phase I are left out. Unless `strict`, a span may have none of them."""
+    mask = np.zeros(len(block), dtype=bool)
+    for part in (part.strip() for text in given or () for part in text.split(",")):
+        rows = _span("--exclude", part, block, from_top=False, strict=strict)
+        if strict and (rows.start >= phase1.stop or rows.stop <= phase1.start):
+            raise UsageError(
+                f"--exclude {part} is outside Phase I, which is rows {phase1.start + 1:,} to "
+                f"{phase1.stop:,}"
+            )
+        mask[rows] = True
+    return mask[phase1]
+
+
+def _span(flag: str, text: str, block: Block, *, from_top: bool, strict: bool = True) -> slice:
+    if found := RANGE.fullmatch(text):
+        first, last = found.groups()
+    elif ".." in text:
+        first, _, last = (part.strip() for part in text.partition(".."))
+        last = "" if last == "end" else last
+    else:
+        first, last = "" if from_top else text, text
+    if not (first or last) or not all(
+        end.isdecimal() or _DATE.fullmatch(end) for end in (first, last) if end
+    ):
+        raise UsageError(
+            f"{flag} takes rows such as 300 or 101..400, or dates such as 2024-03-10 or "
+            f"2024-03-01T06:00..2024-03-10, not {text!r}"
+        )
+    start = _positions(flag, first, block)[0] if first else 0
+    stop = _positions(flag, last, block)[1] if last else len(block)
+    if start >= stop and strict:
+        extent = f"; the file runs from {_extent(block)}" if _DATE.search(text) else ""
+        raise UsageError(f"{flag} {text} holds no rows{extent}")
+    return slice(start, stop)
+
+
+def _positions(flag: str, end: str, block: Block) -> tuple[int, int]:
+    """The position at which a row or a date begins, and that after it. A day is a whole day.
+
+    A date without an offset is on the file's own clock.
+    """
+    if not (date := _DATE.fullmatch(end)):
+        if not 1 <= int(end) <= len(block):
+            raise UsageError(
+                f"{flag} names row {int(end):,}, but the data rows are 1 to {len(block):,}"
+            )
+        return int(end) - 1, int(end)
+    if block.times is None:
+        raise UsageError(
+            f"{flag} has a date, but no times were found in the file; name their column with "
+            "--time, or give rows"
+        )
+    try:
+        moment = np.datetime64(date["clock"].replace(" ", "T"))
+    except ValueError:
+        raise UsageError(f"{flag}: {end} is not in the calendar; write year-month-day") from None
+    bounds = np.array([moment, moment + 1]).astype("M8[us]")
+    if date["sign"]:
+        if block.offsets is None:
+            raise UsageError(f"{flag} {end} has a UTC offset, but the file's times have none")
+        minutes = int(date["hours"]) * 60 + int(date["minutes"] or 0)
+        bounds -= np.timedelta64(-minutes if date["sign"] == "-" else minutes, "m")
+    times = block.times if date["zone"] else _local(block)
+    # A row without a time, or in the hour that repeats in autumn, goes with the row before it.
+    reached = np.maximum.accumulate(times.view(np.int64))
+    start, stop = np.searchsorted(reached, bounds.view(np.int64)).tolist()
+    return start, stop
+
+
+def _local(block: Block) -> NDArray[np.datetime64]:
+    assert block.times is not None
+    return block.times if block.offsets is None else block.times + block.offsets
+
+
+def _extent(block: Block) -> str:
+    return f"{stamp(np.fmin.reduce(_local(block)))} to {stamp(np.fmax.reduce(_local(block)))}"

@@ -1,0 +1,86 @@
+"""The file's columns: their names and units, and what their cells have shown so far."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from spcboot._reading import shapes
+from spcboot._reading.cells import Cells
+from spcboot._reading.header import Layout, spaced_cells
+from spcboot._reading.kinds import GAP, TEXT, VALUES, column_kind
+from spcboot._reading.options import ALIGNED, SPACES, ReadOptions
+from spcboot._reading.table import locate
+
+_PATIENCE = 20  # cells of text after which a stream's column is no longer expected to be numeric
+
+
+@dataclass
+class Known:
+    """What is known of a column. `name` is its own, and `written` is the header's, if any."""
+
+    name: str
+    written: str
+    aliases: tuple[str, ...]
+    unit: str | None
+    kind: str = GAP
+    seen: Counter[str] = field(default_factory=Counter)
+    mark: str | None = None
+
+    @property
+    def is_undecided(self) -> bool:
+        """Whether later rows may yet show the column to be numeric."""
+        return self.kind == GAP or (self.kind == TEXT and self.seen.total() < _PATIENCE)
+
+    def learn(self, cells: Cells, missing: tuple[str, ...]) -> None:
+        if self.kind in VALUES or not self.is_undecided:
+            return
+        if self.kind == GAP:
+            self.seen.clear()
+        self.seen.update(shapes.sample(cells))
+        self.kind = column_kind(self.seen, missing)
+
+
+def described(
+    layout: Layout, written: list[str], width: int, note: Callable[[str], None]
+) -> list[Known]:
+    columns: dict[str, Known] = {}
+    written = [*written, *[""] * width]
+    for at, unit in enumerate(_units(layout, width)):
+        name = original = written[at] or f"column {at + 1}"
+        while name in columns:
+            name = f"{name} (column {at + 1})"
+        if name != original:
+            note(f"The name {original!r} is repeated, and became {name!r}.")
+        aliases = [cell for line in layout.headings for cell in line.cells[at : at + 1] if cell]
+        if layout.headings:
+            aliases += [f"column {at + 1}", *(f"{each} (column {at + 1})" for each in aliases)]
+        columns[name] = Known(name, written[at], tuple(aliases), unit)
+    return list(columns.values())
+
+
+def located(
+    keyword: str, columns: list[Known], options: ReadOptions, note: Callable[[str], None]
+) -> list[int] | None:
+    """The columns that an option names, or that it named before. None leaves them to be found."""
+    names = [column.name for column in columns]
+    if (given := options.columns[keyword]) is not None:
+        return [locate(each, names) for each in given]
+    if (recalled := options.recalled(keyword)) is None:
+        return None
+    try:
+        return [locate(each, names) for each in recalled]
+    except ValueError:
+        listed = " and ".join(map(repr, recalled))
+        note(f"The {keyword} column of the earlier file, {listed}, is not in this one.")
+        return None
+
+
+def _units(layout: Layout, width: int) -> list[str | None]:
+    found = layout.units.cells if layout.units else []
+    if layout.units and layout.delimiter in (SPACES, ALIGNED):
+        found = spaced_cells(layout.units, layout.kinds) or []
+    bare = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit) for unit in found] + [""] * width
+    return [unit if unit.strip("-") else None for unit in bare[:width]]

@@ -1,0 +1,272 @@
+"""Columns that say whether a reading is good, and the codes that they say it in."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spcboot._base.checks import Integers
+from spcboot._base.messages import option, say
+from spcboot._reading import numbers, roles, words
+from spcboot._reading.cells import Cells
+from spcboot._reading.columns import Known, located
+from spcboot._reading.kinds import CLOCK, DATE, NUMBER
+from spcboot._reading.options import NO_QUALITY, ReadOptions
+
+# How a name ends. What comes before may be the name of the column that it judges.
+_ENDINGS = {
+    "opc": "opc(da)?quality|dataintegrity",
+    "quality": "(data)?(quality|qualität|qualité|qual|qlty)(code|flag|string|text)?|qc(flag)?",
+    "status": "(status|sts|flag|qualifier)(code)?|cd|q",
+    "valid": "(is)?(valid(ity)?|gültig)",
+    "good": "(is)?good",
+    "invalid": "(is)?(questionable|bad|invalid)",
+}
+_NAMES = {role: re.compile(rf"(?P<stem>.*?)({ending})\d*") for role, ending in _ENDINGS.items()}
+_MOST_CODES = 64
+
+_GOOD = re.compile(r"(\d+\W+)?(good.*|ok|valid|normal|gut|bon)", re.IGNORECASE)
+# Words that condemn the reading. A "Fail" or an "Alarm" may be the very thing to chart.
+_BAD = re.compile(
+    r"(\d+\W+)?(bad|uncertain|questionable|doubtful|suspect|invalid|stale|not ?good|schlecht|"
+    r"ungültig|unsicher|(comms?|communication|sensor|device|config(uration)?)[ _]?"
+    r"(fail|err|fault|loss|lost)|last ?(known|usable)|time ?out|disconnected|eqp).*",
+    re.IGNORECASE,
+)
+_TROUBLE = re.compile(r"(err|fault|offline|unknown|unreliable).*", re.IGNORECASE)
+_YES, _NO = ("true", "yes", "y", "t", "wahr"), ("false", "no", "n", "f", "falsch")
+_TRUTHS = {**dict.fromkeys((*_YES, "1", "-1"), True), **dict.fromkeys((*_NO, "0"), False)}
+_OPC_DA = {*range(32), *range(64, 92), *range(192, 220)}
+_UNCERTAIN_UA = 1 << 30
+
+
+def _code(label: str) -> int | None:
+    """A code written as 192, 192.0 or 0xC0, as 32 bits."""
+    found = re.fullmatch(r"(-?\d{1,10})(?:[.,]0+)?|0x([0-9a-f]{1,8})", label, re.IGNORECASE)
+    return found and (int(found[1]) if found[1] else int(found[2], 16)) % (1 << 32)
+
+
+def _truth(label: str) -> bool | None:
+    code = _code(label)
+    return _TRUTHS.get(label.casefold()) if code is None else code in (1, (1 << 32) - 1)
+
+
+def _by_code(is_good: Callable[[int], bool]) -> Callable[[str], bool | None]:
+    return lambda label: None if (code := _code(label)) is None else is_good(code)
+
+
+def _codes(labels: Collection[str]) -> set[int]:
+    return {code for label in labels if (code := _code(label)) is not None}
+
+
+@dataclass(frozen=True)
+class _Scheme:
+    """A convention: the names that it goes by, the cells that show it, and its verdict on one."""
+
+    roles: tuple[str, ...]
+    is_shown: Callable[[Collection[str]], bool]
+    is_good: Callable[[str], bool | None]
+
+
+def _all_truths(labels: Collection[str]) -> bool:
+    return all(label.casefold() in _TRUTHS or label == "2" for label in labels)
+
+
+def _is_opc_da(code: int) -> bool:
+    return 192 <= code & 0xFF < 220
+
+
+_SCHEMES = {
+    "OPC DA": _Scheme(
+        ("quality", "status"),
+        lambda seen: 192 in _codes(seen) and _codes(seen) <= _OPC_DA,
+        _by_code(_is_opc_da),
+    ),
+    "OPC DA with a vendor's codes": _Scheme(
+        ("quality",), lambda seen: any(c & 0xFF == 192 for c in _codes(seen)), _by_code(_is_opc_da)
+    ),
+    "OPC UA": _Scheme(
+        ("opc", "quality", "status"),
+        lambda seen: any(c >= _UNCERTAIN_UA and not c & 0xF000 for c in _codes(seen)),
+        _by_code(lambda code: code < _UNCERTAIN_UA),
+    ),
+    "OPC": _Scheme(("opc",), lambda seen: any(_codes(seen)), _by_code(_is_opc_da)),
+    "Wonderware": _Scheme(
+        ("quality",),
+        lambda seen: {0} < _codes(seen) <= {0, 1, 16, 133} and max(_codes(seen)) > 1,
+        _by_code(lambda code: code in (0, 133)),
+    ),
+    "percent good": _Scheme(
+        ("quality",), lambda seen: _codes(seen) == {0, 100}, _by_code(lambda code: code > 0)
+    ),
+    "validity": _Scheme(("valid",), _all_truths, _truth),
+    "true if good": _Scheme(
+        ("good", "quality"), lambda seen: _all_truths(seen) and not _codes(seen), _truth
+    ),
+    "true if bad": _Scheme(
+        ("invalid",),
+        lambda seen: _all_truths(seen) and not _codes(seen),
+        lambda label: None if (truth := _truth(label)) is None else not truth,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """A column's judgement of a batch: 0 for a good row, or else a position in `labels`."""
+
+    name: str
+    judges: Collection[int]
+    marks: Integers
+    labels: list[str]
+    doubt: str | None
+
+    def __getitem__(self, rows: Integers) -> Verdict:
+        return replace(self, marks=self.marks[rows])
+
+
+class Quality:
+    """Finds the quality columns, and keeps to the codes that earlier batches showed."""
+
+    def __init__(self, options: ReadOptions, note: Callable[[str], None]) -> None:
+        self._options, self._note = options, note
+        self._roles: dict[int, str] | None = None
+        self._told = False
+        self._good = {
+            _code(each) if _code(each) is not None else words.folded(each) for each in options.good
+        }
+        self.schemes: dict[str, str] = {}
+        self.columns: set[int] = set()  # those that are known to hold marks, and no readings
+
+    def is_named(self, at: int) -> bool:
+        """Whether a column's name is one that only quality columns have."""
+        return (self._roles or {}).get(at) in ("opc", "quality", "valid")
+
+    def verdicts(self, columns: list[Known], batch: list[Cells]) -> list[Verdict]:
+        if self._roles is None:
+            self._roles = dict(self._find(columns))
+        judged = {at: self._judge(at, columns[at], batch[at]) for at in self._roles}
+        marking = [at for at, found in judged.items() if found]
+        return [
+            Verdict(columns[at].name, self._judged_by(at, marking, columns), *found)
+            for at, found in judged.items()
+            if found
+        ]
+
+    def _find(self, columns: list[Known]) -> Iterator[tuple[int, str]]:
+        told = located("quality", columns, self._options, self._note)
+        self._told = told is not None
+        for at in range(len(columns)) if told is None else told:
+            column = columns[at]
+            role, stem = _role(column.written)
+            if told is not None:
+                yield at, role if role in ("opc", "valid", "invalid") else "quality"
+            elif column.kind in (DATE, CLOCK) or column.name in self._options.expected:
+                continue
+            elif role and (not stem or _owners(stem, columns)):
+                yield at, role
+            elif not column.written and "good" in map(str.casefold, column.seen):
+                yield at, "status"
+
+    def _judge(
+        self, at: int, column: Known, cells: Cells
+    ) -> tuple[Integers, list[str], str | None] | None:
+        if not self._told and column.kind == NUMBER and len(column.seen) > _MOST_CODES:
+            return None
+        role = (self._roles or {})[at]
+        codes, labels = cells.labels()
+        filled = [label for label in labels if label]
+        scheme = self._scheme(column.name, role, filled) if filled else None
+        goods = [self._is_good(label, role, scheme) if label else True for label in labels]
+        known = [good for good, label in zip(goods, labels, strict=True) if label]
+        if scheme or self._told or any(good is not None for good in known):
+            self.columns.add(at)
+        counts = np.bincount(codes).tolist()
+        doubt = self._doubt(column.name, role, labels, counts, goods)
+        if at not in self.columns and not doubt:
+            return None
+        marks = np.array([(n + 1) * (good is False) for n, good in enumerate(goods)], np.int64)
+        return marks.take(codes), ["", *labels], doubt
+
+    def _scheme(self, name: str, role: str, labels: list[str]) -> _Scheme | None:
+        if name not in self.schemes:
+            shown = [k for k, s in _SCHEMES.items() if role in s.roles and s.is_shown(labels)]
+            if any(_code(label) is None and _is_number(label) for label in labels):
+                shown = []
+            usual = self._options.found("codes", {}).get(name)
+            if found := next(iter(shown), usual if usual in _SCHEMES else None):
+                self.schemes[name] = found
+        return _SCHEMES.get(self.schemes.get(name, ""))
+
+    def _is_good(self, label: str, role: str, scheme: _Scheme | None) -> bool | None:
+        if _code(label) in self._good or words.folded(label) in self._good:
+            return True
+        if _GOOD.fullmatch(label):
+            return True
+        if _BAD.fullmatch(label) or words.is_status(label):
+            return False
+        if role != "status" and _TROUBLE.fullmatch(label):
+            return False
+        verdict = scheme.is_good(label) if scheme else None
+        is_listed = self._good and (self._told or role != "status")
+        return False if verdict is None and is_listed else verdict
+
+    def _doubt(
+        self, name: str, role: str, labels: list[str], counts: list[int], goods: list[bool | None]
+    ) -> str | None:
+        """A warning if most rows have one mark, and a few have another that we do not know."""
+        usual = int(np.argmax(counts))
+        odd = [
+            n
+            for n, label in enumerate(labels)
+            if goods[n] is None and n != usual and (role != "status" or _TROUBLE.fullmatch(label))
+        ]
+        plausible = len(labels) <= 4 and counts[usual] >= 0.7 * sum(counts) and role != "good"
+        if not odd or not (self._told or plausible):
+            return None
+        return say(
+            "column {!r} may mark readings as bad: {:,} have {!r} or the like, and were kept. "
+            "To make them gaps, give {} and {}; if they are readings, {}",
+            name,
+            sum(counts[n] for n in odd),
+            labels[odd[0]][:40],
+            option("quality", name),
+            option("good", labels[usual][:40] or "WORD"),
+            NO_QUALITY,
+        )
+
+    def _judged_by(self, at: int, marking: list[int], columns: list[Known]) -> Collection[int]:
+        """The columns whose readings this one marks: those it is named after, or else beside."""
+        if owners := _owners(_role(columns[at].written)[1], columns):
+            return owners
+        values = [n for n, c in enumerate(columns) if c.kind == NUMBER and n not in marking]
+        if not any(marking[0] < n < marking[-1] for n in values):
+            return set(range(len(columns))) - set(marking)
+        if values[0] < marking[0]:
+            return [n for n in values if n < at][-1:]
+        return [n for n in values if n > at][:1]
+
+
+def _is_number(label: str) -> bool:
+    return numbers.form_of(words.shape_of(label)) is not None
+
+
+def _role(name: str) -> tuple[str | None, str]:
+    """The role that a name ends in, and what comes before it."""
+    for spelling in (roles.key(name), re.sub(r"[\W_]+", "", name.casefold())):
+        found = [
+            (len(m["stem"]), r, m["stem"])
+            for r, p in _NAMES.items()
+            if (m := p.fullmatch(spelling))
+        ]
+        if found:
+            return min(found, key=lambda each: each[0])[1:]
+    return None, ""
+
+
+def _owners(stem: str, columns: list[Known]) -> list[int]:
+    keys = (stem, f"{stem}value", f"{stem}val", f"{stem}pv", f"{stem}v") if stem else ()
+    return [at for at, column in enumerate(columns) if roles.key(column.written) in keys]

@@ -1,0 +1,162 @@
+"""One series' cells as readings: in one decimal mark and one unit, with the bad ones as gaps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from spcboot._base.checks import Integers
+from spcboot._base.messages import option, say
+from spcboot._base.words import counted
+from spcboot._reading import numbers, units
+from spcboot._reading.columns import Known
+from spcboot._reading.numbers import OTHER, Numbers, Scan
+from spcboot._reading.options import BAD_CELLS_AS_GAPS, NO_QUALITY, ReadOptions
+from spcboot._reading.quality import Verdict
+from spcboot._reading.table import Field
+
+
+class Settler:
+    """Makes fields of scans, and keeps each series in the unit that it began in."""
+
+    def __init__(
+        self, options: ReadOptions, delimiter: str, note: Callable[[str], None], *, whole: bool
+    ) -> None:
+        self._options, self._delimiter, self._note, self._whole = options, delimiter, note, whole
+        self.units: dict[str, str] = dict(options.found("units", {}))
+
+    def mark(self, column: Known, found: Scan, shared: str | None) -> str | None:
+        """A column's decimal mark. `shared` is the one that the file's other columns have."""
+        mark = column.mark or shared
+        if mark is None and self._delimiter != ",":
+            mark = (self._options.like or {}).get("decimal")
+        if mark is None and len(set(found.units) - {""}) > 1:
+            # A dashboard that moves on to kW at 1000 W has no thousands to group.
+            mark = "," if found.counts[numbers.MAYBE_COMMA] else "."
+        if mark is None and found.counts[numbers.MAYBE_POINT]:
+            mark = numbers.customary_mark(found, self._delimiter)
+        mark = mark or self._options.recalled("decimal")
+        if found.counts[_grouped(mark)] and mark:
+            self._note(f"Column {column.name!r} has thousands marks.")
+        return mark
+
+    def field(
+        self,
+        name: str,
+        column: Known,
+        found: Scan,
+        mark: str | None,
+        verdicts: Sequence[Verdict],
+    ) -> Field:
+        cited = None
+        if mark and found.counts[_grouped(mark)] and not column.mark and self._whole:
+            cited = None if found.counts[numbers.PLAIN] else found.cite(_grouped(mark))
+        marked, doubts = self._marked(verdicts)
+        result = numbers.settle(found, mark, self._options, marked, cite=self._whole)
+        result.doubts += doubts
+        if cited and (self._options.like or {}).get("decimal") != mark:
+            result.doubts.append(
+                say(
+                    "{} was read as thousands, because other columns have the decimal mark {!r}. "
+                    "If that is right, say so with {}",
+                    cited,
+                    mark,
+                    option("decimal", mark or "."),
+                )
+            )
+        unit = self._unify(name, column.unit, found, result)
+        return Field(name, unit, result, listed=True)
+
+    def _marked(self, verdicts: Sequence[Verdict]) -> tuple[dict[str, Integers], list[str]]:
+        """The positions of the readings that are marked as bad, by their mark, and what to say."""
+        marked: dict[str, Integers] = {}
+        doubts = []
+        taken = np.empty(0, np.int64)
+        for verdict in verdicts:
+            doubts += [verdict.doubt] if verdict.doubt else []
+            bad = np.setdiff1d(np.flatnonzero(verdict.marks), taken, assume_unique=True)
+            if not len(bad):
+                continue
+            taken, marks = np.append(taken, bad), verdict.marks[bad]
+            for mark in np.unique(marks).tolist():
+                marked[f"{verdict.name} {verdict.labels[mark]}"] = bad[marks == mark]
+            if self._options.recalled("quality") is None and self._options.quality is None:
+                count = counted(len(bad), "reading") if self._whole else "readings"
+                doubts.append(
+                    say(
+                        "column {!r} marks {} as not good ({!r}), which became gaps. If that is "
+                        "right, say so with {}; if not, give {}",
+                        verdict.name,
+                        count,
+                        verdict.labels[marks[0]][:40],
+                        option("quality", verdict.name),
+                        NO_QUALITY,
+                    )
+                )
+        return marked, doubts
+
+    def _unify(self, name: str, headed: str | None, found: Scan, result: Numbers) -> str | None:
+        """Bring the readings to one unit, and return it. `headed` is the one in the header."""
+        codes = found.unit_codes
+        if codes is None:
+            return self._convert(name, {headed: slice(None)}, result) if headed else None
+        read = found.evidence != OTHER
+        counts = np.bincount(codes[read], minlength=1)
+        places = {
+            found.units[n]: np.flatnonzero(read & (codes == n)) for n in np.flatnonzero(counts)
+        }
+        bare = places.pop("", np.empty(0, np.int64))
+        bare = bare[result.values[bare] != 0]  # nought needs no unit
+        if not places:
+            return headed or self.units.get(name)
+        if list(places) == ["%"]:
+            result.doubts += ["only some numbers have a % sign, which was ignored"] * bool(
+                len(bare)
+            )
+            return headed or "%"
+        if len(bare) and headed:
+            places[headed] = np.append(places.get(headed, bare[:0]), bare)
+        elif 2 * len(bare) >= counts.sum():
+            self._reject(np.concatenate(list(places.values())), int(bare[0]), found, result)
+            return None
+        elif len(bare):
+            self._reject(bare, int(next(iter(places.values()))[0]), found, result)
+        commonest = max(places, key=lambda unit: len(places[unit]))
+        for unit in [each for each in places if units.ratio(each, commonest) is None]:
+            self._reject(places.pop(unit), int(places[commonest][0]), found, result)
+        return self._convert(name, places, result)
+
+    def _convert(self, name: str, places: Mapping[str, Integers | slice], result: Numbers) -> str:
+        own = units.plainest(list(places))
+        target = self.units.setdefault(name, own)
+        if units.ratio(own, target) is None:
+            result.doubts.append(f"the readings are in {own}, but earlier ones were in {target}")
+            target = own
+        for unit, rows in places.items():
+            if (factor := units.ratio(unit, target)) and factor != 1:
+                result.values[rows] = units.converted(result.values[rows], factor)
+                self._note(f"Readings in {unit} were converted to {target}.")
+        return target
+
+    def _reject(self, odd: Integers, usual: int, found: Scan, result: Numbers) -> None:
+        """Refuse readings whose unit does not convert to the usual one, or else make them gaps."""
+        mixed = f"units are mixed: {found.cells.cite(usual)}, but {found.cells.cite(int(odd[0]))}"
+        if not self._options.forgiving:
+            remedy = say("Correct the file, or make the odd cells gaps with {}", BAD_CELLS_AS_GAPS)
+            result.problem = result.problem or say("{}. {}", mixed, remedy)
+            return
+        result.values[odd] = np.nan
+        result.gaps["another unit"] = result.gaps.get("another unit", 0) + len(odd)
+        result.doubts.append(f"{mixed}. {counted(len(odd), 'such cell')} became gaps")
+
+
+def with_units(found: Scan, codes: Integers, labels: list[str]) -> Scan:
+    """A scan with the units that another column gives for each of its rows."""
+    return replace(found, unit_codes=codes, units=labels) if found.unit_codes is None else found
+
+
+def _grouped(mark: str | None) -> int:
+    """The evidence of a cell whose mark groups thousands, if this is the decimal mark."""
+    return numbers.MAYBE_POINT if mark == "," else numbers.MAYBE_COMMA

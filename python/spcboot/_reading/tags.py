@@ -1,0 +1,321 @@
+"""The long layout: finding the columns that say which tag a row is of, and the rows of each tag."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from spcboot._base.checks import Floats, Integers
+from spcboot._base.messages import option, say
+from spcboot._base.words import counted
+from spcboot._reading import limits, roles
+from spcboot._reading.cells import Cells
+from spcboot._reading.columns import Known, located
+from spcboot._reading.kinds import NUMBER, TEXT
+from spcboot._reading.options import NO_TAG, ReadOptions
+from spcboot._reading.times import NAT
+
+_INSTRUMENT = re.compile(r"\w*[A-Za-z]{2}[-_]?\d{3,}\w*|\S*[A-Za-z]\S*[./\\:]\S*[A-Za-z]\S*")
+_OFTEN = 0.3  # the share of rows, or of changes of label, that makes a pattern of it
+_WEIGHED = 100_000  # rows whose levels are compared
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Each row's position in `labels`."""
+
+    codes: Integers
+    labels: list[str]
+
+    def __and__(self, other: Grouping) -> Grouping:
+        """Rows grouped by both, with their labels joined by a point."""
+        width = len(other.labels)
+        pairs, codes = np.unique(self.codes * width + other.codes, return_inverse=True)
+        limits.check_tags(len(pairs))
+        parts = [(self.labels[n // width], other.labels[n % width]) for n in pairs.tolist()]
+        return Grouping(codes, [".".join(filter(None, each)) for each in parts])
+
+    def order(self) -> Integers:
+        """The rows, label by label. Sixteen bits make it a radix sort, in linear time."""
+        return np.argsort(self.codes.astype(np.uint16), kind="stable")
+
+    def rows(self) -> dict[str, Integers]:
+        ends = np.cumsum(np.bincount(self.codes, minlength=len(self.labels)))
+        found = zip(self.labels, np.split(self.order(), ends[:-1]), strict=True)
+        return {label: rows for label, rows in found if len(rows)}
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What tells tags from other text: the times, and the readings."""
+
+    moments: Integers | None
+    readings: dict[int, Floats]
+    candidates: Collection[int]
+
+
+class Tags:
+    """Decides at the first rows whether the file is long, and then splits each batch.
+
+    `columns` hold the tags. They are `used` unless there is a single tag and nothing asks for it,
+    in which case the file's columns keep their names.
+    """
+
+    def __init__(self, options: ReadOptions, note: Callable[[str], None], *, whole: bool) -> None:
+        self._options, self._note, self._whole = options, note, whole
+        self._decided = False
+        self._groupings: dict[int, Grouping | None] = {}
+        self.columns: list[int] = []
+        self.used = False
+        self.seen: dict[str, None] = {}
+        self.dismissed = False  # a column is named as tags are, but holds something else
+
+    def split(
+        self, columns: list[Known], batch: list[Cells], evidence: Evidence, doubts: list[str]
+    ) -> dict[str, Integers] | None:
+        """The rows of each tag, or None if the file's columns are its series."""
+        self._groupings = {}
+        if not self._decided:
+            self._decide(columns, batch, evidence, doubts)
+            self._decided = True
+        if not self.columns:
+            return None
+        named = " and ".join(repr(columns[at].name) for at in self.columns)
+        rows = self._joint(self.columns, batch).rows()
+        self.seen.update(dict.fromkeys(filter(None, rows)))
+        limits.check_tags(len(self.seen))
+        if not self.used:
+            if len(self.seen) > 1:
+                first, second = list(self.seen)[:2]
+                raise ValueError(
+                    say(
+                        "column {} has a second tag, {!r}, after {!r}. Give {} and choose a tag as "
+                        "the column, or {} for one series",
+                        named,
+                        second,
+                        first,
+                        option("tag", columns[self.columns[0]].name),
+                        NO_TAG,
+                    )
+                )
+            return None
+        if (untagged := rows.pop("", None)) is not None:
+            line = batch[0].line(int(untagged[0]))
+            doubts.append(
+                f"left out {counted(len(untagged), 'row')} with no tag, from line {line:,}"
+            )
+        count = counted(len(rows), "tag") if self._whole else "tags"
+        self._note(f"The rows were split into {count} by {named}.")
+        return rows
+
+    def _decide(
+        self, columns: list[Known], batch: list[Cells], evidence: Evidence, doubts: list[str]
+    ) -> None:
+        expected = set(self._options.expected)
+        told = self._told(columns, batch)
+        if told is not None:
+            self.columns, self.used = told, True
+            return
+        if not evidence.readings:
+            return
+        possible = [at for at in evidence.candidates if _may_hold_tags(columns[at], evidence, at)]
+        for at in possible if expected.isdisjoint(c.name for c in columns) else ():
+            if expected & set(batch[at][:_WEIGHED].labels()[1] if expected else ()):
+                self.columns, self.used = [at], True
+                return
+        named = [at for at in possible if _is_named(columns[at])]
+        fitting = [at for at in named if self._fits(at, batch, evidence)]
+        self.dismissed = bool(named) and not fitting
+        # A tag's number and its name may both be there.
+        fitting.sort(key=lambda at: (-self._variety(at, batch), columns[at].kind == NUMBER))
+        others = [at for at in possible if at not in fitting[:1] and self._variety(at, batch) > 1]
+        others.sort(key=lambda at: not roles.has(columns[at].written, "tag", "label"))
+        untangling = self._untangling(fitting[:1], others, batch, evidence.moments)
+        if untangling and fitting and self._variety(fitting[0], batch) == 1:
+            self.columns = untangling
+        elif fitting:
+            self.columns = sorted([fitting[0], *untangling])
+        else:
+            self.columns = self._unnamed(untangling, others, columns, batch, evidence, doubts)
+        several = any(self._variety(at, batch) > 1 for at in self.columns)
+        more_may_come = not self._whole and expected.isdisjoint(c.name for c in columns)
+        self.used = several or (bool(self.columns) and more_may_come)
+
+    def _told(self, columns: list[Known], batch: list[Cells]) -> list[int] | None:
+        try:
+            return located("tag", columns, self._options, self._note)
+        except ValueError as error:
+            for column, cells in zip(columns, batch, strict=True):
+                if tags := set(self._options.columns["tag"] or ()) & set(cells[:5000].texts()):
+                    raise ValueError(
+                        say(
+                            "{!r} is one of the tags, and not the column that holds them. Give {}, "
+                            "and choose the tag as the column",
+                            min(tags),
+                            option("tag", column.name),
+                        )
+                    ) from None
+            raise error
+
+    def _grouping(self, at: int, batch: list[Cells]) -> Grouping | None:
+        """The rows by this column's text, unless there are more texts than there can be tags."""
+        if at not in self._groupings:
+            codes, labels = batch[at].labels(most=limits.COLUMNS)
+            self._groupings[at] = _filled_down(Grouping(codes, labels)) if labels else None
+        return self._groupings[at]
+
+    def _variety(self, at: int, batch: list[Cells]) -> int:
+        grouping = self._grouping(at, batch)
+        return sum(map(bool, grouping.labels)) if grouping else 0
+
+    def _joint(self, chosen: list[int], batch: list[Cells]) -> Grouping:
+        groupings = [self._grouping(at, batch) for at in chosen]
+        first, *rest = (each or limits.refuse_tags() for each in groupings)
+        for other in rest:
+            first &= other
+        return first
+
+    def _fits(self, at: int, batch: list[Cells], evidence: Evidence) -> bool:
+        """Whether a column that is named as tags are is not a serial number, or a rare remark."""
+        cells = batch[at]
+        grouping = self._grouping(at, batch)
+        if grouping is None:
+            if 2 * len(cells.labels()[1]) <= len(cells):
+                limits.refuse_tags()
+            return False
+        if np.count_nonzero(cells.empty()) > len(cells) / 2:
+            return _rewinds(grouping.codes, evidence.moments)
+        unique = len(grouping.labels) == len(cells) > 1
+        return not unique or not self._whole or _rewinds(grouping.codes, evidence.moments)
+
+    def _untangling(
+        self, chosen: list[int], others: list[int], batch: list[Cells], moments: Integers | None
+    ) -> list[int]:
+        """The further columns that it takes for each series' time to run one way, if any do."""
+        if moments is None or not others:
+            return []
+
+        def faults(by: list[int]) -> int:
+            order, groups = arranged(by)
+            steps = np.diff(moments[order])[np.diff(groups) == 0]
+            return int(min(np.count_nonzero(steps <= 0), np.count_nonzero(steps >= 0)))
+
+        def arranged(by: list[int]) -> tuple[Integers | slice, Integers]:
+            if not by:
+                return slice(None), np.zeros(len(moments), np.int8)
+            grouping = self._joint(by, batch)
+            order = grouping.order()
+            return order, grouping.codes[order]
+
+        before, added = faults(chosen), list[int]()
+        if not before:
+            return []
+        others = [at for at in others if 2 * self._variety(at, batch) <= len(moments)]
+        for trial in [[at] for at in others[:8]] + [others[:n] for n in (2, 3) if n <= len(others)]:
+            order, groups = arranged(chosen)
+            if np.prod([float(self._variety(at, batch)) for at in chosen + trial]) > 1e6:
+                continue
+            codes = self._joint(trial, batch).codes[order]
+            if _rewinds(codes, moments[order], groups) and faults(chosen + trial) <= before / 10:
+                added = trial
+                break
+        return added
+
+    def _unnamed(
+        self,
+        untangling: list[int],
+        others: list[int],
+        columns: list[Known],
+        batch: list[Cells],
+        evidence: Evidence,
+        doubts: list[str],
+    ) -> list[int]:
+        """The tag columns of a file in which none is named so. It takes two signs out of three."""
+        for chosen in [untangling] if untangling else [[at] for at in others]:
+            grouping, column = self._joint(chosen, batch), columns[chosen[0]]
+            if 2 * len(grouping.labels) > len(grouping.codes) or "" in grouping.labels:
+                continue
+            if column.kind == NUMBER and not untangling and roles.key(column.written) == "id":
+                continue
+            labelled = roles.has(column.written, "label")
+            looks = labelled or not column.written
+            looks |= all(map(_INSTRUMENT.fullmatch, grouping.labels[:50]))
+            alternates = np.count_nonzero(np.diff(grouping.codes)) >= _OFTEN * len(grouping.codes)
+            tangled = bool(untangling) or alternates or (labelled and evidence.moments is None)
+            differ = (tangled or labelled) and _levels_differ(grouping, evidence.readings, chosen)
+            if (untangling and (looks or differ)) or (tangled and looks and differ):
+                return chosen
+            if untangling or differ or (alternates and labelled):
+                doubts.append(
+                    say(
+                        "column {!r} may hold {}, such as {!r}, but its rows were read as one "
+                        "series. Give {} to split them, or {}",
+                        column.name,
+                        counted(len(grouping.labels), "tag"),
+                        grouping.labels[0][:40],
+                        option("tag", column.name),
+                        NO_TAG,
+                    )
+                )
+                break
+        return []
+
+
+def _is_named(column: Known) -> bool:
+    return roles.has(column.written, "tag number" if column.kind == NUMBER else "tag")
+
+
+def _may_hold_tags(column: Known, evidence: Evidence, at: int) -> bool:
+    if column.kind == NUMBER:
+        whole_numbers = all(map(str.isdecimal, column.seen))
+        has_readings = bool(evidence.readings.keys() - {at})
+        return whole_numbers and has_readings and roles.has(column.written, "tag", "label")
+    return column.kind == TEXT and not roles.has(column.written, "not a tag")
+
+
+def _filled_down(grouping: Grouping) -> Grouping:
+    """A report may name each tag just once, on its first row."""
+    codes, labels = grouping.codes, grouping.labels
+    if "" not in labels[1:]:
+        return grouping
+    named = codes != labels.index("")
+    if np.count_nonzero(named) >= len(labels) or named.mean() > 0.5:
+        return grouping
+    latest = np.maximum.accumulate(np.where(named, np.arange(len(codes)), 0))
+    return Grouping(codes[latest], labels)
+
+
+def _rewinds(codes: Integers, moments: Integers | None, groups: Integers | None = None) -> bool:
+    """Whether time often starts again where the label changes, within any `groups` of rows."""
+    if moments is None:
+        return False
+    known = moments != NAT
+    codes, moments = codes[known], moments[known]
+    parted = (
+        np.zeros(max(len(codes) - 1, 0), bool) if groups is None else np.diff(groups[known]) != 0
+    )
+    ends = np.flatnonzero((np.diff(codes) != 0) | parted)
+    starts = np.append(0, ends[:-1] + 1)[: len(ends)]
+    direction = -1 if np.sign(np.diff(moments)).sum() < 0 else 1
+    # Back to the middle of the last run, at least: a change of clock goes back less far.
+    back = direction * (moments[ends + 1] - (moments[starts] + moments[ends]) // 2) <= 0
+    back = back[~parted[ends]]
+    return bool(len(back) and back.mean() >= _OFTEN)
+
+
+def _levels_differ(grouping: Grouping, readings: dict[int, Floats], besides: list[int]) -> bool:
+    """Whether the labels explain most of the variance of some column, beyond what chance would."""
+    step = len(grouping.codes) // _WEIGHED | 1
+    for values in [each[::step] for at, each in readings.items() if at not in besides][:10]:
+        known = np.abs(values) < 1e100
+        codes, values = grouping.codes[::step][known], values[known]
+        counts = np.bincount(codes)
+        spare = len(values) - np.count_nonzero(counts)
+        if spare >= 6 and values.var() > 0:
+            means = np.bincount(codes, values) / np.maximum(counts, 1)
+            if np.square(values - means[codes]).sum() / spare < 0.25 * values.var(ddof=1):
+                return True
+    return False
