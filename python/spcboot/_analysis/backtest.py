@@ -32,6 +32,7 @@ from spcboot._design.designing import plan_and_carry_out
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import constant_mean
 from spcboot._limits.planning import plan
+from spcboot._monitoring.charting import unwarning
 from spcboot._values.charts import EWMA, Chart, check_chart
 from spcboot._values.options import MAX_READINGS, MIN_READINGS, Options
 from spcboot._values.targets import FalseAlarm, Target, check_target
@@ -204,7 +205,7 @@ def _monitored(start: int, design: Design, following: Floats, index: Any) -> Win
         charted = following[kept_by(design.thin, 0)]
         if 2 * np.count_nonzero(np.isnan(charted)) > len(charted):
             raise ValueError("over half of the readings to monitor are missing")
-        first = design.monitor(following, follows=True).first_alarm
+        first = unwarning(design.stream(follows=True)).update(following).first_alarm
     except ValueError as error:
         cause = renumbered(error, (start + len(design.phase1)).__add__)
         return Window(start, limit=limit, doubts=doubts, error=cause, design=design)

@@ -14,6 +14,7 @@ from collections.abc import Sequence
 from spcboot._base.errors import DataWarning
 from spcboot._cli import arguments, commands
 from spcboot._cli.console import Console
+from spcboot._cli.guarding import ending_on_sigterm
 
 _ALARMED, _FAILED, _INTERRUPTED = 1, 2, 130
 
@@ -22,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Carry out a command, and give its exit code."""
     console = Console()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), ending_on_sigterm():
             warnings.simplefilter("always", DataWarning)
             warnings.showwarning = lambda message, *_, **__: console.warn(message)
             args = arguments.parse(sys.argv[1:] if argv is None else argv, console)

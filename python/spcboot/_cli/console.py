@@ -46,6 +46,14 @@ class Console:
         if len(self._warnings) < _MOST_WARNINGS:
             self._warnings.setdefault(key, text)
 
+    def tell(self, text: str) -> None:
+        """A worded warning that is shown at once, however many like it came before."""
+        self.flush_warnings()
+        _write(sys.stderr, f"spcboot: warning: {text}\n")
+        if len(self._warnings) < _MOST_WARNINGS:
+            self._warnings[text] = text
+            self._flushed = len(self._warnings)
+
     def flush_warnings(self) -> None:
         for text in self.warnings[self._flushed :]:
             _write(sys.stderr, f"spcboot: warning: {text}\n")

@@ -21,7 +21,7 @@ from spcboot._limits.blueprint import Blueprint, mean_of_design, recipe_of, scen
 from spcboot._limits.detection import SampleSizes, sample_sizes
 from spcboot._limits.planning import Plan, plan
 from spcboot._limits.runs import simulate_run_lengths
-from spcboot._monitoring.charting import StreamState
+from spcboot._monitoring.charting import StreamState, chart_whole
 from spcboot._values.shifts import Shift
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Design(Blueprint):
         `exog` holds the new rows of a design's inputs, matched by name if they have names. A row
         that lacks one is a gap. So are the first rows if inputs are lagged, unless `follows=True`.
         """
-        return self.stream(follows=follows, restart=restart).update(as_series(y, "y"), exog=exog)
+        return chart_whole(self.stream(follows=follows, restart=restart), as_series(y, "y"), exog)
 
     def stream(
         self,

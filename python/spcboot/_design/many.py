@@ -22,7 +22,8 @@ from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.autoregression import fit_thinned
 from spcboot._fitting.means import constant_mean
 from spcboot._limits.planning import plan
-from spcboot._monitoring.ranking import ChartedSet
+from spcboot._monitoring.charting import chart_whole, unwarning
+from spcboot._monitoring.ranking import ChartedSet, lapse_lines
 from spcboot._showing.listing import listing_of
 from spcboot._values.charts import EWMA, Chart, check_chart
 from spcboot._values.options import Options
@@ -53,7 +54,9 @@ class MonitoringSet(ChartedSet[Monitoring]):
 
     def __repr__(self) -> str:
         ranking = self.ranking
-        return (repr(ranking) if len(ranking) else ranking.caption) + failure_lines(self.errors)
+        lapses = "".join(f"\n  {line}" for line in lapse_lines(self, 4 * NAMES_SHOWN))
+        alarms = repr(ranking) if len(ranking) else ranking.caption
+        return alarms + lapses + failure_lines(self.errors)
 
 
 @saved
@@ -79,12 +82,16 @@ class DesignSet(ByName[Design]):
         for name, design in self.items():
             try:
                 series = reader.series(name, repr(name))
-                result = design.monitor(series.values, follows=follows, restart=restart)
+                stream = unwarning(design.stream(follows=follows, restart=restart))
+                result = chart_whole(stream, series.values)
                 results[name] = replace(result, labels=series.index)
             except (TypeError, ValueError) as error:
                 errors[name] = str(error)
         monitored = MonitoringSet(results, errors)
         report_failures(monitored, "monitored")
+        if lines := lapse_lines(monitored, NAMES_SHOWN, repr):
+            count = f"{len(monitored.health):,} of {len(monitored):,} series"
+            warn(f"{count} were not watched throughout: {'; '.join(lines)}.")
         return monitored
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -28,6 +28,8 @@ class Monitoring(Charted):
         start: The position of the first of these readings: 0, except in a stream.
         signed: The standardised statistic, negative on the lower side.
         labels: The input's own index, or None if it had none.
+        health: Each stretch in which the sensor was frozen or silent, so that no alarm meant
+            nothing. In a stream, those that go on into this batch or end with it.
     """
 
     design: Design

@@ -11,8 +11,10 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import require
 from spcboot._base.naming import pickled, set_fields
+from spcboot._base.words import stamp
 from spcboot._fitting.means import Explained
 from spcboot._limits.blueprint import Blueprint, as_plotted
+from spcboot._monitoring.health import Lapse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,6 +61,7 @@ class Charted:
     _widened: list[tuple[int, float]]
     labels: Any
     _explained: Explained | None = None
+    health: tuple[Lapse, ...] = ()
 
     @property
     def first_alarm(self) -> int | None:
@@ -153,6 +156,7 @@ class Charted:
         lines = [f"{self._verdict}.", *(f"  {event}" for event in self.events[:_EVENTS_SHOWN])]
         if len(self._events) > _EVENTS_SHOWN:
             lines.append(f"  and {len(self._events) - _EVENTS_SHOWN:,} more in .events")
+        lines += [f"  {lapse_text(self, lapse)}" for lapse in self.health[-_EVENTS_SHOWN:]]
         return "\n".join(lines)
 
     @property
@@ -168,6 +172,10 @@ class Charted:
         text = f"{len(self.alarms):,} of {len(self):,} readings alarmed{missing}"
         if self.design.warning_limit is not None:
             text += f"; {len(self.warnings):,} more passed only the warning limit"
+        if self.health:
+            kinds = " and ".join(sorted({lapse.kind for lapse in self.health}))
+            is_now = any(lapse.ongoing for lapse in self.health)
+            text += f"; not watching{' throughout' * (not is_now)} ({kinds})"
         return text
 
     def _filled(self, name: str) -> Any:
@@ -178,7 +186,17 @@ class Charted:
         alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
         readings, residuals, plotted = np.array([[reading], [residual], [signed]], dtype=float)
         Charted.__init__(
-            self, design, readings, residuals, alarms, start, plotted, events, widened, None
+            self,
+            design,
+            readings,
+            residuals,
+            alarms,
+            start,
+            plotted,
+            events,
+            widened,
+            None,
+            health=self.health,
         )
         return self.__dict__[name]
 
@@ -187,7 +205,7 @@ class Charted:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_step" in state:
-            self.__dict__["_step"] = state["_step"]
+            self.__dict__.update(_step=state["_step"], health=state.get("health", ()))
         else:
             set_fields(self, state)
 
@@ -215,6 +233,16 @@ def label_at(result: Charted, position: int) -> Any:
     if result.labels is None:
         return position
     return result.labels[position - result.start] if position >= result.start else None
+
+
+def lapse_text(result: Charted, lapse: Lapse, name: object = "the series") -> str:
+    """A lapse in words, with the labels of its readings where those are known."""
+
+    def when(position: int) -> str:
+        label = None if result.labels is None else label_at(result, position)
+        return f"position {position}" + f" ({stamp(label)})" * (label is not None)
+
+    return f"{name} {lapse.told(when)}"
 
 
 def run_bounds(result: Charted) -> Integers:

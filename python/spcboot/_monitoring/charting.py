@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -28,11 +28,13 @@ from spcboot._base.series import (
 )
 from spcboot._fitting.means import Memory
 from spcboot._limits.blueprint import Blueprint, mean_of_design
-from spcboot._monitoring.charted import Charted
+from spcboot._monitoring.charted import Charted, lapse_text
+from spcboot._monitoring.health import Lapse, Patience, Vigil
 
 _new = object.__new__
 _SINGLE_TYPES = (float, np.float64, int)
 Result = TypeVar("Result", bound=Charted)
+Streaming = TypeVar("Streaming", bound="Charting[Any]")
 
 
 @saved
@@ -46,6 +48,8 @@ class StreamState:
     memory: dict[str, Floats]
     # What the latest inputs will add to the readings to come.
     effects: Floats | None = None
+    # The latest run of equal readings, and the position of the last reading that was no gap.
+    vigil: tuple[Any, ...] | None = None
 
     def belongs_to(self, design: Blueprint) -> bool:
         """Whether a stream of this design wrote it. Version 1 named a design by all its fields."""
@@ -70,12 +74,15 @@ class Charting(Generic[Result]):
         self._memory = self._mean.memory(follows=flag("follows", follows))
         # Whether readings go to the core as they are.
         self._direct = design.thin == 1 and not self._mean.moves
+        sample, errors = design.phase1, self._mean.history(design.phase1)
+        self._patience = Patience.of(_seen(sample, errors) if self._mean.moves else sample)
+        self._vigil, self._warns = Vigil(self._patience), True
         if follows:
             if not len(design.phase1):
                 lacking = "`follows=True` needs Phase I readings, and this design has none; "
                 remedy = "give Design(..., phase1=x), or `use follows=False|drop --follows`"
                 raise ValueError(say(lacking + remedy))
-            self._core.prime(thinned(self._mean.history(design.phase1), design.thin))
+            self._core.prime(thinned(errors, design.thin))
 
     @property
     def count(self) -> int:
@@ -91,7 +98,11 @@ class Charting(Generic[Result]):
             single: Any = value
             result = _new(self._result)
             result.__dict__["_step"] = (self.design, single, self._core.step(single))
+            lapses = self._vigil.step(single, self._count)
             self._count += 1
+            if lapses:
+                result.__dict__["health"] = lapses
+                self._warn_of(result, lapses)
             return result
         is_one = is_single(value)
         series = as_series([None if value is np.ma.masked else value] if is_one else value, "value")
@@ -105,7 +116,18 @@ class Charting(Generic[Result]):
         self._count, self._memory = start + len(readings), memory
         alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
         figures: Any = (alarms, start, signed, events, widened, series.index, explained)
-        return self._result(self.design, readings, residuals, *figures)
+        lapses = self._vigil.advance(_seen(readings, errors) if explained else readings, start)
+        result = self._result(self.design, readings, residuals, *figures, health=lapses)
+        self._warn_of(result, lapses)
+        return result
+
+    def _warn_of(self, result: Charted, lapses: tuple[Lapse, ...]) -> None:
+        """Once for each lapse, and once for all those of a batch."""
+        if self._warns and (new := [each for each in lapses if each.raised >= result.start]):
+            name = repr(self.design.name) if self.design.name else "The series"
+            others = f" .health lists {len(new) - 1:,} more." * (len(new) > 1)
+            advice = "The chart cannot see the process there, so check the sensor."
+            warn(f"{lapse_text(result, new[-1], name)}. {advice}{others}")
 
     def _chart(self, readings: Floats) -> tuple[Floats, Floats, Any]:
         thin = self.design.thin
@@ -144,17 +166,44 @@ class Charting(Generic[Result]):
         return f"<Stream: {self.design.chart} after {self._count:,} readings>"
 
 
+def chart_whole(stream: Charting[Result], readings: ArrayLike | Series, exog: Any = None) -> Result:
+    """Chart a batch that no other follows. If it has only gaps, that is a lapse however short."""
+    result = stream.update(readings, exog)
+    if result.health or len(result) >= stream._patience.silent or result.gaps < len(result):
+        return result
+    end = result.start + len(result)
+    result = replace(result, health=(Lapse("silent", result.start, end, end - 1, ongoing=True),))
+    stream._warn_of(result, result.health)
+    return result
+
+
+def unwarning(stream: Streaming) -> Streaming:
+    """The stream, whose owner will tell of its lapses in its own words."""
+    stream._warns = False
+    return stream
+
+
+def _seen(readings: Floats, errors: Floats) -> Floats:
+    """The readings, with gaps where their inputs were lacking."""
+    return (
+        np.where(np.isnan(errors), np.nan, readings) if len(errors) == len(readings) else readings
+    )
+
+
 def state_of(stream: Charting[Any]) -> StreamState:
     """All that the stream remembers."""
     memory = {name: np.array(values) for name, values in stream._core.snapshot().items()}
     effects = stream._memory.effects
-    return StreamState(stream._name, stream._restart, stream._count, memory, effects)
+    return StreamState(
+        stream._name, stream._restart, stream._count, memory, effects, stream._vigil.memory
+    )
 
 
 def restore(stream: Charting[Any], state: StreamState) -> None:
     """Put a new stream where the one that left this state was."""
     stream._core.restore({name: values.tolist() for name, values in state.memory.items()})
     stream._count, stream._memory = state.count, Memory(state.effects)
+    stream._vigil = Vigil(stream._patience, state.vigil or (None, 0, 0, 0, state.count - 1))
 
 
 def _name_of(design: Blueprint) -> str:

@@ -1,6 +1,6 @@
 """Which of many series alarmed first."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
@@ -9,7 +9,8 @@ import numpy as np
 from spcboot._base.naming import pickled
 from spcboot._base.rows import Rows
 from spcboot._base.tables import ByName
-from spcboot._monitoring.charted import Charted
+from spcboot._monitoring.charted import Charted, lapse_text
+from spcboot._monitoring.health import Lapse
 
 Result = TypeVar("Result", bound=Charted)
 
@@ -39,6 +40,11 @@ class ChartedSet(ByName[Result]):
     """Results by the names of their series."""
 
     @property
+    def health(self) -> dict[Any, tuple[Lapse, ...]]:
+        """The `health` of each series that was frozen or silent."""
+        return {name: result.health for name, result in self.items() if result.health}
+
+    @property
     def ranking(self) -> AlarmRanking:
         """The series that alarmed, earliest first."""
         rows = {}
@@ -49,6 +55,13 @@ class ChartedSet(ByName[Result]):
         order = earliest_first({name: (row.first_alarm, row.peak) for name, row in rows.items()})
         caption = f"{len(rows):,} of {len(self):,} series alarmed."
         return AlarmRanking(tuple(rows[name] for name in order), caption)
+
+
+def lapse_lines(results: ChartedSet[Any], most: int, name: Callable[[Any], str] = str) -> list[str]:
+    """The latest lapse of each of the first series that had one."""
+    health = list(results.health.items())
+    lines = [lapse_text(results[each], lapses[-1], name(each)) for each, lapses in health[:most]]
+    return lines + [f"and {len(health) - most:,} more in .health"] * (len(health) > most)
 
 
 def peak_of(result: Charted) -> float:

@@ -19,6 +19,7 @@ class Context:
         first_row: The file's row of the reading at position 0. With None, positions are shown.
         facts: Labelled lines for the section on reproducing the result.
         overall: The promise for many charts together, if there is one.
+        concerns: Sentences on what went unwatched, besides the results' own lapses.
     """
 
     source: str = ""
@@ -28,6 +29,7 @@ class Context:
     command: str = ""
     warnings: Sequence[str] = ()
     overall: str = ""
+    concerns: Sequence[str] = ()
 
     @property
     def noun(self) -> str:

@@ -20,7 +20,7 @@ def bullets(lines: Iterable[str]) -> str:
 
 
 def banner(tone: str, headline: str, rest: str) -> str:
-    """The verdict. `tone` is "alarmed", "quiet" or "neutral"."""
+    """The verdict. `tone` is "alarmed", "quiet", "unsure" or "neutral"."""
     return f'<p class="verdict {tone}">{tag("strong", headline)} {escape(rest)}</p>'
 
 

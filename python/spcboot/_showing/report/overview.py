@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -15,25 +16,36 @@ from spcboot._showing.report.markup import banner, bullets, folded, scrolling, t
 from spcboot._showing.report.panels import COARSE, monitoring_figure
 
 _MOST_CHARTED = 60
-_RUNS_LISTED = 12
+_RUNS_LISTED, _LAPSES_NAMED = 12, 3
 
 
 def in_order(results: ChartedSet[Any]) -> list[Any]:
-    """The names of those that alarmed, earliest first, and then the rest."""
+    """The names of those that alarmed, earliest first, then of those with lapses, then the rest."""
     ranked = [row.name for row in results.ranking]
     alarmed = [name for name, result in results.items() if len(result.alarms)]
-    return list(dict.fromkeys([*ranked, *alarmed, *results]))
+    return list(dict.fromkeys([*ranked, *alarmed, *results.health, *results]))
 
 
 def verdict(results: ChartedSet[Any], names: list[Any], context: Context) -> str:
     alarmed = sum(len(result.alarms) > 0 for result in results.values())
     first = results[names[0]]
-    rest = f"{len(results.errors):,} more could not be charted." if results.errors else ""
+    latest = {name: lapses[-1] for name, lapses in results.health.items()}
+    concerns = [
+        series.lapse_sentence(results[name], lapse, context, name)
+        for name, lapse in list(latest.items())[:_LAPSES_NAMED]
+    ]
+    if (more := len(latest) - _LAPSES_NAMED) > 0:
+        concerns.append(f"Frozen or silent as well: {more:,} more.")
+    if results.errors:
+        concerns.append(f"{len(results.errors):,} more could not be charted.")
+    rest = " ".join([*concerns, *context.concerns])
     if all(len(result) == result.gaps for result in results.values()):
-        return banner("neutral", series.NOTHING_YET, rest)
+        return banner("unsure" if rest else "neutral", series.NOTHING_YET, rest)
     if first.first_alarm is None:
-        headline = f"No alarm in {len(results):,} series over {counted(len(first), 'row')}."
-        return banner("quiet", headline, rest)
+        quiet = f"alarm in {len(results):,} series over {counted(len(first), 'row')}"
+        if rest:
+            return banner("unsure", series.unsure_headline(latest.values(), f"no {quiet}"), rest)
+        return banner("quiet", f"No {quiet}.", "")
     when = context.when(first, first.first_alarm)
     headline = (
         f"{alarmed:,} of {len(results):,} series alarmed; the first was {names[0]}, at {when}."
@@ -50,6 +62,8 @@ def table(results: ChartedSet[Any], names: list[Any], context: Context, *, linke
         if linked and place < _MOST_CHARTED:
             shown = f'<a href="#series-{place + 1}">{shown}</a>'
         first, shift, bar = "none", "", ""
+        if result.health:
+            first = f"none, but {result.health[-1].kind}"
         if result.first_alarm is not None:
             first = context.when(result, result.first_alarm)
             bar = strip(axis_of(result, context), result.alarms - result.start)
@@ -83,7 +97,7 @@ def details(results: ChartedSet[Any], names: list[Any], context: Context) -> str
         body += series.alarm_table(result, context, unit, _RUNS_LISTED)
         parts += [
             f'<h2 id="series-{place + 1}">{escape(str(name))}</h2>',
-            series.verdict(result, context, unit),
+            series.verdict(result, replace(context, concerns=()), unit),
             body if len(result.alarms) or not body else folded("The chart", body),
             folded(f"The design{doubts}", series.design_facts(design) + series.diagnostics(design)),
         ]

@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from spcboot._base.rows import html_table
 from spcboot._base.words import amount, counted
 from spcboot._limits.blueprint import Blueprint, mean_of_design
 from spcboot._monitoring.charted import Charted, run_bounds
+from spcboot._monitoring.health import Lapse
 from spcboot._showing.report.context import Context, label_of
 from spcboot._showing.report.markup import banner, bullets, definitions, folded, scrolling, tag
 from spcboot._showing.summary import sections
 
 NOTHING_YET = "No readings have been monitored."
-_RUNS_IN_VIEW = 12
+_RUNS_IN_VIEW, _LAPSES_IN_VIEW = 12, 3
 
 
 def verdict(result: Charted, context: Context, unit: str | None) -> str:
     """The result in a sentence, and then its extent."""
     present = len(result) - result.gaps
+    lapses = [lapse_sentence(result, each, context) for each in result.health[-_LAPSES_IN_VIEW:]]
+    concerns = [*lapses, *context.concerns]
     if not present:
-        return banner("neutral", NOTHING_YET, "")
+        return banner("unsure" if concerns else "neutral", NOTHING_YET, " ".join(concerns))
     lacking = mean_of_design(result.design).gap
     rest = [f"{counted(result.gaps, 'reading')} {lacking}."] * bool(result.gaps)
     if far := len(result.extrapolated):
@@ -29,6 +36,10 @@ def verdict(result: Charted, context: Context, unit: str | None) -> str:
         rest.append(f"{counted(passed, 'reading')} passed only the warning limit.")
     if doubts := len(result.design.diagnostics):
         rest.append(f"The diagnostics raise {counted(doubts, 'doubt')} about Phase I.")
+    rest = concerns + rest
+    if result.first_alarm is None and concerns:
+        quiet = f"no alarm in {counted(present, 'reading')}"
+        return banner("unsure", unsure_headline(result.health, quiet), " ".join(rest))
     if result.first_alarm is None:
         headline = f"No alarm in {counted(present, 'reading')}."
         return banner("quiet", headline, " ".join(["The chart stayed within its limits.", *rest]))
@@ -47,6 +58,17 @@ def verdict(result: Charted, context: Context, unit: str | None) -> str:
     if _chance_would_alarm(result.design, present):
         rest.append("Over this many readings, some false alarms are to be expected.")
     return banner("alarmed", f"{headline}.", " ".join([f"{extent}.", *rest]))
+
+
+def lapse_sentence(result: Charted, lapse: Lapse, context: Context, name: Any = None) -> str:
+    subject = "The series" if name is None else name
+    return f"{subject} {lapse.told(partial(context.when, result))}."
+
+
+def unsure_headline(lapses: Iterable[Lapse], quiet: str) -> str:
+    """The verdict where there was no alarm, but there might have been one unseen."""
+    is_now = any(lapse.ongoing for lapse in lapses)
+    return f"Not watching{' throughout' * (not is_now)}, though there was {quiet}."
 
 
 def _chance_would_alarm(design: Blueprint, readings: int) -> bool:

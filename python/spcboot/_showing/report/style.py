@@ -13,6 +13,7 @@ break-after:avoid}
 & .verdict strong {display:block;font-size:17px}
 & .alarmed {border-color:#c62828;background:#fdf0f0}
 & .quiet {border-color:#2e7d32;background:#eff7ef}
+& .unsure {border-color:#e08e0b;background:#fff8ea}
 & figure {break-inside:avoid}
 & .legend {display:flex;flex-wrap:wrap;gap:0 16px;margin:12px 0 6px;font-size:13px;color:#59636e}
 & .legend strong {color:#1f2328;margin-right:auto}

@@ -1,0 +1,187 @@
+"""Notices when a chart is not really watching: its sensor is frozen, or sends only gaps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from spcboot._base.checks import Floats, Integers
+from spcboot._base.naming import pickled
+
+_LEAST_FROZEN, _LEAST_SILENT = 8, 10
+# Without a sample, allow for readings that are rounded to about their noise.
+_FROZEN_UNSEEN = 20
+# The chance of a run as long as a lapse, if repeats were independent. They cluster, so it is tiny.
+_BY_CHANCE = 1e-9
+_USUAL_WAITS = 6
+_MOST_STUDIED = 100_000
+
+
+@pickled
+@dataclass(frozen=True)
+class Lapse:
+    """A stretch in which a chart could not see the process. Positions count as alarms do.
+
+    Attributes:
+        kind: "frozen" if the readings held one `value`, or "silent" if they were all gaps.
+        first, last: Its first reading, which may be in an earlier batch, and its last so far.
+        raised: The reading at which it became too long to be ordinary.
+        ongoing: Whether it had not ended by the last reading.
+    """
+
+    kind: Literal["frozen", "silent"]
+    first: int
+    raised: int
+    last: int
+    ongoing: bool
+    value: float | None = None
+
+    def told(self, when: Callable[[int], str] = "position {}".format) -> str:
+        """What the series did, in words. `when` names a position."""
+        if self.last < self.first:
+            return "has had no readings"
+        first, last = when(self.first), when(self.last)
+        span = f"since {first}" if self.ongoing else f"from {first} to {last}"
+        if self.kind == "frozen":
+            held = "has held" if self.ongoing else "held"
+            return f"{held} one value, {self.value:.10g}, {span}"
+        return f"{'has had' if self.ongoing else 'had'} only gaps {span}"
+
+    def __str__(self) -> str:
+        return f"the series {self.told()}"
+
+
+@dataclass(frozen=True)
+class Patience:
+    """How many equal readings, and how many gaps, make a lapse when they come in a row."""
+
+    frozen: int = _FROZEN_UNSEEN
+    silent: int = _LEAST_SILENT
+
+    @staticmethod
+    def of(sample: Floats) -> Patience:
+        """Well beyond what rounding, compression and sparse sampling cause in this sample."""
+        sample = sample[-_MOST_STUDIED:]
+        if len(sample) >= 20 and _all_differ(sample):
+            return Patience(_LEAST_FROZEN)
+        at = np.flatnonzero(sample == sample)
+        if len(at) < 2:
+            return Patience()
+        runs = np.diff(_run_bounds(sample[at]))
+        # The chance of a repeat, or of one more after a repeat if that is greater.
+        repeats, again = len(at) - len(runs), int(np.maximum(runs - 2, 0).sum())
+        chance = max((repeats + 1) / (len(at) + 1), again / (repeats + 2))
+        by_chance, longest = 1 + math.ceil(math.log(_BY_CHANCE, chance)), int(runs.max())
+        # One long outage, or a stretch that was excluded, says nothing of the usual wait.
+        waits = np.sort(np.diff(at))
+        return Patience(
+            frozen=max(_LEAST_FROZEN, 2 * longest + 4, min(by_chance, 5 * longest + 10)),
+            silent=max(_LEAST_SILENT, _USUAL_WAITS * int(waits[int(0.9 * (len(waits) - 1))])),
+        )
+
+
+class Vigil:
+    """Finds the lapses of one series, however its readings are batched.
+
+    A gap does not end a run of equal readings: a frozen sensor may drop some too.
+
+    >>> vigil = Vigil(Patience(frozen=3))
+    >>> vigil.advance(np.array([1.0, 2.0, 2.0]), 0)
+    ()
+    >>> print(*vigil.advance(np.array([2.0, 5.0]), 3))
+    the series held one value, 2, from position 1 to position 3
+    """
+
+    def __init__(self, patience: Patience, memory: tuple[Any, ...] = (None, 0, 0, 0, -1)) -> None:
+        self._frozen, self._silent = patience.frozen, patience.silent
+        # The latest run of equal readings; `_raised` counts only once the run is a lapse.
+        self._value, self._first, self._length, self._raised, self._last = memory
+
+    @property
+    def memory(self) -> tuple[Any, ...]:
+        """What to save, as plain numbers."""
+        value = None if self._value is None else float(self._value)
+        raised = self._raised if self._length >= self._frozen else 0
+        return value, self._first, self._length, raised, self._last
+
+    def step(self, reading: float, position: int) -> tuple[Lapse, ...]:
+        """As `advance` for one reading, and much quicker while all is well."""
+        if not self._is_calm(position):
+            return self._scan(np.array([reading], dtype=float), position)
+        if reading == self._value:
+            self._length += 1
+            self._last = position
+        elif reading == reading:
+            self._value, self._length = reading, 1
+            self._first = self._last = position
+        return ()
+
+    def advance(self, readings: Floats, start: int) -> tuple[Lapse, ...]:
+        """The lapses that go on into, or end with, these readings. The first is at `start`."""
+        stride = min(self._frozen, self._silent) // 2
+        if len(readings) > 1000 * stride > 0:
+            # A lapse spans two of these, so if each differs from the next only the ends matter.
+            if _all_differ(readings[::stride].copy()):
+                end = len(readings) - 4 * stride
+                found = self._scan(readings[: 4 * stride], start)
+                self._value, self._length, self._last = None, 0, start + end - 1
+                return found + self._scan(readings[end:], start + end)
+        elif len(readings) and self._is_calm(start) and _all_differ(readings):
+            self.step(float(readings[0]), start)
+            if len(readings) > 1:
+                self._value, self._length = float(readings[-1]), 1
+                self._first = self._last = start + len(readings) - 1
+            return ()
+        return self._scan(readings, start)
+
+    def _is_calm(self, position: int) -> bool:
+        """Whether the reading at this position can neither raise a lapse nor end one."""
+        return bool(self._length + 1 < self._frozen and position - self._last < self._silent)
+
+    def _scan(self, readings: Floats, start: int) -> tuple[Lapse, ...]:
+        at = np.flatnonzero(readings == readings)
+        values, at = readings[at], at + start
+        found = self._silences(at, start + len(readings)) + self._freezes(values, at)
+        return tuple(sorted(found, key=lambda lapse: lapse.raised))
+
+    def _silences(self, at: Integers, end: int) -> list[Lapse]:
+        edges = np.concatenate([[self._last], at, [end]])
+        long = np.flatnonzero(edges[1:] - edges[:-1] > self._silent)
+        return [
+            Lapse("silent", before + 1, before + self._silent, after - 1, ongoing=after == end)
+            for before, after in zip(edges[long].tolist(), edges[long + 1].tolist(), strict=True)
+        ]
+
+    def _freezes(self, values: Floats, at: Integers) -> list[Lapse]:
+        found = []
+        bounds = _run_bounds(values)
+        long = np.flatnonzero(bounds[1:] - bounds[:-1] >= self._frozen).tolist()
+        for run in sorted({0, *long, len(bounds) - 2}) if len(values) else ():
+            begin, end = bounds[run : run + 2].tolist()
+            if run or values[begin] != self._value:
+                found += self._freeze(ongoing=False)
+                self._value, self._first, self._length = float(values[begin]), int(at[begin]), 0
+            if self._length < self._frozen <= self._length + end - begin:
+                self._raised = int(at[begin + self._frozen - self._length - 1])
+            self._length += end - begin
+            self._last = int(at[end - 1])
+        return found + self._freeze(ongoing=True)
+
+    def _freeze(self, *, ongoing: bool) -> list[Lapse]:
+        if self._length < self._frozen:
+            return []
+        return [Lapse("frozen", self._first, self._raised, self._last, ongoing, float(self._value))]
+
+
+def _all_differ(values: Floats) -> bool:
+    """Whether there is no gap after the first value, and each differs from the one before."""
+    return bool(((values[1:] > values[:-1]) | (values[1:] < values[:-1])).all())
+
+
+def _run_bounds(values: Floats) -> Integers:
+    """Where each run of equal values begins, and then where the last ends."""
+    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
