@@ -1,4 +1,4 @@
-# Builds the sdist and an abi3 wheel for each platform, and runs the main job from each wheel.
+# Builds the sdist and an abi3 wheel for each platform, and runs the tests on each wheel.
 name: release
 
 on:
@@ -10,7 +10,16 @@ permissions:
   contents: read
 
 jobs:
+  version:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v6
+      - name: Check the tag against the version
+        if: startsWith(github.ref, 'refs/tags/')
+        run: scripts/check-tag "$GITHUB_REF_NAME"
+
   wheel:
+    needs: version
     name: ${{ matrix.runner }}
     runs-on: ${{ matrix.runner }}
     strategy:
@@ -24,33 +33,36 @@ jobs:
           - windows-2025
           - windows-11-arm
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.13"
       - uses: PyO3/maturin-action@v1
         with:
           args: --release --locked --out dist
           manylinux: "2014"
-      - name: Run the main job from the wheel
+      - name: Run the main job and the tests on the wheel
         shell: bash
         run: |
-          python -m pip install dist/*.whl
+          python -m pip install --upgrade pip
+          python -m pip install dist/*.whl --group test
           spcboot run examples/reactor.csv --phase1 300 --seed 1
-      - uses: actions/upload-artifact@v4
+          python -m pytest -q -n auto tests
+      - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.runner }}
           path: dist
 
   sdist:
+    needs: version
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v6
       - uses: PyO3/maturin-action@v1
         with:
           command: sdist
           args: --out dist
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: sdist
           path: dist
@@ -62,7 +74,7 @@ jobs:
     permissions:
       contents: write
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with:
           path: dist
           merge-multiple: true
