@@ -1,6 +1,6 @@
 //! The core of spcboot: fitting, resampling, chart recursions and the search for control limits.
 //!
-//! Imports run one way: `python` → `solve` → `simulate` → `chart` → `model` → `random` → `lanes`.
+//! Imports run one way: `python` → `solve` → `simulate` → `chart`, `cycle` → `model` → `random` → `lanes`.
 //! `exact` and `monitor` stand beside `simulate`, `text` stands alone, and all may use
 //! `error` and `memory`.
 
@@ -8,6 +8,7 @@
 #![cfg_attr(test, allow(clippy::disallowed_methods))]
 
 pub mod chart;
+pub mod cycle;
 pub mod error;
 pub mod exact;
 pub mod lanes;

@@ -3,6 +3,8 @@
 //! This is the Kalman filter on Harvey's state-space form, in units of sigma. From a fresh start
 //! it equals the Durbin-Levinson recursion. Once its gain has settled it is the plain ARMA filter.
 
+mod leap;
+
 use super::Arma;
 
 /// How one reading changed the state. The same change carries a step's trace through the filter.

@@ -1,5 +1,6 @@
 //! Charts real readings as they come. The result does not depend on how they are split into batches.
 
+mod holes;
 mod onset;
 mod snapshot;
 

@@ -1,5 +1,6 @@
 //! The extension module `spcboot._core`. It converts, and nothing else.
 
+mod cycle;
 mod exact;
 mod jobs;
 mod models;
@@ -57,6 +58,8 @@ fn levels() -> Vec<&'static str> {
 
 #[pymodule]
 mod _core {
+    #[pymodule_export]
+    use super::cycle::{choose_cycle, fit_cycle};
     #[pymodule_export]
     use super::exact::{exact_arl, exact_cdf, exact_limit};
     #[pymodule_export]

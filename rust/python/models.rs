@@ -12,7 +12,7 @@ use crate::model::{self, Arma};
 /// A longer series may take long enough to need Ctrl-C, so it goes to the pool.
 const SHORT: usize = 5000;
 
-fn on_series<T: Send + 'static>(
+pub fn on_series<T: Send + 'static>(
     py: Python,
     Floats(readings): Floats,
     work: impl FnOnce(&[f64]) -> T + Send + 'static,

@@ -50,6 +50,19 @@ impl PyMonitor {
         self.0.count()
     }
 
+    #[getter]
+    fn lookback(&self) -> usize {
+        self.0.lookback()
+    }
+
+    /// Predicts through so many rows that never came.
+    fn skip(&mut self, count: u64) -> PyResult<()> {
+        guarded(|| {
+            self.0.skip(count);
+            Ok(())
+        })
+    }
+
     fn prime(&mut self, py: Python, readings: Floats) -> PyResult<()> {
         guarded(|| {
             readings.0.chunks(PIECE).try_for_each(|piece| {

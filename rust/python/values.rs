@@ -3,6 +3,7 @@
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
+use super::cycle::SampleCycle;
 use super::guarded;
 use crate::chart::{Chart, Goal, Kind, Limits, On, Sided};
 use crate::error::{Error, Result};
@@ -158,6 +159,8 @@ pub struct ScenarioFields {
     block: Option<f64>,
     widening: Option<[f64; 5]>,
     sample: Option<Estimator>,
+    #[pyo3(attribute("sample"))]
+    cycle: Option<SampleCycle>,
     fitted: Option<Arma>,
     on: On,
     shift: Option<Shift>,
@@ -177,6 +180,7 @@ impl ScenarioFields {
             model: self.sample.clone().map_or_else(given, Model::Refitted),
             on: self.on,
             shift: self.shift,
+            cycle: self.cycle.as_ref().and_then(|cycle| cycle.0.clone()),
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Model, Scenario};
 use crate::chart::{Chart, On, Points, Recursion, Running, Sink};
+use crate::cycle::Turning;
 use crate::lanes::{Handover, Vector, vectorised};
 use crate::model::filters::{STRIDE, convolve, feed_back};
 use crate::model::{Arma, Fitter, Generator, Tape};
@@ -16,6 +17,8 @@ pub struct Paths<'a, V> {
     generator: Generator<'a, V>,
     /// Present if each replicate fits its own model.
     pub fitter: Option<Fitter<'a, V>>,
+    /// Present if a fitted cycle is taken from the readings.
+    pub cycle: Option<Turning<'a, V>>,
     /// The model that the charts use.
     pub model: Arma<V>,
     description: Points<V>,
@@ -62,9 +65,10 @@ impl<'a, V: Vector> Paths<'a, V> {
                 &scenario.innovations,
                 history,
                 CHUNK,
-                scenario.shift.is_some(),
+                scenario.shift.is_some() || scenario.cycle.is_some(),
             ),
             fitter,
+            cycle: scenario.cycle.as_deref().map(|cycle| Turning::new(cycle, history)),
             lead: if filtered { history + model.memory() } else { 0 },
             model: model.splat(),
             description: Points::new(scenario.on, span),
@@ -92,12 +96,18 @@ impl<'a, V: Vector> Paths<'a, V> {
                     chunk.copy_from_slice(generator.readings().chunk());
                 }
             });
+            if let Some(cycle) = &mut self.cycle {
+                cycle.refit(fitter.sample());
+                cycle.begin(self.generator.readings());
+            }
             fitter.fit(&mut self.model);
             self.use_model();
         } else {
             self.points.clear();
+            self.cycle.iter_mut().for_each(|cycle| cycle.rewind(self.lead));
             for done in (0..self.lead).step_by(CHUNK) {
                 self.generator.draw(CHUNK.min(self.lead - done), |_| {});
+                self.remove_cycle();
                 // Until the readings fill the filter, it would read those of an earlier replicate.
                 if !self.feedback.is_empty() {
                     self.filter((self.taps.len() - 1).saturating_sub(done));
@@ -159,10 +169,18 @@ impl<'a, V: Vector> Paths<'a, V> {
             } else {
                 self.generator.draw(length, |_| {});
             }
+            self.remove_cycle();
             if !self.direct {
                 self.filter(0);
             }
         });
+    }
+
+    /// Takes any fitted cycle from the latest readings.
+    fn remove_cycle(&mut self) {
+        if let Some(cycle) = &mut self.cycle {
+            cycle.remove(self.generator.readings().with_past(0));
+        }
     }
 
     /// Turns the latest readings into charted points, taking the first `unknown` of them as zero.
@@ -185,6 +203,9 @@ impl<'a, V: Vector> Paths<'a, V> {
     /// Puts one of `source`'s replicates in place of one of these.
     pub fn adopt(&mut self, source: &mut Self, handover: Handover) {
         self.generator.adopt(&source.generator, handover);
+        if let (Some(cycle), Some(source)) = (&mut self.cycle, &mut source.cycle) {
+            cycle.adopt(source, handover);
+        }
         self.points.adopt(&source.points, handover);
         for (chart, source) in self.charts.iter_mut().zip(&mut source.charts) {
             handover.copy(source.values(), chart.values());

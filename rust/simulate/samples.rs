@@ -1,9 +1,12 @@
 //! Phase I on its own: simulated readings, and the models fitted to them.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::paths::{CHUNK, Paths};
 use super::{Control, Scenario};
+use crate::cycle::{Cycling, Misfit};
 use crate::error::Result;
 use crate::lanes::{Lanes, WIDTH, with_level};
 use crate::memory;
@@ -43,12 +46,18 @@ pub struct Refit<'a> {
     pub correlation: f64,
     model: &'a dyn Fn() -> Arma,
     sample: &'a dyn Fn() -> Vec<f64>,
+    misfit: &'a dyn Fn() -> Option<Misfit>,
 }
 
 impl Refit<'_> {
     /// The whole model.
     pub fn model(&self) -> Arma {
         Arma { mean: self.mean, sigma: self.sigma, ..(self.model)() }
+    }
+
+    /// The fitted cycle, for runs that all chart with this fit.
+    pub fn cycle(&self) -> Option<Arc<Cycling>> {
+        (self.misfit)().map(|misfit| Arc::new(Cycling::Given(misfit)))
     }
 
     /// The standardised residuals of the sample that the model was fitted to; NaN at its gaps.
@@ -82,7 +91,7 @@ pub fn refits<T: Send>(
             for block in blocks {
                 control.check()?;
                 paths.start(key.child(block[0] / WIDTH));
-                let Paths { model, fitter, .. } = &paths;
+                let Paths { model, fitter, cycle, .. } = &paths;
                 for &number in *block {
                     let lane = number % WIDTH;
                     results.push(study(Refit {
@@ -91,6 +100,7 @@ pub fn refits<T: Send>(
                         sigma: process.sigma * model.sigma.lanes()[lane],
                         correlation: model.reflection.first().map_or(0.0, |k| k.lanes()[lane]),
                         model: &|| model.lane(lane),
+                        misfit: &|| cycle.as_ref().map(|cycle| cycle.lane(lane)),
                         sample: &|| {
                             let centred = fitter.iter().flat_map(|fitter| fitter.centred_lane(lane));
                             memory::collected(centred.map(|value| value * process.sigma))

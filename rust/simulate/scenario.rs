@@ -1,6 +1,9 @@
 //! What is simulated: a process, the model that the chart uses, and any change in the process.
 
+use std::sync::Arc;
+
 use crate::chart::On;
+use crate::cycle::Cycling;
 use crate::lanes::Lanes;
 use crate::model::{Arma, Estimator};
 use crate::random::Innovations;
@@ -58,6 +61,8 @@ pub struct Scenario {
     pub on: On,
     /// What happens to the process while it is monitored.
     pub shift: Option<Shift>,
+    /// The cycle that is taken from the readings, if its fit has an error.
+    pub cycle: Option<Arc<Cycling>>,
 }
 
 impl Scenario {
@@ -69,12 +74,14 @@ impl Scenario {
             model: Model::Given(model.clone()),
             on,
             shift: None,
+            cycle: None,
         }
     }
 
     /// Whether the charted points are the innovations themselves.
     pub(super) fn charts_innovations(&self) -> bool {
         self.on == On::Residuals
+            && self.cycle.is_none()
             && matches!(&self.model, Model::Given(model) if *model == self.process)
             && self.shift.is_none_or(|shift| shift.size == 0.0 && shift.slope == 0.0)
     }

@@ -120,7 +120,14 @@ impl<'a> Bootstrap<'a> {
         let innovations = self.scenario.innovations.like(&residuals);
         let model = Model::Refitted(self.estimator.clone());
         Self::new(
-            Scenario { process, innovations, model, on: self.scenario.on, shift: None },
+            Scenario {
+                process,
+                innovations,
+                model,
+                on: self.scenario.on,
+                shift: None,
+                cycle: None,
+            },
             self.estimator,
             &residuals,
         )
@@ -199,6 +206,7 @@ impl Guarantee {
         let longest = bootstrap.estimator.max_order();
         let exact = *inner == Innovations::Gaussian
             && process.ma.is_empty()
+            && bootstrap.scenario.cycle.is_none()
             && judge.is_exact(process.ar.len().max(longest), longest);
         if self.interval == Interval::Calibrated && !exact {
             return Err(cannot_calibrate("this chart's inner limit is simulated"));
@@ -300,17 +308,18 @@ impl Guarantee {
             let model = bootstrap.model(&refit);
             // Both limits of a refit share their numbers, so that noise cancels in the difference.
             let key = key.child(usize::MAX - refit.number);
-            let limit_under = |process, innovations| {
-                let scenario = Scenario::given(process, innovations, &model, judge.on);
+            let limit_under = |process, innovations, cycle| {
+                let scenario =
+                    Scenario { cycle, ..Scenario::given(process, innovations, &model, judge.on) };
                 search.limit(&scenario, &judge.chart, key, &quiet)
             };
-            let needed = limit_under(&scenario.process, inner)?;
+            let needed = limit_under(&scenario.process, inner, refit.cycle())?;
             let own = if self.shares_base(inner, judge) {
                 base
             } else if *inner == Innovations::Gaussian {
-                limit_under(&model, inner)?.value
+                limit_under(&model, inner, None)?.value
             } else {
-                limit_under(&model, &inner.like(&refit.residuals()))?.value
+                limit_under(&model, &inner.like(&refit.residuals()), None)?.value
             };
             Ok(Estimate { value: needed.value - own, ..needed })
         };

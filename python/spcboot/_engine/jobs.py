@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,18 @@ def check_work(points: float, remedy: str) -> None:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class Seasons:
+    """A cycle that each replicate refits."""
+
+    # For each period: its bins, the bins that a step passes, and the bin of each step.
+    wheels: tuple[tuple[int, int, Any], ...]
+    # The shape of each period's mean; and the period that the spread follows, with its shape.
+    shapes: Any
+    # The true spread in each bin; empty if it is constant.
+    spread: Floats
+
+
 @dataclass(frozen=True)
 class Sample:
     """The Phase I sample that each replicate draws and fits."""
@@ -32,6 +45,7 @@ class Sample:
     fitting: Fitting
     length: int
     gaps: tuple[int, ...] = ()
+    cycle: Seasons | None = None
 
 
 @dataclass(frozen=True)

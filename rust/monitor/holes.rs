@@ -1,0 +1,28 @@
+//! Rows that never came. A hole of any length is predicted through in bounded time.
+
+use super::{Findings, Monitor};
+
+/// A hole up to so much longer than the window is quicker stepped through than leapt.
+const STEPPED: u64 = 64;
+
+impl Monitor {
+    /// Does what `count` missing readings would.
+    pub fn skip(&mut self, count: u64) {
+        // The last window of gaps pushes out all that the onsets and a GLR knew of earlier steps.
+        let window = self.onsets.window as u64;
+        let leapt = if count > window + STEPPED { count - window - 1 } else { 0 };
+        let mut findings = Findings::default();
+        for done in 0..count - leapt {
+            self.step(f64::NAN, &mut findings);
+            if done == 0 && leapt > 0 {
+                self.predictor.leap(leapt);
+                self.count += leapt as i64;
+            }
+        }
+    }
+
+    /// The most readings by which an onset can precede its alarm.
+    pub fn lookback(&self) -> usize {
+        self.onsets.window
+    }
+}
