@@ -5,6 +5,7 @@
 
 mod level;
 pub(crate) mod portable;
+pub mod product;
 mod scalar;
 #[cfg(test)]
 pub(crate) mod testing;
