@@ -1,16 +1,24 @@
 """Time `read` against `pandas.read_csv` on simulated million-row files.
 
     python benches/reading.py [ROWS]
+    python benches/reading.py --long [ROWS]
 
 `read` is timed with every numeric column taken and the times parsed. `read_csv` is timed with its
 defaults, which leave times as text. Each figure is the least CPU time of five alternating runs.
 Exits with 1 if a ratio is above 3.
+
+With --long, files of 1,000 tags and up to ten million rows are each split in a fresh process, for
+the time and the peak memory that a row costs. Exits with 1 if either grows by half with the size.
 """
 
+import resource
 import sys
 import tempfile
 import time
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +27,7 @@ import pandas as pd
 from spcboot._reading import read
 
 TARGET = 3.0
+TAGS = 1000
 
 
 def cases(rows):
@@ -40,9 +49,40 @@ def cases(rows):
     yield "the same, European, 1% gaps", gappy, written, european
 
 
+def exports(rows):
+    """Files in the layouts of historians and dashboards: each one's name and text."""
+    readings = np.random.default_rng(1).normal(1000, 20, rows).round(1).tolist()
+    stamps = pd.date_range("2024-01-01", periods=rows, freq="s")
+    iso = np.datetime_as_string(stamps.to_numpy("M8[s]")).tolist()
+    kibana = stamps.strftime('"%b %d, %Y @ %H:%M:%S.000"')[::-1]
+    watts = [f"{x} W" if x < 1000 else f"{x / 1000:.4f} kW" for x in readings]
+    for name, times, cells in (
+        ("°C in each cell", iso, [f"{x} °C" for x in readings]),
+        ("W beside kW", iso, watts),
+        ("Kibana times, newest first", kibana, readings),
+        ("Unix nanoseconds", stamps.as_unit("ns").asi8.tolist(), readings),
+    ):
+        yield name, "time,x\n" + "".join(map("{},{}\n".format, times, cells))
+    yield "1,000 tags, with quality", "".join(long_file(rows))
+
+
+def long_file(rows):
+    """The pieces of a file in which each tag has its own times, and 1% of readings are bad."""
+    rng = np.random.default_rng(1)
+    yield "Time,Tag,Value,Quality\n"
+    for start in range(0, rows, 100_000):
+        count = min(100_000, rows - start)
+        times = np.datetime_as_string(np.datetime64("2024-01-01", "s") + start + np.arange(count))
+        tags, values = rng.integers(TAGS, size=count), rng.normal(50, 5, count).round(2)
+        columns = times, tags, values, np.where(rng.random(count) < 0.01, 0, 192)
+        yield "".join(map("{},TT{:04},{},{}\n".format, *(each.tolist() for each in columns)))
+
+
 def read_all(path):
-    table = read(path, dayfirst=True)
-    return [table[name].values for name in table.names]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of the readings that are marked as bad
+        table = read(path, dayfirst=True)
+        return [table[name].values for name in table.names]
 
 
 def seconds(action):
@@ -51,20 +91,57 @@ def seconds(action):
     return time.process_time() - start
 
 
-def main(rows):
-    worst = 0.0
+def compare(name, path, told):
+    actions = partial(read_all, path), partial(pd.read_csv, path, **told)
+    ours, theirs = np.min([[seconds(each) for each in actions] for _ in range(5)], axis=0)
+    print(f"{name:30}{ours:8.3f}s{theirs:8.3f}s{ours / theirs:7.2f}", flush=True)
+    return ours / theirs
+
+
+def against_pandas(path, rows):
+    ratios = []
     print(f"{'file':30}{'read':>9}{'pandas':>9}{'ratio':>7}")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "simulated.csv"
-        for name, frame, written, told in cases(rows):
-            frame.to_csv(path, **written)
-            np.testing.assert_array_equal(np.column_stack(read_all(path)), frame.to_numpy())
-            actions = partial(read_all, path), partial(pd.read_csv, path, **told)
-            ours, theirs = np.min([[seconds(each) for each in actions] for _ in range(5)], axis=0)
-            worst = max(worst, ours / theirs)
-            print(f"{name:30}{ours:8.3f}s{theirs:8.3f}s{ours / theirs:7.2f}", flush=True)
-    return int(worst > TARGET)
+    for name, frame, written, told in cases(rows):
+        frame.to_csv(path, **written)
+        np.testing.assert_array_equal(np.column_stack(read_all(path)), frame.to_numpy())
+        ratios.append(compare(name, path, told))
+    for name, text in exports(rows):
+        path.write_text(text, encoding="utf-8")
+        assert sum(map(len, read_all(path))) == rows
+        ratios.append(compare(name, path, {}))
+    return max(ratios) > TARGET
+
+
+def cost(reader, path):
+    """The CPU seconds that reading takes, and the bytes that it adds to the process's peak."""
+    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    spent = seconds(partial(reader, path))
+    unit = 1 if sys.platform == "darwin" else 1024
+    return spent, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * unit
+
+
+def growth(path, most):
+    per_row = []
+    print(f"{'rows':>12}{'file':>9}{'read':>9}{'pandas':>9}{'ns/row':>8}{'memory':>10}{'B/row':>7}")
+    for rows in (most // 10, 3 * most // 10, most):
+        with path.open("w") as file:
+            file.writelines(long_file(rows))
+        costs = []
+        for reader in (read_all, pd.read_csv):
+            with ProcessPoolExecutor(1, get_context("forkserver")) as fresh:
+                costs.append(fresh.submit(cost, reader, path).result())
+        (ours, peak), (theirs, _) = costs
+        per_row.append((ours / rows, peak / rows))
+        print(
+            f"{rows:12,}{path.stat().st_size / 1e6:6.0f} MB{ours:8.2f}s{theirs:8.2f}s"
+            f"{1e9 * ours / rows:8.0f}{peak / 1e6:7.0f} MB{peak / rows:7.0f}",
+            flush=True,
+        )
+    return (np.divide(per_row[-1], per_row[0]) > 1.5).any()
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if sys.argv[1:] else 1_000_000))
+    run, size = (growth, 10**7) if "--long" in sys.argv else (against_pandas, 10**6)
+    size = next((int(word) for word in sys.argv[1:] if word.isdecimal()), size)
+    with tempfile.TemporaryDirectory() as folder:
+        sys.exit(int(run(Path(folder) / "simulated.csv", size)))

@@ -73,7 +73,10 @@ def _score(layout: Layout) -> int:
                 total -= sum(map(str.isdigit, cell))
         return total
 
-    return sum(map(digits, layout.data))
+    above = {line.raw for line in layout.above}  # which a logger writes again when it restarts
+    return sum(
+        digits(line) for line in layout.data if line.raw not in above or TEXT not in line.kinds
+    )
 
 
 def _one_column_or_more(whole: Layout, parts: Layout, options: ReadOptions) -> Layout:

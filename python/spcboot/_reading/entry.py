@@ -235,7 +235,11 @@ def _stream(
 
 def _is_settled(layout: Layout, options: ReadOptions) -> bool:
     """Whether these first rows are surely data, and not a preamble that mentions a number."""
-    if len(layout.data) >= 5 or options.header_line or options.skip is not None:
+    last = layout.data[-5:]
+    is_steady = len(last) == 5 and all(
+        len(line.cells) == len(layout.kinds) and line.has_value for line in last
+    )
+    if is_steady or options.header_line or options.skip is not None:
         return True
     kinds = set(layout.kinds)
     timed = bool(kinds & {DATE, CLOCK})
@@ -244,7 +248,10 @@ def _is_settled(layout: Layout, options: ReadOptions) -> bool:
     if layout.header is None:
         return timed and GAP in kinds and TEXT not in kinds
     spaced = layout.delimiter in (SPACES, ALIGNED)
-    return layout.kinds[0] in (DATE, CLOCK) or (layout.header.number == 1 and not spaced)
+    names = options.found("header", layout.names)
+    is_known = layout.header.used >= len(layout.kinds) and not set(names).isdisjoint(layout.names)
+    is_on_top = layout.header.number == 1 and not spaced and is_known and NUMBER in kinds
+    return layout.kinds[0] in (DATE, CLOCK) or is_on_top or (timed and GAP in kinds and is_known)
 
 
 def _complete(held: bytes, delimiter: str, skipper: Skipper) -> int:

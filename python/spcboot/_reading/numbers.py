@@ -207,7 +207,7 @@ def settle(
         at = int(absent[among[0]])
         if named[at] or words.is_gap(text, missing):
             continue
-        if options.forgiving or _IN_WORDS.fullmatch(text):
+        if options.forgiving or _IN_WORDS.fullmatch(text[:200]):
             unknown[text] = at
         elif result.problem is None:
             result.problem = say(

@@ -75,7 +75,8 @@ class Parser:
         verdicts = self._quality.verdicts(self._columns, own)
         scans, unit_columns = self._scans(own)
         batch = _Batch(own, stamps, verdicts, scans, self._marks(scans), self._labels(own), doubts)
-        tagged = self._tags.split(self._columns, own, self._evidence(batch, unit_columns), doubts)
+        evidence = self._evidence(batch, unit_columns)
+        tagged = self._tags.split(self._columns, own, evidence, self.body.skipper.sections, doubts)
         fields, axes = self._wide(batch) if tagged is None else self._long(batch, tagged)
         everything = np.arange(self.height + 1, self.height + len(own[0]) + 1)
         self.height += len(own[0])
@@ -231,7 +232,11 @@ class Parser:
         spans = [source.serves for source in self._timing.sources] or [None]
         placed = []
         for source, span in enumerate(spans):
-            rows = None if span is None else _filled_rows([batch.cells[at] for at in span])
+            rows = (
+                None
+                if span is None
+                else _filled_rows([batch.cells[at] for at in self._beside(source)])
+            )
             placed.append(
                 self._axis(batch, source, rows, None, batch.doubts if span is None else [])
             )
@@ -258,6 +263,11 @@ class Parser:
                 )
             )
         return fields, [axis for axis, _ in placed]
+
+    def _beside(self, source: int) -> set[int]:
+        """One of several clocks' own columns, and those that it dates."""
+        own = self._timing.sources[source]
+        return set(own.serves or ()) - self._time_columns | set(own.columns.values())
 
     def _value_columns(self, batch: _Batch) -> list[int]:
         """The columns that hold a long file's readings."""
@@ -308,12 +318,11 @@ class Parser:
     def _split_columns(
         self, batch: _Batch, parts: dict[int, list[Field]], taken: set[str]
     ) -> Iterator[Field]:
-        named = " and ".join(repr(self._columns[at].name) for at in self._tags.columns)
         mixed = say(
             "holds the readings of {}, which {} tells apart. Choose a tag as the column, or "
             "give {} to read them as one series",
             counted(len(self._tags.seen), "tag"),
-            named,
+            self._tags.told_apart_by,
             NO_TAG,
         )
         for at, column in enumerate(self._columns):
@@ -355,7 +364,9 @@ class Parser:
             "time": names(sources[0].columns.values()) if was_choice else None,
             "dayfirst": next((t.dayfirst for t in self._timelines if t.dayfirst is not None), None),
             "decimal": marks.pop() if len(marks) == 1 else None,
-            "tag": names(self._tags.columns) if self._tags.used or self._tags.dismissed else None,
+            "tag": names(self._tags.columns)
+            if (self._tags.used and self._tags.columns) or self._tags.dismissed
+            else None,
             "codes": self._quality.schemes or None,
             "units": self._settler.units or None,
         }

@@ -8,6 +8,8 @@ from spcboot._reading import dialect
 from spcboot._reading.header import Layout
 from spcboot._reading.options import ReadOptions
 
+_LINES_AWAITED = 10
+
 
 def find(
     data: bytes, line: int, options: ReadOptions, *, final: bool
@@ -44,7 +46,8 @@ def _suits(told: Layout | None, plain: Layout, before: ReadOptions, *, final: bo
     if before.layout == "wrapped":
         return not plain.header or not names.isdisjoint(plain.names)
     if told is None:
-        return not (names or final or plain.header)  # its first line may be yet to come
+        # Its first line may be yet to come, but a slow feed is not kept waiting for long.
+        return not (final or plain.header) and before.dropped_lines <= _LINES_AWAITED
     if told.problem or not names.isdisjoint(told.names):
         return not told.problem
     if not names.isdisjoint(plain.names) or len(told.kinds) < len(plain.kinds):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -86,7 +87,9 @@ _SCHEMES = {
         _by_code(_is_opc_da),
     ),
     "OPC DA with a vendor's codes": _Scheme(
-        ("quality",), lambda seen: any(c & 0xFF == 192 for c in _codes(seen)), _by_code(_is_opc_da)
+        ("quality",),
+        lambda seen: any(code & 0xFF in (192, 216) for code in _codes(seen)),
+        _by_code(_is_opc_da),
     ),
     "OPC UA": _Scheme(
         ("opc", "quality", "status"),
@@ -135,6 +138,7 @@ class Quality:
         self._options, self._note = options, note
         self._roles: dict[int, str] | None = None
         self._told = False
+        self._seen: dict[int, Counter[str]] = {}
         self._good = {
             _code(each) if _code(each) is not None else words.folded(each) for each in options.good
         }
@@ -178,14 +182,17 @@ class Quality:
             return None
         role = (self._roles or {})[at]
         codes, labels = cells.labels()
-        filled = [label for label in labels if label]
+        seen = self._seen.setdefault(at, Counter())
+        if len(seen) <= _MOST_CODES:
+            seen.update(dict(zip(labels, np.bincount(codes).tolist(), strict=True)))
+        filled = [label for label in seen if label]
         scheme = self._scheme(column.name, role, filled) if filled else None
         goods = [self._is_good(label, role, scheme) if label else True for label in labels]
         known = [good for good, label in zip(goods, labels, strict=True) if label]
         if scheme or self._told or any(good is not None for good in known):
             self.columns.add(at)
-        counts = np.bincount(codes).tolist()
-        doubt = self._doubt(column.name, role, labels, counts, goods)
+        unknown = [label for label, good in zip(labels, goods, strict=True) if good is None]
+        doubt = self._doubt(column.name, role, seen, unknown)
         if at not in self.columns and not doubt:
             return None
         marks = np.array([(n + 1) * (good is False) for n, good in enumerate(goods)], np.int64)
@@ -214,28 +221,22 @@ class Quality:
         is_listed = self._good and (self._told or role != "status")
         return False if verdict is None and is_listed else verdict
 
-    def _doubt(
-        self, name: str, role: str, labels: list[str], counts: list[int], goods: list[bool | None]
-    ) -> str | None:
+    def _doubt(self, name: str, role: str, seen: Counter[str], unknown: list[str]) -> str | None:
         """A warning if most rows have one mark, and a few have another that we do not know."""
-        usual = int(np.argmax(counts))
+        [(usual, most)] = seen.most_common(1)
         odd = [
-            n
-            for n, label in enumerate(labels)
-            if goods[n] is None and n != usual and (role != "status" or _TROUBLE.fullmatch(label))
+            each
+            for each in unknown
+            if each != usual and (role != "status" or _TROUBLE.fullmatch(each))
         ]
-        plausible = len(labels) <= 4 and counts[usual] >= 0.7 * sum(counts) and role != "good"
+        plausible = len(seen) <= 4 and most >= 0.7 * seen.total() and role != "good"
         if not odd or not (self._told or plausible):
             return None
         return say(
-            "column {!r} may mark readings as bad: {:,} have {!r} or the like, and were kept. "
-            "To make them gaps, give {} and {}; if they are readings, {}",
-            name,
-            sum(counts[n] for n in odd),
-            labels[odd[0]][:40],
-            option("quality", name),
-            option("good", labels[usual][:40] or "WORD"),
-            NO_QUALITY,
+            "column {!r} may mark readings as bad: {:,} have {!r} or the like, and were kept. To "
+            "make them gaps, give {} and {}; if they are readings, {}",
+            *(name, sum(seen[each] for each in odd), odd[0][:40]),
+            *(option("quality", name), option("good", usual[:40] or "WORD"), NO_QUALITY),
         )
 
     def _judged_by(self, at: int, marking: list[int], columns: list[Known]) -> Collection[int]:

@@ -22,6 +22,7 @@ _PATTERNS = {
         "location|source|host|instance|register|address|analyte|characteristic|element|kanal)"
         "(name|id|no|code)?"
     ),
+    "instrument": "name|point|item|(sensor|channel|instrument|meter|probe)(name|id)?",
     "not a tag": (
         "(sample|part|piece|replicate|subgroup|operator|inspector|shift|crew|batch|lot|run|serial|"
         "order|product|grade|recipe|mode|comment|note|remark|tz|timezone)s?(name|id|no|number|cd)?"
@@ -66,7 +67,7 @@ def key(name: str) -> str:
     >>> key("Time_Stamp (UTC)")
     'timestamp'
     """
-    bare = re.sub(r"(?<=\S)\s*[(\[].*", "", unicodedata.normalize("NFKC", name))
+    bare = re.sub(r"(?<=\S)\s*[(\[].*", "", unicodedata.normalize("NFKC", name[:200]))
     return re.sub(r"[\W_]+", "", bare.casefold())
 
 

@@ -26,6 +26,7 @@ class Settler:
     ) -> None:
         self._options, self._delimiter, self._note, self._whole = options, delimiter, note, whole
         self.units: dict[str, str] = dict(options.found("units", {}))
+        self._has_units: dict[str, bool] = {}  # whether a series' cells began with units
 
     def mark(self, column: Known, found: Scan, shared: str | None) -> str | None:
         """A column's decimal mark. `shared` is the one that the file's other columns have."""
@@ -99,34 +100,33 @@ class Settler:
 
     def _unify(self, name: str, headed: str | None, found: Scan, result: Numbers) -> str | None:
         """Bring the readings to one unit, and return it. `headed` is the one in the header."""
-        codes = found.unit_codes
-        if codes is None:
+        if found.unit_codes is None and not self._has_units.get(name):
+            if not self._whole and result.values[found.evidence != OTHER].any():
+                self._has_units[name] = False
             return self._convert(name, {headed: slice(None)}, result) if headed else None
-        read = found.evidence != OTHER
-        counts = np.bincount(codes[read], minlength=1)
-        places = {
-            found.units[n]: np.flatnonzero(read & (codes == n)) for n in np.flatnonzero(counts)
-        }
+        places = _by_unit(found)
         bare = places.pop("", np.empty(0, np.int64))
         bare = bare[result.values[bare] != 0]  # nought needs no unit
-        if not places:
-            return headed or self.units.get(name)
         if list(places) == ["%"]:
             result.doubts += ["only some numbers have a % sign, which was ignored"] * bool(
                 len(bare)
             )
             return headed or "%"
         if len(bare) and headed:
-            places[headed] = np.append(places.get(headed, bare[:0]), bare)
-        elif 2 * len(bare) >= counts.sum():
-            self._reject(np.concatenate(list(places.values())), int(bare[0]), found, result)
+            places[headed], bare = np.append(places.get(headed, bare[:0]), bare), bare[:0]
+        if not places and not len(bare):
+            return headed or self.units.get(name)
+        count = sum(map(len, places.values()))
+        if not self._has_units.setdefault(name, count > len(bare)) and not headed:
+            for odd in places.values():
+                self._reject(odd, "no unit", found, result)
             return None
-        elif len(bare):
-            self._reject(bare, int(next(iter(places.values()))[0]), found, result)
-        commonest = max(places, key=lambda unit: len(places[unit]))
-        for unit in [each for each in places if units.ratio(each, commonest) is None]:
-            self._reject(places.pop(unit), int(places[commonest][0]), found, result)
-        return self._convert(name, places, result)
+        usual = max(places, key=lambda unit: len(places[unit])) if places else self.units[name]
+        usual = usual if self._whole else self.units.get(name, usual)
+        strays = [places.pop(each) for each in list(places) if units.ratio(each, usual) is None]
+        for odd in filter(len, (bare, *strays)):
+            self._reject(odd, usual, found, result)
+        return self._convert(name, places, result) if places else usual
 
     def _convert(self, name: str, places: Mapping[str, Integers | slice], result: Numbers) -> str:
         own = units.plainest(list(places))
@@ -140,9 +140,9 @@ class Settler:
                 self._note(f"Readings in {unit} were converted to {target}.")
         return target
 
-    def _reject(self, odd: Integers, usual: int, found: Scan, result: Numbers) -> None:
+    def _reject(self, odd: Integers, usual: str, found: Scan, result: Numbers) -> None:
         """Refuse readings whose unit does not convert to the usual one, or else make them gaps."""
-        mixed = f"units are mixed: {found.cells.cite(usual)}, but {found.cells.cite(int(odd[0]))}"
+        mixed = f"units are mixed: {found.cells.cite(int(odd[0]))} is among readings with {usual}"
         if not self._options.forgiving:
             remedy = say("Correct the file, or make the odd cells gaps with {}", BAD_CELLS_AS_GAPS)
             result.problem = result.problem or say("{}. {}", mixed, remedy)
@@ -150,6 +150,15 @@ class Settler:
         result.values[odd] = np.nan
         result.gaps["another unit"] = result.gaps.get("another unit", 0) + len(odd)
         result.doubts.append(f"{mixed}. {counted(len(odd), 'such cell')} became gaps")
+
+
+def _by_unit(found: Scan) -> dict[str, Integers]:
+    """The positions of the readings that have each unit, or "" for none."""
+    read = np.flatnonzero(found.evidence != OTHER)
+    if found.unit_codes is None:
+        return {"": read}
+    codes = found.unit_codes[read]
+    return {found.units[n]: read[codes == n] for n in np.flatnonzero(np.bincount(codes))}
 
 
 def with_units(found: Scan, codes: Integers, labels: list[str]) -> Scan:

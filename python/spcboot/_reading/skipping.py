@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from spcboot._base.checks import Integers
 from spcboot._base.messages import option, say
 from spcboot._base.words import counted
-from spcboot._reading import roles, shapes, words
+from spcboot._reading import roles, sections, shapes, words
 from spcboot._reading.cells import Rows
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, kind_of
@@ -28,13 +29,14 @@ class Skipper:
 
     def __init__(self, layout: Layout, options: ReadOptions, note: Callable[[str], None]) -> None:
         self._layout, self._options, self._note = layout, options, note
+        self.sections: sections.Sections | None = None
         self._noted: set[str] = set()
         self._spaced = layout.delimiter in (SPACES, ALIGNED)
         above = [a for a in layout.above if TEXT in a.kinds and not self._has_time(a.cells)]
         self._usual = _usual_words(layout)
         self._above = {line.raw for line in (*above, layout.header, layout.units) if line}
         labels = {line.cells[0] for line in above if line.kinds[0] == TEXT}
-        self._labels = labels - {line.cells[0] for line in layout.data}
+        self._labels = labels - {line.cells[0] for line in layout.data if layout.kinds[0] == TEXT}
         self._names = set(filter(None, layout.header.cells)) if layout.header else set()
         openings = [*_OPENINGS, *self._labels, *self._names]
         self._openings = [_opening(each) for each in openings]
@@ -59,8 +61,9 @@ class Skipper:
     def data_rows(self, rows: Rows, doubts: list[str], *, whole: bool) -> Rows:
         blank = rows.blank(self._layout.delimiter)
         left: dict[int, str] = {}
+        changes: list[str] = []  # doubts about headers that come again, but not as they were
         for at in self._suspects(rows).tolist():
-            if not blank[at] and (what := self._not_data(rows, at, doubts)):
+            if not blank[at] and (what := self._not_data(rows, at, changes, whole=whole)):
                 left[at] = what
         for at in [at for at, what in left.items() if what == _HEADER]:
             while (at := at - 1) >= 0 and left.get(at) != _HEADER:
@@ -76,6 +79,14 @@ class Skipper:
                 keep[at], kept, left[at] = False, kept[:-1], _FOOTER
             last = kept[-1] if len(kept) else -1
             left |= {at: _FOOTER for at in left if at > last and left[at] == _PROSE}
+            if self._options.tag != () and self._find_sections(rows, kept, left):
+                left |= {
+                    at: _HEADER
+                    for at in left
+                    if left[at] == _PROSE and not self._holds_numbers(rows, at)
+                }
+                changes = []
+        doubts += changes
         self._account(rows, left, doubts)
         if not len(kept):
             return rows[:0]
@@ -83,6 +94,15 @@ class Skipper:
         if blank.any():
             self._keep_gaps(rows, blank, keep, left, doubts, whole=whole)
         return rows[: kept[-1] + 1] if keep[: kept[-1]].all() else rows[keep]
+
+    def _find_sections(self, rows: Rows, kept: Integers, left: dict[int, str]) -> bool:
+        headings: dict[int, sections.Heading] = {}
+        for at in sorted(left):
+            if left[at] in (_HEADER, _PROSE) and (start := int(kept.searchsorted(at))) < len(kept):
+                headings.setdefault(start, []).append(rows.row(at).texts())
+        tags = sections.tags_of(self._layout, list(headings.values())) if headings else None
+        self.sections = list(zip([0, *headings], tags, strict=True)) if tags else None
+        return bool(tags)
 
     def _keep_gaps(
         self,
@@ -97,7 +117,9 @@ class Skipper:
         """Add to `keep` the blank rows that stand for readings."""
         kept = np.flatnonzero(keep)
         double_spaced = len(kept) > 3 and (np.diff(kept) > 1).all()
-        gaps = blank & (not double_spaced and (self.blank_is_gap or self.empty_row_is_gap))
+        gaps = blank & (
+            not (double_spaced or self.sections) and (self.blank_is_gap or self.empty_row_is_gap)
+        )
         if not self.blank_is_gap:
             gaps &= rows.counts >= len(self._layout.kinds)
         if left and gaps.any():  # the blank rows round a repeated header only set it off
@@ -161,7 +183,7 @@ class Skipper:
         known = np.isin(fours[starts[worded]] & 0xFFFFFF | 0x202020, self._openings)
         if len(kinds) > 1 and kinds[0] in (DATE, CLOCK):
             known |= rows.counts[worded] != len(kinds)
-        worded = worded[known]
+        worded = worded[known & (rows.counts[worded] > 0)]
         labels = set(map(words.shape_of, self._labels | self._names))
         for group in shapes.groups(rows[worded].column(0)) if len(worded) else ():
             label = rows.row(int(worded[group.at[0]])).text(0)
@@ -184,7 +206,7 @@ class Skipper:
             alike = alike[np.isin(lengths[alike] * 256 + letters, wanted)]
         return alike
 
-    def _not_data(self, rows: Rows, at: int, doubts: list[str]) -> str | None:
+    def _not_data(self, rows: Rows, at: int, doubts: list[str], *, whole: bool) -> str | None:
         raw, cells, kinds = rows.raw(at), rows.row(at).texts(), self._layout.kinds
         if raw in self._above:
             return _HEADER
@@ -192,15 +214,16 @@ class Skipper:
             return "ruled lines"
         if words.is_marker(cells[0]):
             return _MARKERS
-        if raw.startswith("#") and not words.is_gap(cells[0], self._options.missing):
+        if cells[0].startswith("#") and not words.is_gap(cells[0], self._options.missing):
             is_label = len(cells) == len(kinds) and kinds[0] == TEXT
             return None if is_label else "comments"
         if self._has_time(cells) or (0, cells[0]) in self._usual:
             return None
         if self._is_header(cells, rows, at, doubts) or self._is_preamble(cells, rows, at, doubts):
             return _HEADER
-        if self._options.reshaped:
-            return None
+        is_tag = any(roles.has(name, "tag") for name in self._layout.names[:1])
+        if self._options.reshaped or (is_tag and not whole and DATE not in kinds):
+            return None  # a pipe cannot wait to see whether "Total" comes again
         if words.is_summary(cells[0], among_text=kinds[0] == TEXT):
             return "totals or statistics"
         is_odd = kinds[0] in (DATE, CLOCK) and len(cells) != len(kinds) > 1

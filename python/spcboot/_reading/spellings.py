@@ -36,7 +36,7 @@ _OFFSET = r"(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
 _ZONE_NAME = r"(?P<zone>z|utc|gmt|(?-i:[A-Z]{1,4}T|MES?Z))"
 # A zone's name may follow its offset, and be cut short with a ~ in a very long cell.
 _ZONE = rf"""(?:\ ?\(?{_ZONE_NAME})?
-    (?:\ ?{_OFFSET}(?:\ ?[(\[][^\])]*[\])~]|\ [a-z/_]{{3,}})?)?\)?"""
+    (?:\ ?{_OFFSET}(?:\ ?\([^)]*[)~]|\ [a-z/_]{{3,}})?)?\)?(?:\[[a-z/_+0-]+\])?"""
 _PLC = r"(?:(?:l?dt|dtl|l?d|l?date(?:_and_time)?|l?tod|time_of_day)\#)?"
 _DATES = (
     r"(?P<year>0000)(?P<mark>[-/.])\ ?(?P<month>00?)(?P=mark)\ ?(?P<day>00?)\.?",

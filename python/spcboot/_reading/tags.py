@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
@@ -11,15 +10,16 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.messages import option, say
 from spcboot._base.words import counted
-from spcboot._reading import limits, roles
+from spcboot._reading import limits, roles, words
 from spcboot._reading.cells import Cells
 from spcboot._reading.columns import Known, located
 from spcboot._reading.kinds import NUMBER, TEXT
 from spcboot._reading.options import NO_TAG, ReadOptions
+from spcboot._reading.sections import Sections
 from spcboot._reading.times import NAT
 
-_INSTRUMENT = re.compile(r"\w*[A-Za-z]{2}[-_]?\d{3,}\w*|\S*[A-Za-z]\S*[./\\:]\S*[A-Za-z]\S*")
 _OFTEN = 0.3  # the share of rows, or of changes of label, that makes a pattern of it
+_REVIEWED = 20  # a pipe's rows are looked at again whenever it has brought this many
 _WEIGHED = 100_000  # rows whose levels are compared
 
 
@@ -70,21 +70,36 @@ class Tags:
         self._groupings: dict[int, Grouping | None] = {}
         self.columns: list[int] = []
         self.used = False
+        self.told_apart_by = "the heading of each section"
+        self._recent: dict[int, tuple[list[str], list[float]]] = {}
         self.seen: dict[str, None] = {}
         self.dismissed = False  # a column is named as tags are, but holds something else
 
     def split(
-        self, columns: list[Known], batch: list[Cells], evidence: Evidence, doubts: list[str]
+        self,
+        columns: list[Known],
+        batch: list[Cells],
+        evidence: Evidence,
+        sections: Sections | None,
+        doubts: list[str],
     ) -> dict[str, Integers] | None:
         """The rows of each tag, or None if the file's columns are its series."""
         self._groupings = {}
         if not self._decided:
             self._decide(columns, batch, evidence, doubts)
             self._decided = True
-        if not self.columns:
+        if self.columns:
+            self.told_apart_by = " and ".join(repr(columns[at].name) for at in self.columns)
+            rows = self._joint(self.columns, batch).rows()
+        elif sections:
+            labels, codes = np.unique([tag for _, tag in sections], return_inverse=True)
+            sizes = np.diff([start for start, _ in sections], append=len(batch[0]))
+            rows, self.used = Grouping(np.repeat(codes, sizes), labels.tolist()).rows(), True
+            rows = {tag: rows[tag] for _, tag in sections if tag in rows}
+        else:
+            self._review(columns, batch, evidence, doubts)
             return None
-        named = " and ".join(repr(columns[at].name) for at in self.columns)
-        rows = self._joint(self.columns, batch).rows()
+        named = self.told_apart_by
         self.seen.update(dict.fromkeys(filter(None, rows)))
         limits.check_tags(len(self.seen))
         if not self.used:
@@ -143,6 +158,30 @@ class Tags:
         several = any(self._variety(at, batch) > 1 for at in self.columns)
         more_may_come = not self._whole and expected.isdisjoint(c.name for c in columns)
         self.used = several or (bool(self.columns) and more_may_come)
+
+    def _review(
+        self, columns: list[Known], batch: list[Cells], evidence: Evidence, doubts: list[str]
+    ) -> None:
+        """Warn if a pipe's later rows show tags that its first rows did not."""
+        if self._whole or self._options.tag is not None or self._options.recalled("tag") == ():
+            return
+        texts = [at for at in evidence.candidates if columns[at].kind == TEXT]
+        readings = next(iter(evidence.readings.values()), None)
+        step = len(batch[0]) // 100 | 1
+        for at in texts:
+            labels, values = self._recent.setdefault(at, ([], []))
+            if readings is None or roles.has(columns[at].written, "not a tag"):
+                continue
+            labels += batch[at][::step].texts()
+            values += readings[::step].tolist()
+            if len(labels) < _REVIEWED:
+                continue
+            distinct, codes = np.unique(labels, return_inverse=True)
+            grouping = Grouping(codes, distinct.tolist())
+            looks = roles.has(columns[at].written, "label") or all(map(words.is_instrument, labels))
+            if looks and len(distinct) > 1 and _levels_differ(grouping, {-1: np.array(values)}, []):
+                doubts.append(_doubt(columns[at], None))
+            del labels[: -_REVIEWED // 2], values[: -_REVIEWED // 2]
 
     def _told(self, columns: list[Known], batch: list[Cells]) -> list[int] | None:
         try:
@@ -233,7 +272,7 @@ class Tags:
         evidence: Evidence,
         doubts: list[str],
     ) -> list[int]:
-        """The tag columns of a file in which none is named so. It takes two signs out of three."""
+        """The tag columns of a file in which none is named so. It takes more than one sign."""
         for chosen in [untangling] if untangling else [[at] for at in others]:
             grouping, column = self._joint(chosen, batch), columns[chosen[0]]
             if 2 * len(grouping.labels) > len(grouping.codes) or "" in grouping.labels:
@@ -241,27 +280,29 @@ class Tags:
             if column.kind == NUMBER and not untangling and roles.key(column.written) == "id":
                 continue
             labelled = roles.has(column.written, "label")
-            looks = labelled or not column.written
-            looks |= all(map(_INSTRUMENT.fullmatch, grouping.labels[:50]))
+            are_instruments = all(map(words.is_instrument, grouping.labels[:50]))
+            looks = labelled or are_instruments or not column.written
             alternates = np.count_nonzero(np.diff(grouping.codes)) >= _OFTEN * len(grouping.codes)
             tangled = bool(untangling) or alternates or (labelled and evidence.moments is None)
             differ = (tangled or labelled) and _levels_differ(grouping, evidence.readings, chosen)
-            if (untangling and (looks or differ)) or (tangled and looks and differ):
+            is_plain = alternates and are_instruments and roles.has(column.written, "instrument")
+            if (untangling and (looks or differ)) or (tangled and looks and differ) or is_plain:
                 return chosen
             if untangling or differ or (alternates and labelled):
-                doubts.append(
-                    say(
-                        "column {!r} may hold {}, such as {!r}, but its rows were read as one "
-                        "series. Give {} to split them, or {}",
-                        column.name,
-                        counted(len(grouping.labels), "tag"),
-                        grouping.labels[0][:40],
-                        option("tag", column.name),
-                        NO_TAG,
-                    )
-                )
+                doubts.append(_doubt(column, grouping))
                 break
         return []
+
+
+def _doubt(column: Known, grouping: Grouping | None) -> str:
+    tags = "tags"
+    if grouping:
+        tags = f"{counted(len(grouping.labels), 'tag')}, such as {grouping.labels[0][:40]!r}"
+    return say(
+        "column {!r} may hold {}, but its rows were read as one series. Give {} to split "
+        "them, or {}",
+        *(column.name, tags, option("tag", column.name), NO_TAG),
+    )
 
 
 def _is_named(column: Known) -> bool:

@@ -393,7 +393,7 @@ def _look_like_days(values: Floats) -> bool:
 def _look_like_times(texts: list[str], named: bool) -> bool:
     def looks(text: str) -> bool:
         has_month = any(map(spellings.month_of, re.findall(r"[^\W\d_]{3,}", text)))
-        dated = bool(re.search(r"\d", text)) and (named or has_month)
+        dated = len(re.findall(r"\d+", text)) >= (1 if named else 2) and (named or has_month)
         return len(text) < 80 and (dated or bool(_LOOKS_LIKE_TIME.search(text)))
 
     filled = [text for text in texts if text]

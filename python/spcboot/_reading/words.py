@@ -20,6 +20,7 @@ _STATUS = re.compile(
     r"[-+]?(over|under)(flow|range)|[-+]over|burn ?out|unavailable|undefined",
     re.IGNORECASE,
 )
+_INSTRUMENT = re.compile(r"\w*[A-Za-z]{2}[-_]?\d{3,}\w*|\S*[A-Za-z]\S*[./\\:]\S*[A-Za-z]\S*")
 _MARKER = re.compile(r"\$RT_[A-Z]+\$")  # a Siemens panel's start, stop, fault and count
 _GAP_WORDS = (
     r"|NA|N/A|N.A.|NaN|-NaN|NaT|<NA>|null|(null)|none|nil|missing|\N|-|--|---|–|—|.|?|*|"
@@ -77,6 +78,11 @@ def is_gap(cell: str, missing: tuple[str, ...] = ()) -> bool:
 def is_status(cell: str) -> bool:
     """Whether a cell is a historian's word for a reading that failed."""
     return folded(cell) in _STATUSES
+
+
+def is_instrument(cell: str) -> bool:
+    """Whether text has the look of a tag, as TT101 and Oven.PV have."""
+    return len(cell) < 100 and bool(_INSTRUMENT.fullmatch(cell))
 
 
 def is_marker(cell: str) -> bool:
