@@ -28,7 +28,7 @@ def test_a_chart_is_not_an_ewma_for_having_its_fields(kind):
 
 
 def test_the_tag_decides_between_two_sets_of_fields():
-    both = SimpleNamespace(kind="shewhart", smoothing=0.1, subgroup=1, sided="two")
+    both = SimpleNamespace(kind="shewhart", smoothing=0.1, subgroup=1, aligned=False, sided="two")
     assert _core.exact_arl(both, 3.0, 0.0, 0.0) == pytest.approx(370.398, abs=1e-3)
     target = SimpleNamespace(kind="arl", probability=0.2, within=200, length=370.398)
     assert _core.exact_limit(sb.Shewhart(), target, 0.0) == pytest.approx(3.0, abs=1e-5)
@@ -43,7 +43,7 @@ def test_a_panic_outside_the_pool_is_an_ordinary_exception():
     with pytest.raises(RuntimeError, match="report this call as a bug"):
         # The outputs are too short, which the package never lets happen.
         _core.Monitor(sb.ARMA(), sb.EWMA(), "residuals", (3.0, 3.0), False).update(
-            np.zeros(100), np.zeros(1), np.zeros(1)
+            np.zeros(100), np.zeros(100), np.zeros(1), np.zeros(1), np.zeros(0)
         )
 
 

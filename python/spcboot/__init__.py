@@ -20,7 +20,11 @@ from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Shewhart
 from spcboot._values.models import ARMA
 from spcboot._values.options import StochasticApproximation
 from spcboot._values.regressions import LeastSquares, SparsePCR
-from spcboot._values.shifts import Drift, Pulse, Shift, Spread, Step
+from spcboot._values.runs_rules import RunsRules
+from spcboot._values.schemes import Scheme
+from spcboot._values.shifts import Drift, Freeze, Pulse, Shift, Spread, Step
+from spcboot._values.spread_charts import MovingRange, VarianceEWMA
+from spcboot._values.stuck import Stuck
 from spcboot._values.targets import ARL, FalseAlarm, PointRate, Target
 
 if _typing.TYPE_CHECKING:
@@ -85,12 +89,16 @@ __all__ = [
     "Drift",
     "Estimate",
     "FalseAlarm",
+    "Freeze",
     "LeastSquares",
     "Monitoring",
     "MonitoringSet",
+    "MovingRange",
     "PointRate",
     "Pulse",
     "RunLength",
+    "RunsRules",
+    "Scheme",
     "Shewhart",
     "Shift",
     "SparsePCR",
@@ -98,9 +106,11 @@ __all__ = [
     "Step",
     "StochasticApproximation",
     "Stream",
+    "Stuck",
     "Study",
     "Table",
     "Target",
+    "VarianceEWMA",
     "backtest",
     "closed_form",
     "compare",

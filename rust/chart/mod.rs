@@ -1,16 +1,29 @@
 //! Control charts. Each recursion is written once, for simulated lanes and real readings alike.
 
+mod average;
+mod capped;
+mod changes;
 mod cusum;
 mod ewma;
 mod glr;
+mod kind;
+mod panel;
+#[cfg(test)]
+mod part_tests;
 mod points;
 mod recursion;
+mod rules;
 mod shewhart;
+mod subgroups;
 #[cfg(test)]
 pub(crate) mod tests;
+mod variance;
 
+pub use kind::{Fault, Kind};
+pub use panel::{CERTAIN, Feed, Member, Panel, Part};
 pub use points::{On, Points};
 pub use recursion::{Recursion, Running, Sink};
+pub use rules::Pattern;
 
 /// The direction of shift that a chart watches for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,33 +34,6 @@ pub enum Sided {
     Upper,
     /// Down only.
     Lower,
-}
-
-/// A chart's recursion and its constants.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Kind {
-    /// Exponentially weighted moving average.
-    Ewma {
-        /// The weight λ of the newest point.
-        smoothing: f64,
-    },
-    /// Cumulative sum.
-    Cusum {
-        /// The allowance subtracted from each point.
-        k: f64,
-        /// The value that both sums start from.
-        head_start: f64,
-    },
-    /// Generalised likelihood ratio for a step.
-    Glr {
-        /// How many recent points may be the step's first.
-        window: usize,
-    },
-    /// Single points, or means of consecutive points.
-    Shewhart {
-        /// Points in each mean.
-        subgroup: usize,
-    },
 }
 
 /// A chart without its limit.

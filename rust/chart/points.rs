@@ -14,7 +14,8 @@ pub enum On {
 
 /// The correlation of the charted points and their response to a step, as a model has them.
 pub struct Points<V> {
-    on: On,
+    /// What they are.
+    pub on: On,
     /// How many consecutive points the charts combine.
     span: usize,
     /// The trace of a unit step, by age.
@@ -75,6 +76,24 @@ impl<V: Lanes> Points<V> {
                     (self.sum_variance[age - 1] + growth).larger(V::splat(1e-12));
             }
             self.trace_variance.clone_from(&self.sum_variance);
+        });
+    }
+
+    /// Writes the correlations at the first `count` lags from 0, or none for uncorrelated points.
+    pub fn correlations(&self, count: usize, out: &mut Vec<V>) {
+        out.clear();
+        if self.on == On::Residuals {
+            return;
+        }
+        out.extend(&self.correlation);
+        vectorised!(V, {
+            for lag in out.len()..count {
+                let mut next = V::zero();
+                for (back, coefficient) in self.ar.iter().enumerate() {
+                    next = coefficient.mul_add(out[lag - 1 - back], next);
+                }
+                out.push(next);
+            }
         });
     }
 

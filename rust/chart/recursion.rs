@@ -1,9 +1,14 @@
 //! The trait behind every chart, and the register of its implementations.
 
+use super::average::Average;
+use super::capped::Capped;
+use super::changes::{MovingRange, Stuck};
 use super::cusum::Cusum;
 use super::ewma::Ewma;
 use super::glr::Glr;
+use super::rules::Rule;
 use super::shewhart::Shewhart;
+use super::variance::Variance;
 use super::{Kind, Points};
 use crate::lanes::Lanes;
 
@@ -16,11 +21,19 @@ pub trait Sink<V> {
 
 /// A chart's recursion. It does not know its limit.
 pub trait Recursion<V: Lanes> {
+    /// Sees some innovations of a simulated Phase I, ahead of [`Recursion::prepare`].
+    fn learn(&mut self, _innovations: &[V]) {}
+
     /// Works out the constants that depend on the model.
     fn prepare(&mut self, points: &Points<V>);
 
     /// Returns to the zero state.
     fn restart(&mut self);
+
+    /// Returns to the zero state after an alarm, but keeps its place in the readings.
+    fn resume(&mut self) {
+        self.restart();
+    }
 
     /// Charts these standardised points.
     fn run(&mut self, points: &[V], sink: &mut impl Sink<V>);
@@ -46,12 +59,22 @@ macro_rules! register {
             /// A chart of this kind, not yet prepared.
             pub fn new(kind: &Kind) -> Self {
                 match *kind {
-                    $(Kind::$chart { $($constant),* } => Self::$chart($chart::new($($constant),*))),*
+                    $(Kind::$chart { $($constant),* } => Self::$chart($chart::new($($constant),*)),)*
+                    Kind::Scheme(_) => unreachable!("a scheme runs as a panel of its parts"),
                 }
             }
         }
 
         impl<V: Lanes> Recursion<V> for Running<V> {
+            #[inline(always)]
+            fn learn(&mut self, innovations: &[V]) {
+                match self { $(Self::$chart(chart) => chart.learn(innovations)),* }
+            }
+
+            fn resume(&mut self) {
+                match self { $(Self::$chart(chart) => chart.resume()),* }
+            }
+
             fn prepare(&mut self, points: &Points<V>) {
                 match self { $(Self::$chart(chart) => chart.prepare(points)),* }
             }
@@ -76,14 +99,15 @@ macro_rules! register {
     };
 }
 
-register!(Ewma { smoothing }, Cusum { k, head_start }, Glr { window }, Shewhart { subgroup });
-
-impl Kind {
-    /// How many consecutive points the chart needs [`Points`] to describe.
-    pub fn span(&self) -> usize {
-        match *self {
-            Self::Glr { window: span } | Self::Shewhart { subgroup: span } => span,
-            Self::Ewma { .. } | Self::Cusum { .. } => 1,
-        }
-    }
-}
+register!(
+    Ewma { smoothing },
+    Cusum { k, head_start },
+    Glr { window },
+    Shewhart { subgroup },
+    Average { smoothing, subgroup, narrow_start },
+    Variance { smoothing, subgroup },
+    Capped { smoothing, cap, usual },
+    MovingRange {},
+    Stuck {},
+    Rule { pattern, subgroup }
+);

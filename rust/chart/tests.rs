@@ -92,6 +92,7 @@ impl PlainChart {
                 ends.map(|end| if end % subgroup == 0 { mean(end) } else { f64::NEG_INFINITY })
                     .collect()
             }
+            _ => unreachable!("`part_tests` defines the others"),
         }
     }
 

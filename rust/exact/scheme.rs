@@ -71,6 +71,13 @@ impl Scheme {
         };
         let statistic = match chart.kind {
             Kind::Glr { .. } => return simulate("a GLR chart has no exact run length"),
+            Kind::Average { .. }
+            | Kind::Variance { .. }
+            | Kind::Capped { .. }
+            | Kind::MovingRange {}
+            | Kind::Stuck {}
+            | Kind::Rule { .. }
+            | Kind::Scheme(_) => return simulate("this chart has no exact run length here"),
             Kind::Shewhart { subgroup: 1 } if ar != 0.0 => Statistic::Individuals { ar },
             _ if ar != 0.0 => {
                 return simulate("with ar other than 0, only Shewhart(subgroup=1) is exact");

@@ -13,11 +13,16 @@ impl Monitor {
         let leapt = if count > window + STEPPED { count - window - 1 } else { 0 };
         let mut findings = Findings::default();
         for done in 0..count - leapt {
-            self.step(f64::NAN, &mut findings);
+            self.step(f64::NAN, f64::NAN, &mut findings);
             if done == 0 && leapt > 0 {
                 self.predictor.leap(leapt);
+                self.board.pass(leapt);
                 self.count += leapt as i64;
             }
+        }
+        // A subgroup that ended in the hole has no row to alarm at, so the next alarm is news.
+        if !findings.alarms.is_empty() {
+            self.alarming = 0;
         }
     }
 

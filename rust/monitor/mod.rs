@@ -1,14 +1,18 @@
 //! Charts real readings as they come. The result does not depend on how they are split into batches.
 
+mod board;
+mod explain;
 mod holes;
 mod onset;
 mod snapshot;
 
-use crate::chart::{Chart, Kind, Limits, On, Points, Recursion, Running, Sided, Sink};
+use crate::chart::{Chart, Feed, Kind, Limits, On, Points};
 use crate::error::{Error, Result};
 use crate::lanes::{Level, vectorised, with_level};
 use crate::memory;
 use crate::model::{Arma, Predictor, Update};
+use board::Board;
+use explain::explain;
 use onset::Onsets;
 pub use snapshot::Snapshot;
 
@@ -17,7 +21,7 @@ const LOOKBACK: usize = 100;
 /// The most readings taken in one pass, so that the passes share the first cache.
 const STRETCH: usize = 512;
 
-/// The first of a run of alarms in one direction.
+/// The first of a run of alarms in one direction, or a scheme's first sight of a fault in one.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Event {
     /// The reading that alarmed, counted from 0.
@@ -26,8 +30,10 @@ pub struct Event {
     pub direction: i8,
     /// The reading at which the shift most likely began.
     pub onset: i64,
-    /// The shift's size, in the units of the readings.
+    /// A step in the units of the readings, a ratio of standard deviations, or a stuck reading.
     pub size: f64,
+    /// Which part of a scheme alarmed.
+    pub part: usize,
 }
 
 /// What happens at only some readings.
@@ -41,36 +47,31 @@ pub struct Findings {
     pub widened: Vec<(i64, f64)>,
 }
 
+/// Where a batch's results go: an entry for each reading.
+pub struct Outputs<'a> {
+    /// The standardised residuals.
+    pub residuals: &'a mut [f64],
+    /// The statistic of the stronger watched side, signed by its direction.
+    pub signed: &'a mut [f64],
+    /// A row of [`Monitor::parts`] such statistics, each over its own limit.
+    pub parts: &'a mut [f64],
+}
+
 /// A chart with its model and limits, and all that it remembers.
 pub struct Monitor {
     model: Arma,
-    sided: Sided,
     on: On,
     limits: Limits,
     restart: bool,
     /// The size of one standardised point, in the units of the readings.
     unit: f64,
     predictor: Predictor,
-    chart: Running<f64>,
+    board: Board,
     onsets: Onsets,
     count: i64,
     /// The direction of the latest plotted point's alarm, or 0.
     alarming: i8,
-    /// Room for a stretch's lower statistics.
-    lower: Vec<f64>,
     level: Level,
-}
-
-/// Writes down the upper and the lower statistics.
-struct Sides<'a>(std::iter::Zip<std::slice::IterMut<'a, f64>, std::slice::IterMut<'a, f64>>);
-
-impl Sink<f64> for Sides<'_> {
-    #[inline(always)]
-    fn take(&mut self, upper: f64, lower: f64) {
-        if let Some(places) = self.0.next() {
-            (*places.0, *places.1) = (upper, lower);
-        }
-    }
 }
 
 impl Monitor {
@@ -78,22 +79,21 @@ impl Monitor {
     pub fn new(model: Arma, chart: Chart, on: On, limits: Limits, restart: bool) -> Self {
         let mut points = Points::new(on, chart.kind.span());
         points.describe(&model);
-        let mut running = Running::new(&chart.kind);
-        running.prepare(&points);
-        running.restart();
-        let window = if let Kind::Glr { window } = chart.kind { window } else { LOOKBACK };
+        let window = match chart.kind {
+            Kind::Glr { window } => window,
+            Kind::Scheme(_) => LOOKBACK.max(chart.kind.span()),
+            _ => LOOKBACK,
+        };
         Self {
-            sided: chart.sided,
             on,
             limits,
             restart,
             unit: points.unit,
             predictor: Predictor::new(&model),
-            chart: running,
+            board: Board::new(&chart, limits.upper.min(limits.lower), &points, &model),
             onsets: Onsets::new(&model, window),
             count: 0,
             alarming: 0,
-            lower: vec![0.0; STRETCH],
             level: Level::available()[0],
             model,
         }
@@ -101,7 +101,17 @@ impl Monitor {
 
     /// The size of one unit of the statistic, in the units of the readings.
     pub fn unit(&self) -> f64 {
-        self.unit * self.chart.unit()
+        self.unit * self.board.unit()
+    }
+
+    /// The number of a scheme's parts; 0 for any other chart.
+    pub fn parts(&self) -> usize {
+        self.board.parts()
+    }
+
+    /// The parts' statistics at the latest [`Monitor::step`], as in [`Outputs::parts`].
+    pub fn latest_parts(&self) -> &[f64] {
+        self.board.ratios(1)
     }
 
     /// The number of readings taken.
@@ -128,26 +138,15 @@ impl Monitor {
         }
     }
 
-    /// Takes checked `readings`, and writes each one's standardised residual and signed statistic.
-    pub fn update(
-        &mut self,
-        readings: &[f64],
-        residuals: &mut [f64],
-        signed: &mut [f64],
-        findings: &mut Findings,
-    ) {
+    /// Takes checked `readings`, which were `raw` before anything was taken off them.
+    pub fn update(&mut self, readings: &[f64], raw: &[f64], out: Outputs, findings: &mut Findings) {
         // Wider loops over single `f64` round just as narrow ones do, so the level changes no bit.
-        with_level!(self.level, V => vectorised!(V, { self.take(readings, residuals, signed, findings) }));
+        with_level!(self.level, V => vectorised!(V, { self.take(readings, raw, out, findings) }));
     }
 
     #[inline(always)]
-    fn take(
-        &mut self,
-        readings: &[f64],
-        residuals: &mut [f64],
-        signed: &mut [f64],
-        findings: &mut Findings,
-    ) {
+    fn take(&mut self, readings: &[f64], raw: &[f64], out: Outputs, findings: &mut Findings) {
+        let (Outputs { residuals, signed, parts }, width) = (out, self.parts());
         let mut done = 0;
         while done < readings.len() {
             let ahead = &readings[done..readings.len().min(done + STRETCH)];
@@ -156,45 +155,36 @@ impl Monitor {
                 && self.predictor.is_plain()
                 && self.onsets.is_settled();
             let length = if plain { count_before(ahead, f64::is_nan) } else { 0 };
+            let span = done..done + length.max(1);
             if length == 0 {
-                (residuals[done], signed[done]) = self.step(readings[done], findings);
-                done += 1;
+                (residuals[done], signed[done]) = self.step(readings[done], raw[done], findings);
             } else {
-                let span = done..done + length;
-                self.stretch(
-                    &ahead[..length],
-                    &mut residuals[span.clone()],
-                    &mut signed[span],
-                    findings,
-                );
-                done += length;
+                let (residuals, signed) = (&mut residuals[span.clone()], &mut signed[span.clone()]);
+                self.stretch(&ahead[..length], &raw[span.clone()], residuals, signed, findings);
             }
+            parts[width * span.start..width * span.end]
+                .copy_from_slice(self.board.ratios(span.len()));
+            done = span.end;
         }
     }
 
     /// Takes one checked reading, and returns its standardised residual and signed statistic.
-    pub fn step(&mut self, reading: f64, findings: &mut Findings) -> (f64, f64) {
+    pub fn step(&mut self, reading: f64, raw: f64, findings: &mut Findings) -> (f64, f64) {
         let (residual, update) = self.predictor.step(reading);
-        let mut signed = [f64::NAN];
         if let Update::Unsettled(spread) = update {
             memory::push(&mut findings.widened, (self.count, spread));
         }
-        if update != Update::Anchor {
-            let retraced = self.onsets.push(&self.predictor, residual, update);
-            if let (Running::Glr(glr), On::Residuals, true) = (&mut self.chart, self.on, retraced) {
-                glr.retrace(&self.onsets.trace, &self.onsets.trace_variance);
-                if update == Update::Gap {
-                    // The candidate steps still grow a reading older.
-                    self.plot(&[0.0], &mut []);
-                }
-            }
-            if update != Update::Gap {
-                let point =
-                    if self.on == On::Residuals { residual } else { self.standardise(reading) };
-                self.plot(&[point], &mut signed);
-                self.judge(self.count, signed[0], findings);
-            }
+        if update != Update::Anchor && self.onsets.push(&self.predictor, residual, update) {
+            self.board.retrace(
+                &self.onsets.trace,
+                &self.onsets.trace_variance,
+                update == Update::Gap,
+            );
         }
+        let point = if self.on == On::Residuals { residual } else { self.standardise(reading) };
+        let mut signed = [f64::NAN];
+        self.board.plot(Feed { points: &[point], readings: &[reading], raw: &[raw] }, &mut signed);
+        self.judge(0, signed[0], raw, findings);
         self.count += 1;
         (residual, signed[0])
     }
@@ -204,29 +194,31 @@ impl Monitor {
     fn stretch(
         &mut self,
         readings: &[f64],
+        raw: &[f64],
         residuals: &mut [f64],
         signed: &mut [f64],
         findings: &mut Findings,
     ) {
         self.predictor.run_settled(readings, residuals);
-        if self.on == On::Residuals {
-            self.plot(residuals, signed);
+        let observed: Vec<_>;
+        let points = if self.on == On::Residuals {
+            &*residuals
         } else {
-            let points: Vec<_> =
-                readings.iter().map(|&reading| self.standardise(reading)).collect();
-            self.plot(&points, signed);
-        }
+            observed = readings.iter().map(|&reading| self.standardise(reading)).collect();
+            &observed
+        };
+        self.board.plot(Feed { points, readings, raw }, signed);
         let (mut next, mut passed) = (0, 0);
         loop {
             if self.alarming == 0 {
                 next += self.before_alarm(&signed[next..]);
             }
             let Some(&value) = signed.get(next) else { break };
-            if self.direction(value) != self.alarming {
+            if self.direction(value) != self.alarming || self.board.unnamed(next).is_some() {
                 self.onsets.extend(&residuals[passed..=next]);
                 passed = next + 1;
             }
-            self.judge(self.count + next as i64, value, findings);
+            self.judge(next, value, raw[next], findings);
             next += 1;
         }
         self.onsets.extend(&residuals[passed..]);
@@ -235,18 +227,6 @@ impl Monitor {
 
     fn standardise(&self, reading: f64) -> f64 {
         (reading - self.model.mean) / self.unit
-    }
-
-    /// Writes the statistic of the stronger watched side, signed by its direction; NaN for none.
-    #[inline(always)]
-    fn plot(&mut self, points: &[f64], signed: &mut [f64]) {
-        self.chart.run(points, &mut Sides(signed.iter_mut().zip(&mut self.lower)));
-        let (always_up, either) = (self.sided == Sided::Upper, self.sided == Sided::Two);
-        for (upper, &lower) in signed.iter_mut().zip(&self.lower) {
-            let stronger =
-                if always_up | (either & (*upper >= lower)) { *upper } else { 0.0 - lower };
-            *upper = if *upper == f64::NEG_INFINITY { f64::NAN } else { stronger };
-        }
     }
 
     /// The number of these statistics before the first that alarms.
@@ -267,21 +247,28 @@ impl Monitor {
         }
     }
 
-    /// Notes any alarm at `position`. Where one begins, `onsets` must have reached that reading.
-    fn judge(&mut self, position: i64, signed: f64, findings: &mut Findings) {
-        let direction = self.direction(signed);
+    /// Notes any alarm at this `point` of the stretch. Where one begins, or a further part alarms,
+    /// `onsets` must have reached that reading.
+    fn judge(&mut self, point: usize, signed: f64, raw: f64, findings: &mut Findings) {
+        let (direction, position) = (self.direction(signed), self.count + point as i64);
         if direction != 0 {
             memory::push(&mut findings.alarms, position);
             if direction != self.alarming {
-                let (age, size) = self.onsets.best(direction.into());
-                let onset = position - age as i64;
-                memory::push(
-                    &mut findings.events,
-                    Event { position, direction, onset, size: size * self.model.sigma },
-                );
+                self.board.named = 0;
+            }
+            while let Some(cause) = self.board.name(point, signed) {
+                if let Some((age, size)) = explain(&cause, &mut self.onsets, self.model.sigma, raw)
+                {
+                    let (direction, onset, part) =
+                        (cause.direction, position - age as i64, cause.part);
+                    memory::push(
+                        &mut findings.events,
+                        Event { position, direction, onset, size, part },
+                    );
+                }
             }
             if self.restart {
-                self.chart.restart();
+                self.board.resume();
             }
         }
         if !signed.is_nan() {

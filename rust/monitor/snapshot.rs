@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use super::Monitor;
 use super::onset::Candidate;
-use crate::chart::Recursion;
 use crate::error::{Error, Result};
 
 /// What a monitor remembers. The names and layouts are part of the saved format.
@@ -23,12 +22,14 @@ impl Monitor {
             ("centre", vec![self.predictor.centre]),
             ("predictor", self.predictor.state.clone()),
             ("covariance", self.predictor.covariance.clone()),
-            ("chart", self.chart.values().to_vec()),
+            ("chart", self.board.values().map(|value| *value).collect()),
             ("recent", self.onsets.recent.iter().copied().collect()),
             ("unsettled_for", vec![self.onsets.unsettled_for as f64]),
             ("candidates", candidates.collect()),
         ];
-        parts.into_iter().map(|(name, values)| (name.to_owned(), values)).collect()
+        let named = (0..self.parts()).map(|part| (self.board.named >> part & 1) as f64).collect();
+        let scheme = (self.parts() > 0).then_some(("named", named));
+        parts.into_iter().chain(scheme).map(|(name, values)| (name.to_owned(), values)).collect()
     }
 
     /// Resumes from the snapshot of a monitor with the same model and chart.
@@ -42,7 +43,7 @@ impl Monitor {
         };
         let single = |name| part(name, &|length| length == 1).map(|values| values[0]);
         let (size, window, chart_size) =
-            (self.predictor.state.len(), self.onsets.window, self.chart.values().len());
+            (self.predictor.state.len(), self.onsets.window, self.board.values().count());
         self.count = single("count")? as i64;
         self.alarming = single("alarming")? as i8;
         self.predictor.centre = single("centre")?;
@@ -50,7 +51,13 @@ impl Monitor {
         self.predictor
             .covariance
             .clone_from(part("covariance", &|length| length == 0 || length == size * size)?);
-        self.chart.values().copy_from_slice(part("chart", &|length| length == chart_size)?);
+        let chart = part("chart", &|length| length == chart_size)?;
+        self.board.values().zip(chart).for_each(|(value, saved)| *value = *saved);
+        self.board.named = match self.parts() {
+            0 => 1,
+            parts => (part("named", &|length| length == parts)?.iter().rev())
+                .fold(0, |bits, &named| bits << 1 | u64::from(named != 0.0)),
+        };
         self.onsets.recent = part("recent", &|length| length <= window)?.iter().copied().collect();
         self.onsets.unsettled_for = single("unsettled_for")? as usize;
         self.onsets.candidates = part("candidates", &|length| length % (size + 2) == 0)?

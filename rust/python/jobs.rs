@@ -22,7 +22,7 @@ enum Output {
     Floats(Vec<f64>),
     Lengths(Vec<i64>),
     Estimates(Vec<Estimate>),
-    Designs(Vec<Designed>),
+    Designs(Vec<(Designed, Vec<f64>)>),
 }
 
 /// Defines the work for each job class of `_jobs.py`, from the attributes that it names.
@@ -45,7 +45,7 @@ jobs! { key, control;
     "Readings" { process: Arma, size: usize } => Output::Floats(simulate::readings(&process, size, key, control)?),
     "FindLimits" { scenario: ScenarioFields, charts: Vec<Chart>, search: Search, guarantee: Option<Guarantee>, naive_replicates: usize } => {
         let request = Request { guarantee, naive_replicates, ..request(scenario, charts, search, key)? };
-        Output::Designs(solve::design(&request, control)?)
+        Output::Designs(solve::design_with_parts(&request, control)?)
     },
     "WarpDraws" { scenario: ScenarioFields, charts: Vec<Chart>, search: Search, guarantee: Option<Guarantee> } => {
         let request = Request { guarantee, ..request(scenario, charts, search, key)? };
@@ -102,9 +102,10 @@ fn request(
 impl Output {
     fn into_python(self, py: Python) -> PyResult<Py<PyAny>> {
         let pair = |estimate: Estimate| (estimate.value, estimate.standard_error);
-        let figures = |it: Designed| {
-            [Some(it.limit), it.naive, it.naive_false_alarm, it.naive_miss]
-                .map(|each| each.map(pair))
+        let figures = |(it, parts): (Designed, Vec<f64>)| {
+            let [naive, false_alarm, miss] =
+                [it.naive, it.naive_false_alarm, it.naive_miss].map(|each| each.map(pair));
+            (pair(it.limit), naive, false_alarm, miss, parts)
         };
         match self {
             Self::Floats(values) => PyArray1::from_vec(py, values).into_py_any(py),

@@ -10,21 +10,24 @@ use super::values::Floats;
 use crate::chart::{Chart, Limits, On};
 use crate::memory;
 use crate::model::Arma;
-use crate::monitor::{Findings, Monitor, Snapshot};
+use crate::monitor::{Findings, Monitor, Outputs, Snapshot};
 
 /// Readings between looks at the clock, and the time between looks for Ctrl-C.
 const PIECE: usize = 4096;
 const PATIENCE: Duration = Duration::from_millis(50);
 
-/// The alarms; each event's position, direction, onset and size; and the widened predictions.
-type PyFindings<'py> = (Bound<'py, PyArray1<i64>>, Vec<(i64, i8, i64, f64)>, Vec<(i64, f64)>);
+/// The alarms; each event's position, direction, onset, size and part; and the widened predictions.
+type PyFindings<'py> =
+    (Bound<'py, PyArray1<i64>>, Vec<(i64, i8, i64, f64, usize)>, Vec<(i64, f64)>);
+
+type Stepped<'py> = (i64, f64, f64, Option<PyFindings<'py>>, Option<Vec<f64>>);
 
 fn convert(py: Python<'_>, findings: Findings) -> Option<PyFindings<'_>> {
     (findings != Findings::default()).then(|| {
         let events = findings
             .events
             .iter()
-            .map(|event| (event.position, event.direction, event.onset, event.size));
+            .map(|event| (event.position, event.direction, event.onset, event.size, event.part));
         (PyArray1::from_vec(py, findings.alarms), memory::collected(events), findings.widened)
     })
 }
@@ -72,43 +75,48 @@ impl PyMonitor {
         })
     }
 
-    /// The reading's position, residual and signed statistic, and any findings.
-    fn step<'py>(
-        &mut self,
-        py: Python<'py>,
-        reading: f64,
-    ) -> PyResult<(i64, f64, f64, Option<PyFindings<'py>>)> {
+    /// The reading's position, residual and signed statistic, any findings, and a scheme's parts.
+    fn step<'py>(&mut self, py: Python<'py>, reading: f64) -> PyResult<Stepped<'py>> {
         guarded(|| {
             self.0.check(&[reading])?;
             let (position, mut findings) = (self.0.count(), Findings::default());
-            let (residual, signed) = self.0.step(reading, &mut findings);
-            Ok((position, residual, signed, convert(py, findings)))
+            let (residual, signed) = self.0.step(reading, reading, &mut findings);
+            let parts = (self.0.parts() > 0).then(|| self.0.latest_parts().to_vec());
+            Ok((position, residual, signed, convert(py, findings), parts))
         })
     }
 
-    /// Fills `residuals` and `signed`. A batch that is refused or interrupted changes nothing.
+    /// Fills `residuals`, `signed` and the rows of `parts`. A batch that is refused or interrupted
+    /// changes nothing.
     fn update<'py>(
         &mut self,
         py: Python<'py>,
         readings: PyReadonlyArray1<f64>,
+        raw: PyReadonlyArray1<f64>,
         mut residuals: PyReadwriteArray1<f64>,
         mut signed: PyReadwriteArray1<f64>,
+        mut parts: PyReadwriteArray1<f64>,
     ) -> PyResult<Option<PyFindings<'py>>> {
         guarded(|| {
             let (monitor, readings) = (&mut self.0, readings.as_slice()?);
             py.detach(|| monitor.check(readings))?;
             let before = (readings.len() > PIECE).then(|| monitor.snapshot());
-            let outputs = residuals
-                .as_slice_mut()?
-                .chunks_mut(PIECE)
-                .zip(signed.as_slice_mut()?.chunks_mut(PIECE));
-            let mut pieces = readings.chunks(PIECE).zip(outputs);
+            let (raw, width) = (raw.as_slice()?, monitor.parts());
+            let (residuals, signed, parts) =
+                (residuals.as_slice_mut()?, signed.as_slice_mut()?, parts.as_slice_mut()?);
+            let mut pieces = (0..readings.len()).step_by(PIECE);
             let mut findings = Findings::default();
             while pieces.len() > 0 {
                 let work = || {
                     let began = Instant::now();
-                    for (readings, (residuals, signed)) in pieces.by_ref() {
-                        monitor.update(readings, residuals, signed, &mut findings);
+                    for first in pieces.by_ref() {
+                        let piece = first..readings.len().min(first + PIECE);
+                        let out = Outputs {
+                            residuals: &mut residuals[piece.clone()],
+                            signed: &mut signed[piece.clone()],
+                            parts: &mut parts[width * piece.start..width * piece.end],
+                        };
+                        monitor.update(&readings[piece.clone()], &raw[piece], out, &mut findings);
                         if began.elapsed() > PATIENCE {
                             break;
                         }

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use super::cycle::SampleCycle;
 use super::guarded;
-use crate::chart::{Chart, Goal, Kind, Limits, On, Sided};
+use crate::chart::{Chart, Goal, Kind, Limits, On, Part, Pattern, Sided};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::model::{Arma, Criterion, Estimator, Method, Order};
@@ -40,6 +40,9 @@ macro_rules! named {
 
 named!(Sided: "two" => Two, "upper" => Upper, "lower" => Lower);
 named!(On: "residuals" => Residuals, "observations" => Observations);
+named!(Pattern: "beyond" => Beyond, "two_of_three" => TwoOfThree, "four_of_five" => FourOfFive,
+    "one_side" => OneSide, "trend" => Trend, "hugging" => Hugging, "alternating" => Alternating,
+    "avoiding" => Avoiding);
 named!(Method: "burg" => Burg, "yule-walker" => YuleWalker, "moments" => Moments);
 named!(Criterion: "aicc" => Aicc, "aic" => Aic, "bic" => Bic);
 named!(Interval: "hall" => Hall, "percentile" => Percentile, "calibrated" => Calibrated);
@@ -100,11 +103,47 @@ fn unknown_kind(object: &Bound<PyAny>, noun: &str, kind: Option<String>, known: 
 }
 
 tagged! { Kind, "chart";
-    "ewma" { smoothing } => Kind::Ewma { smoothing },
+    "ewma" { smoothing, subgroup, narrow_start } => match (subgroup, narrow_start) {
+        (1, false) => Kind::Ewma { smoothing },
+        _ => Kind::Average { smoothing, subgroup, narrow_start },
+    },
     "cusum" { k, head_start } => Kind::Cusum { k, head_start },
     "glr" { window } => Kind::Glr { window },
-    "shewhart" { subgroup } => Kind::Shewhart { subgroup },
+    "shewhart" { subgroup, aligned } => match (subgroup, aligned) {
+        (1, _) | (_, false) => Kind::Shewhart { subgroup },
+        _ => Kind::Average { smoothing: 1.0, subgroup, narrow_start: false },
+    },
+    "variance" { smoothing, subgroup, cap, usual } => match cap {
+        Some(cap) => Kind::Capped { smoothing, cap, usual },
+        None => Kind::Variance { smoothing, subgroup },
+    },
+    "moving_range" {} => Kind::MovingRange {},
+    "stuck" {} => Kind::Stuck {},
+    "rule" { pattern, subgroup } => Kind::Rule { pattern, subgroup },
+    "rules" { parts } => scheme(parts)?,
+    "scheme" { parts } => scheme(parts)?,
 }
+
+fn scheme(parts: Vec<Part>) -> Result<Kind> {
+    let is_nested = parts.iter().any(|part| matches!(part.chart.kind, Kind::Scheme(_)));
+    if is_nested || !(1..=u64::BITS as usize).contains(&parts.len()) {
+        return Err(Error::invalid("a scheme has 1 to 64 parts, and none is a scheme"));
+    }
+    Ok(Kind::Scheme(parts.into()))
+}
+
+#[derive(FromPyObject)]
+struct PartFields {
+    chart: Chart,
+    on: Option<On>,
+    limit: f64,
+    share: f64,
+    unseen_rate: f64,
+}
+extracted!(Part, |it: PartFields| {
+    let PartFields { chart, on, limit, share, unseen_rate } = it;
+    Part { chart, on, limit, share, unseen_rate }
+});
 extracted!(Chart, |it: Bound<'py, PyAny>| Chart {
     kind: it.extract()?,
     sided: it.getattr("sided")?.extract()?
@@ -117,12 +156,13 @@ tagged! { Goal, "target";
 }
 
 extracted!(Limits, |it: (f64, f64)| Limits { lower: it.0, upper: it.1 });
-extracted!(Shift, |it: (f64, f64, f64, f64, f64)| Shift {
+extracted!(Shift, |it: (f64, f64, f64, f64, f64, bool)| Shift {
     at: it.0,
     length: it.1,
     size: it.2,
     slope: it.3,
-    spread: it.4
+    spread: it.4,
+    freezes: it.5
 });
 
 #[derive(FromPyObject)]

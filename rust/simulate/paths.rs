@@ -1,7 +1,7 @@
 //! One block of replicates in progress. This is the only simulator.
 
 use super::{Model, Scenario};
-use crate::chart::{Chart, On, Points, Recursion, Running, Sink};
+use crate::chart::{Chart, Feed, On, Panel, Points, Sink};
 use crate::cycle::Turning;
 use crate::lanes::{Handover, Vector, vectorised};
 use crate::model::filters::{STRIDE, convolve, feed_back};
@@ -31,7 +31,7 @@ pub struct Paths<'a, V> {
     /// Whether the filter would only undo the generator, so that neither runs.
     direct: bool,
     points: Tape<V>,
-    charts: Vec<Running<V>>,
+    charts: Vec<Panel<V>>,
     /// The readings monitored so far.
     pub time: V,
 }
@@ -47,7 +47,10 @@ impl<'a, V: Vector> Paths<'a, V> {
                 (model, Some(Fitter::new(estimator)), estimator.max_order())
             }
         };
-        let direct = scenario.charts_innovations();
+        let panels: Vec<_> = charts.iter().map(|chart| Panel::new(chart, scenario.on)).collect();
+        let direct = scenario.charts_innovations() && !panels.iter().any(Panel::observes);
+        // A freeze holds the reading before it, so there must be one.
+        let held = usize::from(scenario.shift.is_some_and(|shift| shift.freezes));
         let filtered = scenario.on == On::Residuals && !direct;
         let history = if filtered {
             order + usize::from(model.differenced && !scenario.process.differenced)
@@ -63,13 +66,13 @@ impl<'a, V: Vector> Paths<'a, V> {
             generator: Generator::new(
                 source,
                 &scenario.innovations,
-                history,
+                history.max(held),
                 CHUNK,
                 scenario.shift.is_some() || scenario.cycle.is_some(),
             ),
             fitter,
             cycle: scenario.cycle.as_deref().map(|cycle| Turning::new(cycle, history)),
-            lead: if filtered { history + model.memory() } else { 0 },
+            lead: if filtered { history + model.memory() } else { 0 }.max(held),
             model: model.splat(),
             description: Points::new(scenario.on, span),
             offset: V::zero(),
@@ -77,7 +80,7 @@ impl<'a, V: Vector> Paths<'a, V> {
             points: Tape::new(feedback.len(), CHUNK),
             feedback,
             direct,
-            charts: charts.iter().map(|chart| Running::new(&chart.kind)).collect(),
+            charts: panels,
             time: V::zero(),
         };
         paths.use_model();
@@ -88,11 +91,19 @@ impl<'a, V: Vector> Paths<'a, V> {
     pub fn start(&mut self, key: Key) {
         self.generator.start(key);
         if let Some(fitter) = &mut self.fitter {
-            let generator = &mut self.generator;
+            let (generator, charts) = (&mut self.generator, &mut self.charts);
             let sample = fitter.sample();
             vectorised!(V, {
                 for chunk in sample.chunks_mut(CHUNK) {
-                    generator.draw(chunk.len(), |_| {});
+                    generator.draw(
+                        chunk.len(),
+                        #[inline(always)]
+                        |innovations| {
+                            for chart in charts.iter_mut() {
+                                chart.learn(innovations);
+                            }
+                        },
+                    );
                     chunk.copy_from_slice(generator.readings().chunk());
                 }
             });
@@ -114,7 +125,7 @@ impl<'a, V: Vector> Paths<'a, V> {
                 }
             }
         }
-        self.charts.iter_mut().for_each(Running::restart);
+        self.charts.iter_mut().for_each(Panel::restart);
         self.time = V::zero();
     }
 
@@ -122,7 +133,7 @@ impl<'a, V: Vector> Paths<'a, V> {
     fn use_model(&mut self) {
         let Self { scenario, model, description, offset, taps, charts, .. } = self;
         description.describe(model);
-        charts.iter_mut().for_each(|chart| chart.prepare(description));
+        charts.iter_mut().for_each(|chart| chart.prepare(description, model));
         vectorised!(V, {
             let scale = V::one() / description.unit;
             taps.clear();
@@ -170,6 +181,13 @@ impl<'a, V: Vector> Paths<'a, V> {
                 self.generator.draw(length, |_| {});
             }
             self.remove_cycle();
+            if let Some(shift) = self.scenario.shift.filter(|shift| shift.freezes) {
+                shift.freeze(
+                    &self.scenario.process,
+                    before,
+                    self.generator.readings().with_past(1),
+                );
+            }
             if !self.direct {
                 self.filter(0);
             }
@@ -196,8 +214,9 @@ impl<'a, V: Vector> Paths<'a, V> {
     /// Runs one of the charts over the latest points. Call it once after each [`Paths::advance`].
     #[inline(always)]
     pub fn chart(&mut self, chart: usize, sink: &mut impl Sink<V>) {
-        let points = if self.direct { self.generator.readings() } else { &mut self.points };
-        self.charts[chart].run(points.chunk(), sink);
+        let readings = self.generator.readings().chunk();
+        let points = if self.direct { readings } else { self.points.chunk() };
+        self.charts[chart].run(Feed { points, readings, raw: readings }, sink);
     }
 
     /// Puts one of `source`'s replicates in place of one of these.
@@ -208,7 +227,7 @@ impl<'a, V: Vector> Paths<'a, V> {
         }
         self.points.adopt(&source.points, handover);
         for (chart, source) in self.charts.iter_mut().zip(&mut source.charts) {
-            handover.copy(source.values(), chart.values());
+            chart.adopt(source, handover);
         }
         handover.copy(&[source.time], std::slice::from_mut(&mut self.time));
         if self.fitter.is_some() {

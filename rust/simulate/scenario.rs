@@ -30,6 +30,8 @@ pub struct Shift {
     pub slope: f64,
     /// Multiplies the innovations.
     pub spread: f64,
+    /// Whether each changed reading repeats the one before.
+    pub freezes: bool,
 }
 
 impl Shift {
@@ -39,6 +41,17 @@ impl Shift {
         let count = time - V::splat(self.at - 1.0);
         let mean = count.mul_add(V::splat(self.slope), V::splat(self.size));
         V::zero().if_below(count, V::splat(self.length).if_below(count, V::zero(), mean), V::zero())
+    }
+
+    /// Holds the `readings` of a `process` still from the onset. The first is that at `time`.
+    #[inline(always)]
+    pub(super) fn freeze<V: Lanes>(&self, process: &Arma, mut time: V, readings: &mut [V]) {
+        let no_change = V::splat(-process.mean / process.sigma);
+        for next in 1..readings.len() {
+            time = time + V::one();
+            let held = if process.differenced { no_change } else { readings[next - 1] };
+            readings[next] = time.if_below(V::splat(self.at), readings[next], held);
+        }
     }
 
     /// What multiplies the innovation at `time`.
@@ -83,6 +96,8 @@ impl Scenario {
         self.on == On::Residuals
             && self.cycle.is_none()
             && matches!(&self.model, Model::Given(model) if *model == self.process)
-            && self.shift.is_none_or(|shift| shift.size == 0.0 && shift.slope == 0.0)
+            && self
+                .shift
+                .is_none_or(|shift| shift.size == 0.0 && shift.slope == 0.0 && !shift.freezes)
     }
 }

@@ -33,6 +33,7 @@ fn any_shift() -> impl Strategy<Value = Option<Shift>> {
         size,
         slope,
         spread,
+        freezes: false,
     }))
 }
 
@@ -43,7 +44,7 @@ fn any_on() -> impl Strategy<Value = On> {
 /// One replicate's maximum, for an AR(1) with coefficient `ar`, from its innovations.
 fn plain_maximum(ar: f64, innovations: &[f64], n: usize, scenario: &Scenario, chart: Chart) -> f64 {
     let mut level = innovations[0] / (1.0 - ar * ar).sqrt();
-    let none = Shift { at: 1.0, length: 0.0, size: 0.0, slope: 0.0, spread: 1.0 };
+    let none = Shift { at: 1.0, length: 0.0, size: 0.0, slope: 0.0, spread: 1.0, freezes: false };
     let shift = scenario.shift.unwrap_or(none);
     let mut readings = Vec::new();
     for (place, innovation) in innovations[Noise::BATCH..].iter().enumerate() {

@@ -5,7 +5,7 @@ use super::conditional::{FirstOrder, Mismatch, Table};
 use super::roots::upper_quantile;
 use super::search::{Effort, ROUGH_SHARE, screened};
 use super::{Estimate, Judge, Search};
-use crate::chart::{Kind, On};
+use crate::chart::On;
 use crate::error::{Error, Result};
 use crate::lanes::WIDTH;
 use crate::memory;
@@ -265,12 +265,12 @@ impl Guarantee {
     }
 
     /// Whether k(ξ̂ | P̂) stands in for every k(ξ* | P*). True Gaussian residuals are alike under
-    /// every model, and only the GLR looks at the model besides.
+    /// every model, and only some charts look at the model besides.
     fn shares_base(&self, inner: &Innovations, judge: &Judge) -> bool {
         self.interval == Interval::Percentile
             || (*inner == Innovations::Gaussian
                 && judge.on == On::Residuals
-                && !matches!(judge.chart.kind, Kind::Glr { .. }))
+                && !judge.chart.kind.depends_on_model())
     }
 
     /// The refits' shortfalls, by integral equations.

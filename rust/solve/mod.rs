@@ -6,7 +6,9 @@ mod design;
 mod guarantee;
 mod percentile;
 mod roots;
+mod scheme;
 mod search;
+mod sharing;
 #[cfg(test)]
 mod tests;
 
@@ -16,7 +18,9 @@ pub use design::{Designed, Request, design, warp_draws};
 pub use guarantee::{Guarantee, Interval};
 pub use percentile::{Tails, balanced_percentiles, mean_percentiles};
 pub use roots::upper_quantile;
+pub use scheme::design_with_parts;
 pub use search::{Search, Solver};
+pub use sharing::shared_limits;
 
 /// A figure and its Monte Carlo error, which is zero if it is exact.
 #[derive(Debug, Clone, Copy, PartialEq)]

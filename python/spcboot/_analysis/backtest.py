@@ -198,8 +198,7 @@ def _starts(length: int, before: int, after: int, step: int) -> range:
 
 def _monitored(start: int, design: Design, following: Floats, index: Any) -> Window:
     doubts = ", ".join(finding.name for finding in design.diagnostics)
-    assert design.limit is not None
-    limit = Estimate(design.limit, design.standard_error)
+    limit = Estimate(design.limit or design.limits[1], design.standard_error)
     try:
         # A window that is mostly gaps would pass for a quiet one.
         charted = following[kept_by(design.thin, 0)]

@@ -18,7 +18,8 @@ from spcboot._fitting.innovations import Noise
 from spcboot._limits.runs import simulate_run_lengths
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import limits_job
-from spcboot._values.charts import Chart, check_chart
+from spcboot._limits.sharing import WIDEST_LIMIT, completed
+from spcboot._values.charts import Chart, Evidence, check_chart
 from spcboot._values.models import ARMA, check_model
 from spcboot._values.options import (
     Options,
@@ -49,6 +50,9 @@ def control_limit(
     readings. With `fitted` the chart uses that model, right or wrong. Further keywords are those
     of `design`; `innovations` may also be an array of residuals to resample.
 
+    A `Scheme` without `part_limits` takes those of the default target for the known process, here
+    and in `run_length`. The limit multiplies them all.
+
     >>> import spcboot as sb
     >>> print(sb.control_limit(sb.ARMA(ar=[0.75]), sb.EWMA(0.1), sb.FalseAlarm(), n=200, rng=1))
     3.4... ± 0.01...
@@ -59,8 +63,20 @@ def control_limit(
             "FalseAlarm or ARL target"
         )
     scenario, checked = _scenario(process, check_chart(chart), target, n, fitted, options)
+    chart = completed(chart, fitted or process, checked.on)
+    if all(part.counts for part in chart.parts or chart.sharing(Evidence(), 0.0)):
+        raise ValueError(
+            f"{chart} has no limit to scale; design(x, ...) sets the length of its runs"
+        )
     job = limits_job(checked, seed_from(rng), scenario, (chart,), target, naive=False)
-    return Estimate(*Runner(threads, progress).run([job])[0][0][0])
+    limit = Estimate(*Runner(threads, progress).run([job])[0][0][0])
+    if chart.parts and limit.value > WIDEST_LIMIT:
+        raise ValueError(
+            "no limit meets this target: the runs rules from 4 up have no zone to widen, and "
+            "false-alarm too often by themselves. Lengthen their runs, as in "
+            "RunsRules(runs={4: 12}), or use design(x, ...), which does so"
+        )
+    return limit
 
 
 def run_length(
@@ -90,8 +106,12 @@ def run_length(
     10
     """
     threshold = number("limit", limit.value if isinstance(limit, Estimate) else limit, at_least=0)
-    scenario, _ = _scenario(process, check_chart(chart), None, n, fitted, options, _SEARCH_KEYWORDS)
-    cases = [(scenario, chart, chart.limits(threshold), shift)]
+    scenario, checked = _scenario(
+        process, check_chart(chart), None, n, fitted, options, _SEARCH_KEYWORDS
+    )
+    cases = [
+        (scenario, completed(chart, fitted or process, checked.on), chart.limits(threshold), shift)
+    ]
     runner = Runner(threads, progress)
     [runs] = simulate_run_lengths(cases, replicates, horizon, seed_from(rng), runner)
     return RunLength(**vars(runs))

@@ -29,6 +29,7 @@ from spcboot._fitting.means import constant_mean
 from spcboot._limits.planning import Plan, plan
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import search_for
+from spcboot._limits.sharing import with_one_limit
 from spcboot._values.charts import Chart, check_charts
 from spcboot._values.models import ARMA, Readings, check_model
 from spcboot._values.options import Options, check_sample_size
@@ -180,11 +181,17 @@ def study(
         if target.guarantee is not None:
             plans = [_pared(each) for each in plans]
         if warp_speed and target.guarantee:
+            if plans[0].sought != plans[0].charts:
+                raise ValueError("warp_speed pools one limit, and cannot do so for a chart's parts")
             limits, naive = _warped_limits(plans, target.guarantee, designing)
+            own = [each.charts for each in plans]
         else:
             designs: list[list[Design]] = unwrap(carry_out(plans, designing))
-            limits = np.array([[each.limit for each in row] for row in designs])
-            naive = np.array([[each.naive_limit for each in row] for row in designs])
+            made = [[with_one_limit(each.chart, each.limits) for each in row] for row in designs]
+            own = [tuple(one for one, _ in row) for row in made]
+            limits = np.array([[limit for _, limit in row] for row in made])
+            naive = np.array([[each.naive_limit for each in row] for row in designs], dtype=float)
+            naive = np.where(np.isnan(naive), limits, naive)
         models = tuple(each.sources[0].process for each in plans)
         figures = {"limit": limits, "naive_limit": naive}
         truth = Source(process, checked.on)
@@ -193,14 +200,14 @@ def study(
             needs = [
                 NeededLimit(child_seed(seed, "needed", each), truth.known(), model, one, search)
                 for each, model in enumerate(models)
-                for one in charts
+                for one in own[each]
             ]
             figures["needed_limit"] = np.array(judging.run(needs))[:, 0, 0].reshape(limits.shape)
         pairs = np.stack([limits, naive], axis=-1)
         figures |= _signals(
             truth,
             models,
-            charts,
+            own,
             pairs,
             (target.horizon, shift, window, continuations),
             seed,
@@ -236,7 +243,7 @@ def _warped_limits(plans: list[Plan], confidence: float, runner: Runner) -> tupl
 def _signals(
     truth: Source,
     models: tuple[ARMA, ...],
-    charts: tuple[Chart, ...],
+    charts: list[tuple[Chart, ...]],
     pairs: Floats,
     wanted: tuple[int | None, Shift | None, int, int],
     seed: int,
@@ -251,7 +258,7 @@ def _signals(
             AlarmChances(
                 child_seed(seed, "continuation", each),
                 truth.known(model).under(shift),
-                charts,
+                charts[each],
                 tuple(map(tuple, pairs[each].tolist())),
                 times,
                 continuations,

@@ -19,9 +19,10 @@ from spcboot._design.many import DesignSet, design_many
 from spcboot._engine.running import Runner
 from spcboot._reading import read
 from spcboot._reading.table import Column, share_times
-from spcboot._values.charts import CHARTS, Chart
+from spcboot._values.charts import Chart
 from spcboot._values.options import Options
 from spcboot._values.regressions import LeastSquares, SparsePCR
+from spcboot._values.schemes import CHARTS
 from spcboot._values.targets import ARL, FalseAlarm, PointRate, Target
 
 

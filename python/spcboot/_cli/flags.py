@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser
 
-from spcboot._values.charts import CHARTS
+from spcboot._values.schemes import CHARTS
 
 
 def columns(parser: ArgumentParser, command: str) -> None:

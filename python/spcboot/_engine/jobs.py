@@ -61,7 +61,7 @@ class Scenario:
     own_residuals: bool = False
     # The mean length of the runs in which residuals are resampled; None for Gaussian innovations.
     block: float | None = None
-    shift: tuple[float, float, float, float, float] | None = None
+    shift: tuple[float, float, float, float, float, bool] | None = None
     # For resampled residuals: `Noise`'s lower_tail, upper_tail, spread, level and regime.
     widening: tuple[float, float, float, float, float] | None = None
 
@@ -89,7 +89,8 @@ class Job:
 @dataclass(frozen=True)
 class FindLimits(Job):
     """Gives, for each chart: its limit, the naive limit, the naive limit's chance of a false alarm,
-    and the share of samples for which it misses the target. Each is (value, error) or None."""
+    and the share of samples for which it misses the target. Each is (value, error) or None.
+    Last come the limits of a scheme's parts."""
 
     scenario: Scenario
     charts: tuple[Chart, ...]

@@ -100,6 +100,10 @@ class Mean:
         """Phase I less its baseline, which starts the predictor of readings that follow."""
         return phase1
 
+    def raw(self, phase1: Floats) -> Floats:
+        """Phase I as the sensor gave it, if that is still known."""
+        return phase1
+
     def memory(self, *, follows: bool) -> Memory:
         """What a new stream remembers."""
         return Memory()
@@ -152,6 +156,10 @@ class RegressionMean(Mean):
 
     def history(self, phase1: Floats) -> Floats:
         return self.regression.workings.errors
+
+    def raw(self, phase1: Floats) -> Floats:
+        output = self.regression.workings.output
+        return phase1 if output is None else output
 
     def memory(self, *, follows: bool) -> Memory:
         recent = self.regression.workings.recent

@@ -22,6 +22,7 @@ from spcboot._fitting.innovations import Noise
 from spcboot._fitting.means import Mean, mean_from
 from spcboot._fitting.regression.result import Regression
 from spcboot._limits.scenarios import Source
+from spcboot._limits.sharing import completed
 from spcboot._values.charts import Chart, check_chart
 from spcboot._values.models import ARMA, check_model
 from spcboot._values.options import MIN_READINGS, On, Options, check_chartable
@@ -72,6 +73,7 @@ class Blueprint:
         check_chart(self.chart)
         instance("basis", self.basis, Basis, "another design's .basis")
         check_chartable(choice("on", self.on, ("residuals", "observations")), self.model.d)
+        settle(self, chart=completed(self.chart, self.model, self.on))
         if self.regression is not None:
             instance("regression", self.regression, Regression, "another design's .regression")
         if self.basis.sides is None:
@@ -147,9 +149,8 @@ def unit_of(design: Blueprint) -> float:
 
 def as_plotted(design: Blueprint, signed: Floats | float) -> Floats | float:
     """A signed standardised statistic in the units plotted."""
-    if design.on == "residuals":
-        return signed
-    return (design.model.mean if design.chart.is_average else 0.0) + design._unit * signed
+    scale = None if design.on == "residuals" else (design.model.mean, design._unit)
+    return design.chart.plotted(np.asarray(signed), scale)
 
 
 def mean_of_design(design: Blueprint) -> Mean:

@@ -9,10 +9,12 @@ from spcboot._base.estimate import Estimate
 from spcboot._base.naming import pickled
 from spcboot._base.rows import Rows
 from spcboot._base.seeds import child_seed
+from spcboot._base.series import thinned
 from spcboot._engine.running import Runner
 from spcboot._limits.blueprint import Blueprint, recipe_of, source_of
 from spcboot._limits.runs import Case, Runs, simulate_run_lengths
 from spcboot._limits.searches import limits_job
+from spcboot._limits.sharing import evidence_of, found, sought
 from spcboot._values.options import MAX_READINGS, check_sample_size
 from spcboot._values.shifts import Shift, check_shift
 
@@ -54,7 +56,9 @@ def sample_sizes(
             "PointRate limits make no allowance for the sample's length; design with a FalseAlarm "
             "or ARL target"
         )
-    source, seed, charts = source_of(design), design.seed or 0, (design.chart,)
+    source, seed = source_of(design), design.seed or 0
+    evidence = evidence_of(source, thinned(source.mean.raw(design.phase1), design.thin))
+    charts = (sought(design.chart, evidence, target),)
     if sizes is None:
         now = len(source.readings)
         sizes = [now * times for times in (1, 2, 4, 8) if now * times <= MAX_READINGS]
@@ -66,12 +70,13 @@ def sample_sizes(
     plain = replace(options, interval="hall", replicates=None)
     jobs.append(limits_job(plain, seed, known, charts, plain_target, naive=False))
     with runner.stages(4, 1) as (designing, timing):
-        limits = [Estimate(*result[0][0]) for result in designing.run(jobs)]
-        cases = [(known, design.chart, design.chart.limits(each.value), shift) for each in limits]
+        best = [found(design.chart, charts[0], result) for result in designing.run(jobs)]
+        limits = [Estimate(each.limit or each.limits[1], each.standard_error) for each in best]
+        cases = [(known, each.chart, each.limits, shift) for each in best]
         figures = detection(cases, seed, timing)
     rows = zip([*lengths, math.inf], limits, figures, strict=True)
     caption = f"{design.chart} under {shift}, by the length of Phase I. {DELAY_NOTE}"
-    return SampleSizes(tuple(SampleSize(n, limit, *found) for n, limit, found in rows), caption)
+    return SampleSizes(tuple(SampleSize(n, limit, *soon) for n, limit, soon in rows), caption)
 
 
 def detection(cases: Sequence[Case], seed: int, runner: Runner) -> list[tuple[Estimate, Estimate]]:

@@ -10,7 +10,6 @@ import numpy as np
 from spcboot import _core
 from spcboot._base.checks import Floats
 from spcboot._base.estimate import Estimate
-from spcboot._base.messages import say
 from spcboot._base.series import TIMING_REMEDY, Series, leaving_out, thinned, timing_problem
 from spcboot._engine.jobs import Job
 from spcboot._engine.running import unwrap
@@ -23,12 +22,11 @@ from spcboot._limits.blueprint import Basis, Blueprint
 from spcboot._limits.percentiles import percentile_jobs, unresolved_tail
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import limits_job
+from spcboot._limits.sharing import evidence_of, found, sought
 from spcboot._values.charts import Chart
 from spcboot._values.options import Options
 from spcboot._values.targets import Target
 
-# Beyond this, the replicates' fits have degenerated and the chart could never alarm.
-_WIDEST_LIMIT = 1e6
 Made = TypeVar("Made", bound=Blueprint)
 
 
@@ -47,6 +45,8 @@ class Plan:
     sources: tuple[Source, ...]
     findings: tuple[Finding, ...]
     jobs: tuple[Job, ...]
+    # What the jobs seek limits for in place of each chart.
+    sought: tuple[Chart, ...]
 
     def finish(self, results: list[Any], kind: type[Made]) -> list[Made]:
         """Each chart's design, given the results of `jobs`."""
@@ -55,7 +55,6 @@ class Plan:
         return [
             kind(
                 self.sources[0].process,
-                chart,
                 on=self.options.on,
                 target=self.target,
                 name=self.name,
@@ -64,26 +63,19 @@ class Plan:
                 regression=self.fitted.mean.regression,
                 **figures(place, results),
             )
-            for place, chart in enumerate(self.charts)
+            for place in range(len(self.charts))
         ]
 
     def _figures(self, place: int, results: list[Any]) -> dict[str, Any]:
-        widest = max(range(len(results)), key=lambda each: results[each][place][0][0])
-        (limit, error), *figures = results[widest][place]
-        if not 0 < limit < _WIDEST_LIMIT:
-            raise ValueError(
-                f"no usable limit meets this target (it came out as {limit:.3g}): "
-                + say("`x` has too few distinct readings, or the target allows almost constant ")
-                + say("alarms. Use more readings, `innovations='gaussian'`, or a stricter target")
-            )
-        source = self.sources[widest]
-        naive, false_alarm, miss = (each and Estimate(*each) for each in figures)
-        doubts = unresolved_tail(source, self.charts[place], self.target, self.options)
+        best = found(self.charts[place], self.sought[place], [each[place] for each in results])
+        source, sides = self.sources[best.widest], best.limits if best.limit is None else None
+        doubts = unresolved_tail(source, best.chart, self.target, self.options)
         return {
-            "limit": limit,
-            "standard_error": error,
+            "chart": best.chart,
+            "limit": best.limit,
+            "standard_error": best.standard_error,
             "diagnostics": self.findings + doubts,
-            "basis": Basis(None, naive, false_alarm, miss, source.noise, self.options),
+            "basis": Basis(sides, *best.figures, source.noise, self.options),
         }
 
     def _percentile_figures(self, place: int, results: list[Any]) -> dict[str, Any]:
@@ -104,6 +96,7 @@ class Plan:
             doubts = optimism(rate, fresh, count, is_short=bool(doubts))
         sides = (lower, upper) if chart.sided == "two" and results else None
         return {
+            "chart": chart,
             "limit": None if sides else lower if chart.sided == "lower" else upper,
             "standard_error": max(
                 lower_error * (chart.sided != "upper"), upper_error * (chart.sided != "lower")
@@ -132,6 +125,8 @@ def plan(
     findings = diagnose(readings, model, source.residuals, rows=rows) + fitted.findings
     if problem := timing_problem(index):
         findings += (Finding("timestamps", problem, TIMING_REMEDY),)
+    evidence = evidence_of(source, thinned(fitted.mean.raw(phase1), options.thin))
+    charts = asked = tuple(chart.suited(evidence) for chart in charts)
     jobs: tuple[Job, ...]
     if target.is_per_point:
         jobs = percentile_jobs(seed, source, charts, target.rate_per_reading, options)
@@ -142,11 +137,12 @@ def plan(
         rate = target.rate_per_reading
         noises = candidates(options, readings, model, source.residuals, findings, rate)
         sources = tuple(replace(source, noise=noise) for noise in noises)
+        asked = tuple(sought(chart, evidence, target) for chart in charts)
         jobs = tuple(
-            limits_job(options, seed, each.estimated(), charts, target, naive=True)
+            limits_job(options, seed, each.estimated(), asked, target, naive=True)
             for each in sources
         )
-    return Plan(name, phase1, fitted, charts, target, options, seed, sources, findings, jobs)
+    return Plan(name, phase1, fitted, charts, target, options, seed, sources, findings, jobs, asked)
 
 
 def plan_series(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -15,6 +15,8 @@ from spcboot._base.words import stamp
 from spcboot._fitting.means import Explained
 from spcboot._limits.blueprint import Blueprint, as_plotted
 from spcboot._monitoring.health import Lapse
+from spcboot._monitoring.meanings import meaning
+from spcboot._values.charts import Part, Sees
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,13 +27,19 @@ _EVENTS_SHOWN = 10
 @pickled
 @dataclass(frozen=True)
 class Alarm:
-    """The start of a run of alarms, with the step that best explains it.
+    """The start of a run of alarms, with the fault that best explains it.
+
+    Within one run, a scheme gives a further `Alarm` when a part sees another kind of fault.
 
     Attributes:
         position: The first reading that alarmed, counted from 0. `label` is its index entry.
-        onset: The reading at which the step most likely began, within the last 100 or the GLR's
+        onset: The reading at which the fault most likely began, within the last 100 or the GLR's
             window. `onset_label` is None if that was in an earlier batch.
         size: The step, in the data's units. Alarms select large errors, so it tends to overstate.
+            For a change of spread it is the noise's factor, and for a stuck reading that reading.
+        kind: "level", "spread", "stuck", or "pattern" for a runs rule.
+        part: The name of the scheme's part, or of the runs rule, that alarmed; otherwise None.
+        meaning: What was seen, in words and in the data's units.
     """
 
     position: int
@@ -40,10 +48,17 @@ class Alarm:
     onset: int
     onset_label: Any
     size: float
+    _: KW_ONLY
+    kind: Sees = "level"
+    part: str | None = None
+    meaning: str = ""
 
     def __str__(self) -> str:
         onset = f"position {self.onset}" if self.onset_label is None else self.onset_label
-        return f"at {self.label}: {self.direction}, a shift of about {self.size:+.3g} since {onset}"
+        # The first release's alarms have no meaning of their own.
+        text = self.meaning or f"a shift of about {self.size:+.3g} since {onset}"
+        direction = f"{self.direction}, " * (self.kind == "level")
+        return f"at {self.label}: {direction}{text}" + f" [{self.part}]" * bool(self.part)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,18 +71,20 @@ class Charted:
     alarms: Integers
     start: int
     signed: Floats
-    _events: list[tuple[int, int, int, float]]
+    # Each event's position, sign, onset, size and part. The first release's have no part.
+    _events: list[tuple[Any, ...]]
     # The readings whose errors were wider than sigma, and by what factor.
     _widened: list[tuple[int, float]]
     labels: Any
     _explained: Explained | None = None
     health: tuple[Lapse, ...] = ()
+    _parts: Any = None
 
     @property
     def first_alarm(self) -> int | None:
         """The position of the first alarm, if there was one."""
         if step := self.__dict__.get("_step"):
-            position, _, _, findings = step[2]
+            position, _, _, findings, *_ = step[2]
             return position if findings and len(findings[0]) else None
         return int(self.alarms[0]) if len(self.alarms) else None
 
@@ -100,17 +117,39 @@ class Charted:
     @cached_property
     def events(self) -> tuple[Alarm, ...]:
         """Each run of alarms, with its direction and the estimated onset and size of the shift."""
-        return tuple(
-            Alarm(
-                position,
-                label_at(self, position),
-                "up" if sign > 0 else "down",
-                onset,
-                label_at(self, onset),
-                size,
-            )
-            for position, sign, onset, size in self._events
+        return tuple(self._alarm(*event) for event in self._events)
+
+    def _alarm(self, position: int, sign: int, onset: int, size: float, place: int = 0) -> Alarm:
+        parts, since = self.design.chart.parts, label_at(self, onset)
+        part = parts[place] if parts else Part(self.design.chart)
+        when = f"position {onset}" if since is None else since
+        return Alarm(
+            position,
+            label_at(self, position),
+            "up" if sign > 0 else "down",
+            onset,
+            since,
+            size,
+            kind=part.sees,
+            part=part.name if parts else None,
+            meaning=meaning(part, size, self.design.model.sigma, when),
         )
+
+    @property
+    def part_statistics(self) -> Floats:
+        """A row for each reading, and in it the statistic of each of `design.chart.parts`.
+
+        Each is over its own limit and negative on the lower side, so it alarms beyond ±1.
+        """
+        step = self.__dict__.get("_step")
+        flat = step[2][4] if step and len(step[2]) > 4 else self._parts
+        return np.empty((len(self), 0)) if flat is None else np.atleast_2d(flat)
+
+    @cached_property
+    def parts(self) -> dict[str, Floats]:
+        """The columns of `part_statistics`, by the parts' names."""
+        names = [part.name for part in self.design.chart.parts]
+        return dict(zip(names, self.part_statistics.T, strict=True))
 
     @cached_property
     def warnings(self) -> Integers:
@@ -182,7 +221,7 @@ class Charted:
         """A single reading's arrays are made when asked for: they cost more than its chart."""
         if "_step" not in self.__dict__ or name not in self.__dataclass_fields__:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        design, reading, (start, residual, signed, findings) = self.__dict__["_step"]
+        design, reading, (start, residual, signed, findings, *_) = self.__dict__["_step"]
         alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
         readings, residuals, plotted = np.array([[reading], [residual], [signed]], dtype=float)
         Charted.__init__(

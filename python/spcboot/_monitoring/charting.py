@@ -69,7 +69,7 @@ class Charting(Generic[Result]):
         self._core = _core.Monitor(
             design.model, design.chart, design.on, design.limits, self._restart
         )
-        self._count = 0
+        self._count, self._width = 0, len(design.chart.parts)
         self._mean = mean_of_design(design)
         self._memory = self._mean.memory(follows=flag("follows", follows))
         # Whether readings go to the core as they are.
@@ -112,12 +112,21 @@ class Charting(Generic[Result]):
         readings, start = series.values.copy(), self._count
         memory, explained = self._mean.explain(self._memory, exog, series, start, one_row=is_one)
         errors = readings - explained.baseline if explained else readings
-        residuals, signed, findings = self._chart(errors)
+        residuals, signed, parts, findings = self._chart(errors, readings)
         self._count, self._memory = start + len(readings), memory
         alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
-        figures: Any = (alarms, start, signed, events, widened, series.index, explained)
+        figures: tuple[Any, Any, Any, Any, Any] = (alarms, start, signed, events, widened)
         lapses = self._vigil.advance(_seen(readings, errors) if explained else readings, start)
-        result = self._result(self.design, readings, residuals, *figures, health=lapses)
+        result = self._result(
+            self.design,
+            readings,
+            residuals,
+            *figures,
+            series.index,
+            explained,
+            health=lapses,
+            _parts=parts,
+        )
         self._warn_of(result, lapses)
         return result
 
@@ -129,30 +138,34 @@ class Charting(Generic[Result]):
             advice = "The chart cannot see the process there, so check the sensor."
             warn(f"{lapse_text(result, new[-1], name)}. {advice}{others}")
 
-    def _chart(self, readings: Floats) -> tuple[Floats, Floats, Any]:
+    def _chart(self, readings: Floats, raw: Floats) -> tuple[Floats, Floats, Floats, Any]:
         thin = self.design.thin
         kept = kept_by(thin, self._count)
         used = np.ascontiguousarray(readings[kept])
         residuals, signed = np.empty(len(used)), np.empty(len(used))
+        parts = np.empty((len(used), self._width))
 
         def position(charted: Any) -> Any:
             return charted * thin + thin - 1
 
         try:
-            findings = self._core.update(used, residuals, signed)
+            findings = self._core.update(
+                used, np.ascontiguousarray(raw[kept]), residuals, signed, parts.ravel()
+            )
         except ValueError as error:
             raise ValueError(renumbered(error, position)) from None
         if thin == 1:
-            return residuals, signed, findings
-        spread_out = np.full((2, len(readings)), np.nan)
-        spread_out[:, kept] = residuals, signed
+            return residuals, signed, parts, findings
+        spread_out = np.full((2 + self._width, len(readings)), np.nan)
+        spread_out[:, kept] = residuals, signed, *parts.T
         if findings:
             alarms, events, widened = findings
             events = [
-                (position(at), sign, position(onset), size) for at, sign, onset, size in events
+                (position(at), sign, position(onset), size, part)
+                for at, sign, onset, size, part in events
             ]
             findings = position(alarms), events, [(position(at), factor) for at, factor in widened]
-        return spread_out[0], spread_out[1], findings
+        return spread_out[0], spread_out[1], spread_out[2:].T, findings
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the stream's place, for `design.stream(resume=path)`. The write is atomic."""

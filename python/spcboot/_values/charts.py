@@ -2,34 +2,109 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeAlias
+from dataclasses import KW_ONLY, MISSING, dataclass, field, fields, replace
+from typing import Any, ClassVar, Literal, TypeAlias
 
-from spcboot._base.checks import choice, instance, integer, number, settle, shown
+import numpy as np
+
+from spcboot._base.checks import Floats, choice, flag, instance, integer, number, settle, shown
+from spcboot._base.messages import say
 from spcboot._base.naming import pickled, saved
 
 Sided: TypeAlias = Literal["two", "upper", "lower"]
+On: TypeAlias = Literal["residuals", "observations"]
+Sees: TypeAlias = Literal["level", "spread", "stuck", "pattern"]
+# The most readings that an EWMA of subgroups, or one that starts narrow, may remember.
+_LONGEST_MEMORY = 2000
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a chart may take its constants from: Phase I, standardised and `raw`, if any."""
+
+    residuals: Floats = field(default_factory=lambda: np.empty(0))
+    observations: Floats = field(default_factory=lambda: np.empty(0))
+    raw: Floats = field(default_factory=lambda: np.empty(0))
+    on: On = "residuals"
+    is_differenced: bool = False
+    # Whether a missing reading keeps its place in a subgroup.
+    in_subgroups: bool = False
+
+    @property
+    def points(self) -> Floats:
+        """The points that the chart is on."""
+        return self.residuals if self.on == "residuals" else self.observations
+
+
+@pickled
+@dataclass(frozen=True)
+class Part:
+    """One statistic of a scheme, or one runs rule.
+
+    Attributes:
+        on: What it charts; None for whatever the design does.
+        limit: It alarms above this, times the design's limit unless it `counts` a run.
+    """
+
+    chart: "Chart"
+    on: On | None = None
+    limit: float = 1.0
+    counts: bool = False
+    words: str = field(default="", repr=False)
+    # While limits are sought: its share of the false alarms, and the rate of those that no
+    # simulation shows.
+    share: float = field(default=0.0, repr=False)
+    unseen_rate: float = field(default=0.0, repr=False)
+
+    @property
+    def name(self) -> str:
+        """What alarms and results call it."""
+        return f"{self.chart} on the {self.on}" if self.on else str(self.chart)
+
+    @property
+    def sees(self) -> Sees:
+        """The kind of fault that its alarm points to."""
+        return self.chart.sees
+
+    @property
+    def finding(self) -> str:
+        """What breaks a runs rule; nothing for any other part."""
+        return self.words.format(f"{self.limit + 1:,.0f}")
 
 
 @pickled
 class Chart:
-    """What every chart has. Use `EWMA`, `CUSUM`, `GLR` or `Shewhart`."""
+    """What every chart has. Use `Scheme`, or a single chart such as `EWMA` or `Shewhart`."""
 
     sided: Sided
     # The tag by which the core and the command line know the chart.
     kind: ClassVar[str]
     # Whether the plotted value is a weighted mean of the points, and so lies about their centre.
     is_average: ClassVar[bool] = False
+    sees: ClassVar[Sees] = "level"
 
     def __post_init__(self) -> None:
         choice("sided", self.sided, ("two", "upper", "lower"))
 
+    def __repr__(self) -> str:
+        return self._spelt({})
+
     def __str__(self) -> str:
-        plain = {"sided": "two", "head_start": 0}
-        given = (
-            f"{name}={value!r}" for name, value in vars(self).items() if value != plain.get(name)
-        )
+        return self._spelt({"sided": "two", "head_start": 0, "aligned": True})
+
+    def _spelt(self, plain: dict[str, Any]) -> str:
+        """Its call, without `plain` values, or keywords that are at their defaults."""
+        given = []
+        for each in fields(self):  # type: ignore[arg-type]
+            usual = (plain.get(each.name, MISSING), each.default if each.kw_only else MISSING)
+            if each.repr and (value := getattr(self, each.name)) not in usual:
+                given.append(f"{each.name}={value!r}")
         return f"{type(self).__name__}({', '.join(given)})"
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """The statistics of a `Scheme` or of `RunsRules`, with their limits. Others have none."""
+        return ()
 
     @property
     def is_individuals(self) -> bool:
@@ -53,28 +128,66 @@ class Chart:
             math.inf if self.sided == "lower" else limit,
         )
 
+    def suited(self, evidence: Evidence) -> "Chart":
+        """The chart with the constants that it takes from Phase I."""
+        return self
+
+    def sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
+        """The parts that need a limit, if together they may false-alarm at this `rate`."""
+        return (Part(self, share=1.0),)
+
+    def limited(self, limits: Sequence[float]) -> tuple["Chart", tuple[float, float]]:
+        """The chart and its lower and upper limit, given one for each of the parts of `sharing`."""
+        return self, self.limits(limits[0])
+
+    def plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
+        """The line drawn for a signed statistic. On observations `scale` is their mean and unit."""
+        if scale is None:
+            return signed
+        return (scale[0] if self.is_average else 0.0) + scale[1] * signed
+
 
 @saved
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class EWMA(Chart):
     """Exponentially weighted moving average: good for small, lasting shifts.
 
     uₜ = uₜ₋₁ + λ(aₜ − uₜ₋₁) from u₀ = 0, with λ = `smoothing`. It alarms when uₜ is further from
     zero than the limit, counted in its own long-run standard deviations (Roberts, 1959).
+
+    With `subgroup`, the points are means of so many readings. With `narrow_start=True`, uₜ is
+    counted in its exact standard deviation at each step, so that a fault which is there from the
+    start is seen sooner (Steiner, 1999).
     """
 
     smoothing: float = 0.1
     sided: Sided = "two"
+    _: KW_ONLY
+    subgroup: int = 1
+    narrow_start: bool = False
     kind: ClassVar[str] = "ewma"
     is_average: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settle(self, smoothing=number("smoothing", self.smoothing, at_least=1e-4, at_most=1))
+        settle(
+            self,
+            smoothing=number("smoothing", self.smoothing, at_least=1e-4, at_most=1),
+            subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000),
+            narrow_start=flag("narrow_start", self.narrow_start),
+        )
+        least = self.subgroup / _LONGEST_MEMORY
+        if (self.subgroup > 1 or self.narrow_start) and self.smoothing < least:
+            needs = "with `subgroup={}` or `narrow_start`, use at least `smoothing={:g}`"
+            raise ValueError(say("this EWMA remembers too long; " + needs, self.subgroup, least))
+
+    @property
+    def readings_per_point(self) -> int:
+        return self.subgroup
 
 
 @saved
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CUSUM(Chart):
     """Cumulative sum: best for a shift of about 2k in the charted points.
 
@@ -97,7 +210,7 @@ class CUSUM(Chart):
 
 
 @saved
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class GLR(Chart):
     """Generalised likelihood ratio for a step of any size within the last `window` points.
 
@@ -119,21 +232,29 @@ class GLR(Chart):
 
 
 @saved
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Shewhart(Chart):
     """Single points, or means of `subgroup` consecutive points: good for large, brief shifts.
 
-    Run lengths count readings, not subgroups, so that they compare with other charts'.
+    Run lengths count readings, not subgroups, so that they compare with other charts'. A subgroup
+    waits for a missing reading's successor, unless it is `aligned`: it is then one reading short,
+    and the next begins in its place. Subgroups given as rows or labels are aligned.
     """
 
     subgroup: int = 1
     sided: Sided = "two"
+    _: KW_ONLY
+    aligned: bool = False
     kind: ClassVar[str] = "shewhart"
     is_average: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        settle(self, subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000))
+        settle(
+            self,
+            subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000),
+            aligned=flag("aligned", self.aligned),
+        )
 
     @property
     def is_individuals(self) -> bool:
@@ -143,13 +264,15 @@ class Shewhart(Chart):
     def readings_per_point(self) -> int:
         return self.subgroup
 
-
-CHARTS: dict[str, type[Chart]] = {chart.kind: chart for chart in (EWMA, CUSUM, GLR, Shewhart)}
+    def suited(self, evidence: Evidence) -> Chart:
+        return replace(self, aligned=True) if evidence.in_subgroups and self.subgroup > 1 else self
 
 
 def check_chart(chart: object) -> Chart:
     """The argument `chart`, or an error that shows how to make one."""
-    return instance("chart", chart, Chart, "a chart such as EWMA(0.1), CUSUM(0.5) or GLR(20)")
+    return instance(
+        "chart", chart, Chart, "a chart such as Scheme(), EWMA(0.1), CUSUM(0.5) or GLR(20)"
+    )
 
 
 def check_charts(charts: object) -> tuple[Chart, ...]:

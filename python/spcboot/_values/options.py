@@ -8,12 +8,12 @@ from spcboot._base.checks import choice, instance, integer, number, settle
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._values.charts import Chart
+from spcboot._values.charts import On as On
 from spcboot._values.models import MAX_ORDER
 from spcboot._values.targets import Target
 
 Order: TypeAlias = Literal["aicc", "aic", "bic"] | int
 Method: TypeAlias = Literal["burg", "yule-walker", "moments"]
-On: TypeAlias = Literal["residuals", "observations"]
 Innovations: TypeAlias = Literal["auto", "gaussian", "resampled", "blocks"]
 Interval: TypeAlias = Literal["hall", "percentile", "calibrated"]
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from spcboot._base.checks import instance, integer, number, settle
 from spcboot._base.naming import pickled
@@ -12,9 +13,10 @@ _LARGEST = 1e6
 
 @pickled
 class Shift:
-    """What every shift has. Use `Step`, `Drift`, `Pulse` or `Spread`."""
+    """What every shift has. Use `Step`, `Drift`, `Pulse`, `Spread` or `Freeze`."""
 
     at: int
+    freezes: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         settle(self, at=integer("at", self.at, at_least=1, at_most=MAX_HORIZON))
@@ -68,14 +70,23 @@ class Spread(Shift):
         settle(self, factor=number("factor", self.factor, at_least=0, at_most=_LARGEST))
 
 
+@pickled
+@dataclass(frozen=True)
+class Freeze(Shift):
+    """The sensor sticks: from reading `at` on, each reading repeats the one before."""
+
+    at: int = 1
+    freezes: ClassVar[bool] = True
+
+
 def check_shift(shift: object) -> Shift:
     """The argument `shift`, or an error that shows how to make one."""
-    example = "a shift such as Step(1.0), Drift(0.05), Pulse(3.0, 5) or Spread(1.5)"
+    example = "a shift such as Step(1.0), Drift(0.05), Pulse(3.0, 5), Spread(1.5) or Freeze()"
     return instance("shift", shift, Shift, example)
 
 
-def terms_of(shift: Shift) -> tuple[float, float, float, float, float]:
-    """Any shift as the core has it: onset, length, size, slope and factor of the spread."""
+def terms_of(shift: Shift) -> tuple[float, float, float, float, float, bool]:
+    """Any shift as the core has it: onset, length, size, slope, spread's factor and freezing."""
     absent = {"at": 1, "length": math.inf, "size": 0.0, "slope": 0.0, "factor": 1.0}
     at, length, size, slope, factor = (absent | vars(shift)).values()
-    return at, length, size, slope, factor
+    return at, length, size, slope, factor, shift.freezes

@@ -44,7 +44,7 @@ fn run_length(chart: Chart, limit: f64, shift: f64, ar: f64, rng: &mut Xoshiro25
                 up = std::mem::take(&mut level) / (subgroup as f64).sqrt();
                 down = -up;
             }
-            Kind::Glr { .. } => unreachable!(),
+            _ => unreachable!(),
         }
         if (chart.sided != Lower && up > limit) || (chart.sided != Upper && down > limit) {
             return time;

@@ -1,0 +1,72 @@
+//! The EWMA of min(|aₜ|, cap) over its usual value, from 1: a spread that no single point can move
+//! far. Its square is the upper statistic, and the reciprocal of that the lower.
+
+use super::{On, Points, Recursion, Sink};
+use crate::lanes::{Lanes, vectorised};
+
+/// Keeps the reciprocal finite when the readings stand still.
+const LEAST: f64 = 1e-12;
+
+pub struct Capped<V> {
+    smoothing: f64,
+    cap: f64,
+    /// The mean capped size of an in-control point.
+    usual: f64,
+    /// The total capped size and the number of the innovations of a simulated Phase I.
+    seen: (V, usize),
+    /// The average, and the weight of a point's size in it.
+    values: [V; 2],
+}
+
+impl<V: Lanes> Capped<V> {
+    pub fn new(smoothing: f64, cap: f64, usual: f64) -> Self {
+        Self { smoothing, cap, usual, seen: (V::zero(), 0), values: [V::one(); 2] }
+    }
+}
+
+impl<V: Lanes> Recursion<V> for Capped<V> {
+    #[inline(always)]
+    fn learn(&mut self, innovations: &[V]) {
+        let (cap, mut total) = (V::splat(self.cap), self.seen.0);
+        for &value in innovations {
+            total = total + value.larger(V::zero() - value).smaller(cap);
+        }
+        self.seen = (total, self.seen.1 + innovations.len());
+    }
+
+    /// The user's chart takes its scale from Phase I's capped sizes and not from sigma, which heavy
+    /// tails make erratic. So a replicate that has a Phase I does the same.
+    fn prepare(&mut self, points: &Points<V>) {
+        let (total, count) = std::mem::replace(&mut self.seen, (V::zero(), 0));
+        vectorised!(V, {
+            self.values[1] = if count > 0 && points.on == On::Residuals {
+                V::splat(self.smoothing * count as f64) * points.unit
+                    / total.larger(V::splat(LEAST))
+            } else {
+                V::splat(self.smoothing / self.usual)
+            };
+        });
+    }
+
+    fn restart(&mut self) {
+        self.values[0] = V::one();
+    }
+
+    #[inline(always)]
+    fn run(&mut self, points: &[V], sink: &mut impl Sink<V>) {
+        let [mut average, weight] = self.values;
+        let (kept, least) = (V::splat(1.0 - self.smoothing), V::splat(LEAST));
+        let most = V::splat(self.smoothing * self.cap / self.usual);
+        for &point in points {
+            let size = point.larger(V::zero() - point) * weight;
+            average = average.mul_add(kept, size.smaller(most));
+            let ratio = average.mul_add(average, least);
+            sink.take(ratio, V::one() / ratio);
+        }
+        self.values[0] = average;
+    }
+
+    fn values(&mut self) -> &mut [V] {
+        &mut self.values
+    }
+}
