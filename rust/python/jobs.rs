@@ -82,6 +82,11 @@ jobs! { key, control;
         }
         Output::Estimates(chances)
     },
+    "CapabilityFigures" {
+        scenario: ScenarioFields, readings: Floats, specification: (f64, f64), replicates: usize
+    } => {
+        Output::Floats(solve::capability_figures(&scenario.build()?, &readings.0, specification, replicates, key, control)?)
+    },
     "RunLengths" { scenario: ScenarioFields, chart: Chart, limits: Limits, horizon: u64, replicates: usize } => {
         Output::Lengths(simulate::run_lengths(&scenario.build()?, &chart, limits, horizon, replicates, key, control)?)
     },

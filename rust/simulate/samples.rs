@@ -60,6 +60,13 @@ impl Refit<'_> {
         (self.misfit)().map(|misfit| Arc::new(Cycling::Given(misfit)))
     }
 
+    /// The sample that the model was fitted to; NaN at its gaps.
+    pub fn readings(&self) -> Vec<f64> {
+        let mut readings = (self.sample)();
+        readings.iter_mut().for_each(|value| *value += self.mean);
+        readings
+    }
+
     /// The standardised residuals of the sample that the model was fitted to; NaN at its gaps.
     pub fn residuals(&self) -> Vec<f64> {
         let centred = Arma { mean: 0.0, differenced: false, ..self.model() };

@@ -1,6 +1,7 @@
 //! Control limits from replicates.
 
 mod approximation;
+mod capability;
 mod conditional;
 mod design;
 mod guarantee;
@@ -13,6 +14,7 @@ mod sharing;
 mod tests;
 
 pub use approximation::Approximation;
+pub use capability::capability_figures;
 pub use conditional::Judge;
 pub use design::{Designed, Request, design, warp_draws};
 pub use guarantee::{Guarantee, Interval};

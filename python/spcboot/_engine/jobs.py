@@ -156,3 +156,15 @@ class RunLengths(Job):
     limits: tuple[float, float]
     horizon: int
     replicates: int
+
+
+@dataclass(frozen=True)
+class CapabilityFigures(Job):
+    """Gives seven figures for the `readings`, and then for each replicate: the mean and its
+    standard error, the sd and the error of its log, the mean moving range and the error of its
+    log, and the share outside the `specification`."""
+
+    scenario: Scenario
+    readings: Floats
+    specification: tuple[float, float]
+    replicates: int
