@@ -1,8 +1,9 @@
 """The `spcboot` command.
 
 `arguments` parses, `commands` carries out, and `console` prints, with the library's messages
-worded by `wording`. Rows come from `selecting`, pass through `watching` (after `resuming`, if
-there is a state) and leave through `text`, `records` and the report.
+worded by `wording`. Rows come from `selecting`, pass through `tallying` (after `resuming`, if
+there is a state) and leave through `text`, `records` and the report. `concerns` collects what went
+unwatched, and `delivering` sees that no alarm is lost on its way out.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ from spcboot._cli import arguments, commands
 from spcboot._cli.console import Console
 from spcboot._cli.guarding import ending_on_sigterm
 
-_ALARMED, _FAILED, _INTERRUPTED = 1, 2, 130
+_ALARMED, _FAILED, _UNHEALTHY, _INTERRUPTED = 1, 2, 3, 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             args = arguments.parse(sys.argv[1:] if argv is None else argv, console)
             alarmed = args is not None and commands.carry_out(args, console)
             console.flush_warnings()
-        return _ALARMED if alarmed and args and args.fail_on_alarm else 0
+        if alarmed and args and args.fail_on_alarm:
+            return _ALARMED
+        return _UNHEALTHY if console.concerned and args and args.fail_on_health else 0
     except KeyboardInterrupt:
         return _INTERRUPTED
     except SystemExit:

@@ -34,13 +34,16 @@ EXAMPLES = {
     ],
     "compare": ["spcboot compare examples/reactor.csv --phase1 300 --shift 3"],
 }
-_EXIT_CODES = "exit codes: 0 done, 1 an alarm (with --fail-on-alarm), 2 an error, 130 interrupted"
+_EXIT_CODES = (
+    "exit codes: 0 done, 1 an alarm (with --fail-on-alarm), 2 an error,\n"
+    "  3 something went unwatched (with --fail-on-health), 130 interrupted"
+)
 # Their values may well begin with a minus sign, as -200,0 and --- do.
 _SIGNED = ("--missing", "--shift", "--delimiter")
 # What a command that lacks one of these options has for it.
 _ABSENT = (
     *("all", "phase1", "exclude", "inputs", "lags", "arl", "rate", "overall", "design", "output"),
-    *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm"),
+    *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm", "fail_on_health"),
 )
 
 

@@ -15,7 +15,7 @@ from spcboot._cli.console import Console
 from spcboot._cli.designing import Selection, designs_from, recipe_from, selection_from
 from spcboot._cli.monitoring import default_input, monitor
 from spcboot._cli.outcome import Outcome, prints_text, reworded
-from spcboot._cli.watching import Watch
+from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import UsageError
 from spcboot._design.design import Design
 from spcboot._values.shifts import Step
@@ -36,7 +36,7 @@ def _run(args: Namespace, console: Console) -> bool:
     designs = designs_from(args, recipe, sample)
     members = {designs.name: designs} if isinstance(designs, Design) else designs
     first, last = sample.phase1.start + 1, sample.phase1.stop
-    watch = Watch(
+    charts = Charts(
         {name: d.stream(follows=True, restart=bool(args.restart)) for name, d in members.items()},
         console,
         first_row=last + 1,
@@ -44,25 +44,25 @@ def _run(args: Namespace, console: Console) -> bool:
         errors={} if sample.is_many else None,
     )
     if args.command == "run":
-        _monitor_rest(args, console, sample, watch)
+        _monitor_rest(args, console, sample, charts)
     if args.output:
         designs.save(args.output)
     facts = [("Phase I", f"rows {first:,} to {last:,}")]
     shown, extra = reworded(designs, sample.wording), {"phase1_rows": [first, last]}
-    Outcome(shown, watch, sample.units, sample.notes, facts, extra).deliver(args, console)
-    return watch.alarmed
+    Outcome(shown, charts, sample.units, sample.notes, facts, extra).deliver(args, console)
+    return charts.alarmed
 
 
-def _monitor_rest(args: Namespace, console: Console, sample: Selection, watch: Watch) -> None:
+def _monitor_rest(args: Namespace, console: Console, sample: Selection, charts: Charts) -> None:
     rest = sample.block[sample.phase1.stop :]
-    console.wording = replace(sample.wording, first_row=watch.first_row)
+    console.wording = replace(sample.wording, first_row=sample.phase1.stop + 1)
     if problem := timing_problem(rest.times):
         console.warn(timing_warning("the monitored rows", problem))
-    results = watch.update(rest)
+    results = charts.update(rest)
     if args.csv:
         sheet = records.Sheet(args.csv, records.HEADINGS, console, add=False)
         sheet.write([])
-        sheet.write_readings(results, watch)
+        sheet.write_readings(results, charts)
 
 
 def _compare(args: Namespace, console: Console) -> bool:

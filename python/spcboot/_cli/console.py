@@ -23,11 +23,12 @@ class Console:
     Attributes:
         wording: Words what the library says. The commands keep it up to date.
         closed: Whether the reader of standard output has gone.
+        concerned: Whether anything went unwatched, for --fail-on-health.
     """
 
     def __init__(self) -> None:
         self.wording = Wording()
-        self.closed = False
+        self.closed = self.concerned = False
         self._warnings: dict[str, str] = {}
         self._flushed = 0
         self._repeats_differ = True

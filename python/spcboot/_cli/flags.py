@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from argparse import ArgumentParser
+from argparse import ArgumentParser, ArgumentTypeError
 
 from spcboot._values.schemes import CHARTS
 
@@ -115,7 +115,19 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("monitoring").add_argument
     add("--restart", action="store_true", help="reset the chart after each alarm")
     add("--fail-on-alarm", action="store_true", help="exit with 1 if there was an alarm")
+    add(
+        "--fail-on-health",
+        action="store_true",
+        help="exit with 3 if a sensor was frozen or silent, or rows went uncharted",
+    )
     if command == "monitor":
+        add(
+            "--quiet-after",
+            type=_seconds,
+            metavar="TIME",
+            help="warn after this long without a row in seconds (default: five of a "
+            "pipe's usual waits; for a file, any run without new rows)",
+        )
         add("--follows", action="store_true", help="the rows come straight after Phase I")
         add("--read-afresh", action="store_true", help="forget how the design's file was read")
         add("--state", metavar="FILE", help="keep the chart's place here, and resume from it")
@@ -126,6 +138,16 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
             help="with --state: the input repeats every earlier row, or has only new ones "
             "(default: tell from the rows)",
         )
+
+
+def _seconds(given: str) -> float:
+    try:
+        seconds = float(given)
+    except ValueError:
+        seconds = 0
+    if not 0 < seconds < 1e9:
+        raise ArgumentTypeError(f"give a number of seconds, not {given!r}")
+    return seconds
 
 
 def output(parser: ArgumentParser, command: str) -> None:

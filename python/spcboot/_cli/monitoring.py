@@ -3,29 +3,38 @@
 from __future__ import annotations
 
 import sys
+import time
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from spcboot._base import codec
 from spcboot._base.series import timing_problem, timing_warning
-from spcboot._base.words import counted
 from spcboot._cli import paths, records, selecting, text
+from spcboot._cli.columns import Columns
+from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
+from spcboot._cli.delivering import Courier
+from spcboot._cli.guarding import locked, uninterrupted
+from spcboot._cli.ledger import Skipped
 from spcboot._cli.outcome import Outcome, prints_text, reworded
+from spcboot._cli.overdue import RollCall, usual_wait
+from spcboot._cli.place import Place
+from spcboot._cli.quiet import Pace, noticing_quiet
 from spcboot._cli.resuming import Resumption
 from spcboot._cli.selecting import Block
 from spcboot._cli.state import State, resumed
-from spcboot._cli.watching import Watch, inputs_of
+from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import UsageError
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
 from spcboot._reading import Table, follow, read, read_so_far
-from spcboot._reading.table import all_names, locate, warn_of_doubts
+from spcboot._reading.table import locate
 
-_MOST_UNREPORTED = 20
+# The rows that each tag of a long file remembers one by one. They add up over the tags.
+_EXACT_FOR_TAG = 100
 
 
 def monitor(args: Namespace, console: Console) -> bool:
@@ -33,151 +42,160 @@ def monitor(args: Namespace, console: Console) -> bool:
     if args.feed != "auto" and not args.state:
         raise UsageError("--feed says how to resume, so it needs --state")
     saved = _load(args.design)
-    designs = _chosen(saved, args.column)
-    state = resumed(args.state, designs, restart=args.restart) if args.state else None
-    state = state or State(
-        {name: d.stream(follows=args.follows, restart=args.restart) for name, d in designs.items()}
-    )
-    # A pipe or a state outlives this batch of rows, so a series cannot just be dropped from it.
-    is_live = bool(args.state) or not _is_file(args.file)
-    errors: dict[Any, str] | None = {} if isinstance(saved, DesignSet) and not is_live else None
-    watch = Watch(state.streams, console, first_row=1, keep=bool(args.report), errors=errors)
-    outcome = Outcome(reworded(saved, console.wording), watch, facts=[("Design", args.design)])
-    run = _Run(args, console, state, outcome, is_live=is_live)
-    try:
-        run.chart(run.blocks(_tables(args), is_single=isinstance(saved, Design)))
-    except KeyboardInterrupt:
-        # It is how a feed ends, so what has been charted is still delivered.
-        if is_live:
-            run.finish()
-        raise
-    run.finish()
-    return watch.alarmed or run.owed
+    with locked(args.state):
+        return _Run(args, console, saved).carry_out()
 
 
 class _Run:
     """One run of the command."""
 
-    def __init__(
-        self, args: Namespace, console: Console, state: State, outcome: Outcome, *, is_live: bool
-    ) -> None:
-        self._args, self._console, self._state, self._outcome = args, console, state, outcome
-        self._watch, self._is_live = outcome.watch, is_live
-        self._resumption = Resumption(
-            state.place, console, feed=args.feed, is_file=_is_file(args.file)
+    def __init__(self, args: Namespace, console: Console, saved: Design | DesignSet) -> None:
+        self._args, self._console = args, console
+        self._designs = designs = _chosen(saved, args.column)
+        state = resumed(args.state, designs, restart=args.restart) if args.state else None
+        self._state = state = state or State(
+            {n: d.stream(follows=args.follows, restart=args.restart) for n, d in designs.items()}
         )
-        add = bool(args.state)
-        self._sheet = args.csv and records.Sheet(args.csv, records.HEADINGS, console, add=add)
-        self._shows_at_end = _is_file(args.file) and not (prints_text(args) or args.jsonl)
-        self.owed = bool(state.unreported)
-        if self.owed:
-            lost = "; ".join(state.unreported)
-            console.warn(f"the last run was stopped, perhaps before it showed: {lost}", worded=True)
-            console.flush_warnings()
-            self._save([])
-        if not _is_file(args.file):
-            console.follow_feed()
+        # A pipe or a state outlives this batch of rows, so a series cannot just be dropped from it.
+        self._is_feed = not _is_file(args.file)
+        self._is_live = is_live = bool(args.state) or self._is_feed
+        is_many = isinstance(saved, DesignSet)
+        if is_many and is_live:  # and one tag's bad cell must not stop the others
+            args.bad_cells = args.bad_cells or "gap"
+        errors: dict[Any, str] | None = {} if is_many and not is_live else None
+        charts = Charts(state.streams, console, first_row=1, keep=bool(args.report), errors=errors)
+        for name, times in state.recent.items():
+            charts.tallies[name].recent = times
+        self._charts, self._health = charts, charts.health
+        self._health.is_feed = self._is_feed
+        if args.jsonl and args.fail_on_health:
+            self._health.on_change = lambda each: console.out(
+                records.as_json({"health": vars(each)})
+            )
+        facts = [("Design", args.design)]
+        self._outcome = Outcome(reworded(saved, console.wording), charts, facts=facts)
+        self._courier = Courier(args, console, state, self._outcome)
+        self._resumptions: dict[Any, Resumption] = {}
+        self._roll_call, self._pace = RollCall(charts), Pace(args.quiet_after)
 
-    def blocks(self, tables: Iterable[Table], *, is_single: bool) -> Iterator[Block]:
-        """The columns that the designs need."""
-        streams, errors, positions = self._watch.streams, self._watch.errors, None
-        inputs = [name for stream in streams.values() for name in inputs_of(stream.design)]
-        for table in tables:
-            warn_of_doubts(table)
-            columns, found = {}, {}
-            for name in dict.fromkeys([*streams, *inputs]):
-                try:
-                    is_sole = is_single and name in streams
-                    found[name] = positions[name] if positions else self._find(name, table, is_sole)
-                    column = table[found[name] + 1]
-                except ValueError as error:
-                    if errors is None or name in inputs or len(streams) == 1:
-                        raise
-                    errors[name] = self._console.wording(error)
-                    self._console.warn(error)
-                    del streams[name], self._watch.tallies[name]
-                    continue
-                columns[name] = column
-                self._outcome.units |= {name: column.unit} if column.unit else {}
-            self._state.positions = positions = found
-            # One batch of a pipe says nothing of the gaps in the others.
-            counted_in = () if self._is_live else columns.values()
-            self._outcome.notes = selecting.notes_on(table, counted_in)
-            yield Block(table.index, {name: column.values for name, column in columns.items()})
-
-    def chart(self, blocks: Iterable[Block]) -> None:
-        before = np.empty(0, "M8[us]")
-        for block in self._resumption.new_rows(blocks) if self._args.state else blocks:
-            if block.times is not None:
-                if problem := timing_problem(np.append(before, block.times)):
-                    self._console.warn(timing_warning("the new rows", problem))
-                before = np.append(before, block.times)[-8:]
-            self._chart_block(block)
-            if self._console.closed:
-                return
-
-    def finish(self) -> None:
-        if self._sheet:
-            self._sheet.write([])
-        skipped = self._resumption.skipped
-        if self._args.state:
-            self._outcome.extra["n_skipped"] = skipped
-        if skipped and prints_text(self._args):
-            self._console.out(f"Skipped {counted(skipped, 'row')}, charted before.")
-        self._outcome.deliver(self._args, self._console, listed=not self._is_live)
-        if self._shows_at_end and self._state.unreported and not self._console.closed:
-            self._save([])
-
-    def _chart_block(self, block: Block) -> None:
-        args, console = self._args, self._console
-        results = self._watch.update(block)
-        alarms = self._watch.alarms_in(results) if self._is_live or args.jsonl else []
-        lines = [text.of_alarm(each, self._outcome.units.get(each["column"])) for each in alarms]
-        # Saved before it is shown: a pipe will not send the row again, and a log must not repeat
-        # the alarm. The alarm stays in the state until it is shown, so a kill cannot lose it.
-        if args.state:
-            self._state.place.advance(block)
-            self._save(lines)
-        if self._sheet:
-            self._sheet.write_readings(results, self._watch)
-        if alarms and args.jsonl:
-            console.out("\n".join(map(records.as_json, alarms)))
-        elif alarms and prints_text(args):
-            console.out("\n".join(lines))
-        elif alarms and not self._shows_at_end:
-            console.aside("\n".join(lines))
-        if self._is_live:
-            console.flush_warnings()
-        if args.state and alarms and not (console.closed or self._shows_at_end):
-            self._save([])
-
-    def _save(self, unreported: list[str]) -> None:
-        more = len(unreported) - _MOST_UNREPORTED
-        self._state.unreported = unreported[:_MOST_UNREPORTED] + [f"and {more:,} more"] * (more > 0)
-        self._state.save(self._args.state)
-
-    def _find(self, name: Any, table: Table, is_sole: bool) -> int:
-        """The position of a design's column among the table's."""
-        names = all_names(table)
-        if is_sole and self._args.column:
-            chosen, *more = selecting.listed(self._args.column, names)
-            if more:
-                raise UsageError("this design is for one column; give one --column")
-            return names.index(chosen)
-        is_unnamed = names == [f"column {at + 1}" for at in range(len(names))]
-        if is_unnamed and name in self._state.positions:
-            return self._state.positions[name]
-        if isinstance(name, int):  # from the columns of an array, which count from 0
-            return locate(str(name) if str(name) in names else name + 1, names)
-        if is_sole and name not in table and len(table.names) == 1:
-            if not is_unnamed and self._watch.streams[name].design.name:
-                used = f"there is no column {name!r}, so the only numeric one was charted"
-                self._console.warn(f"{used}: {table.names[0]!r}", worded=True)
-            return names.index(table.names[0])
+    def carry_out(self) -> bool:
+        owed = self._courier.repay()
         try:
-            return locate(str(name), names)
-        except ValueError as error:
-            raise ValueError(f"{error}{'. Choose one with --column' * is_sole}") from None
+            self._follow()
+        except KeyboardInterrupt:
+            # It is how a feed ends, so what has been charted is still delivered.
+            if self._is_live:
+                self._finish()
+            raise
+        self._finish()
+        return self._charts.alarmed or owed
+
+    def _follow(self) -> None:
+        args, console = self._args, self._console
+        columns = Columns(
+            args, console, self._outcome, self._state.positions, is_live=self._is_live
+        )
+        batches = columns.batches(_tables(args, self._designs))
+        if self._is_feed:
+            console.follow_feed()
+            self._learn_pace()
+            batches = noticing_quiet(batches, self._pace, self._note_quiet)
+        for blocks in batches:
+            self._health.end("quiet", "the input was quiet, and is sending again")
+            if args.state:
+                blocks = self._new({c: self._resumption(c).take(b) for c, b in blocks.items()})
+            self._chart(blocks)
+            if console.closed:
+                return
+        self._chart(self._new({clock: each.close() for clock, each in self._resumptions.items()}))
+
+    def _resumption(self, clock: Any) -> Resumption:
+        if clock not in self._resumptions:
+            place = self._state.places.setdefault(clock, Place())
+            if clock is not None:
+                place.ledger.exact = _EXACT_FOR_TAG
+            self._resumptions[clock] = Resumption(
+                place, feed=self._args.feed, is_file=not self._is_feed
+            )
+        return self._resumptions[clock]
+
+    def _new(self, sifted: Mapping[Any, list[Block]]) -> dict[Any, Block]:
+        """The new rows of each clock. What was amiss in the old ones is told before it is saved."""
+        for clock in sifted:
+            for problem in self._resumptions[clock].problems():
+                self._health.note_problem(problem, clock, self._designs)
+                self._console.flush_warnings()
+        return {clock: selecting.joined(blocks) for clock, blocks in sifted.items() if blocks}
+
+    def _chart(self, blocks: Mapping[Any, Block]) -> None:
+        if any(clock is not None for clock in self._resumptions) and not blocks:
+            self._roll_call.call(())
+        if not blocks:
+            return
+        args, charts = self._args, self._charts
+        with uninterrupted():
+            results, alarms = [], []
+            for clock, block in blocks.items():
+                self._check_timing(block)
+                results.append(charts.update(block))
+                alarms += charts.alarms_in(results[-1]) if self._is_live or args.jsonl else []
+                if args.state:
+                    self._state.places[clock].advance(block)
+            self._state.heard = time.time()
+            self._courier.owe(results, alarms)
+        if None not in blocks:
+            self._roll_call.call(blocks)
+        self._courier.pay()
+        if self._is_live:
+            self._console.flush_warnings()
+        if self._is_feed:
+            charts.shed(shelve=args.json)
+            self._learn_pace()
+
+    def _check_timing(self, block: Block) -> None:
+        if block.times is not None:
+            tally = self._charts.tallies[next(iter(block.columns))]
+            before = tally.recent[len(tally.recent) - min(8, tally.count) :].view("M8[us]")
+            if problem := timing_problem(np.append(before, block.times)):
+                self._console.warn(timing_warning("the new rows", problem))
+
+    def _learn_pace(self) -> None:
+        recent = next((t.recent for t in self._charts.tallies.values() if len(t.recent) > 1), None)
+        if recent is not None and (step := usual_wait(recent, 0.5)):
+            self._pace.step = step / 1e6
+
+    def _note_quiet(self, seconds: float) -> None:
+        message = f"the input is quiet: no row has come for {seconds:,.3g} seconds"
+        self._health.note(Concern("quiet", message, ongoing=True), "quiet")
+
+    def _note_absences(self) -> None:
+        """Of the whole input, or of tags that have never been heard from."""
+        heard, grace = self._state.heard, self._args.quiet_after
+        known = {(each.kind, each.column) for each in self._health if each.ongoing}
+        if not self._charts.count:
+            excused = heard and grace and time.time() - heard < grace
+            if not excused and ("quiet", None) not in known:
+                message = "the input is quiet: it had no new rows, so nothing was watched"
+                self._health.note(Concern("quiet", message, ongoing=True))
+            return
+        for name, tally in self._charts.tallies.items():
+            if not tally.start + tally.count and ("silent", name) not in known:
+                message = f"column {name!r} is silent: it has sent nothing at all"
+                self._health.note(Concern("silent", message, name, ongoing=True))
+
+    def _finish(self) -> None:
+        args = self._args
+        self._courier.begin_sheet()
+        self._note_absences()
+        self._charts.gather()
+        skipped = sum((each.skipped for each in self._resumptions.values()), Skipped())
+        if args.state:
+            self._outcome.extra |= {"n_skipped": skipped.charted + skipped.unchecked}
+            self._outcome.extra |= {"n_late": skipped.late}
+        if skipped != Skipped() and prints_text(args):
+            self._console.out(text.of_skipped(skipped))
+        self._outcome.deliver(args, self._console, listed=not self._is_live)
+        self._courier.close()
 
 
 def _is_file(path: str) -> bool:
@@ -185,8 +203,8 @@ def _is_file(path: str) -> bool:
     return paths.is_regular(path) or (path != "-" and paths.status_of(path) is None)
 
 
-def _tables(args: Namespace) -> Iterable[Table]:
-    options = selecting.reading_options(args)
+def _tables(args: Namespace, designs: dict[Any, Design]) -> Iterable[Table]:
+    options = selecting.reading_options(args, designs)
     if not _is_file(args.file):
         return follow(args.file, growing=bool(args.state), **options)
     table = read_so_far(args.file, **options) if args.state else read(args.file, **options)

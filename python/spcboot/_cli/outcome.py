@@ -6,18 +6,22 @@ import hashlib
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from spcboot._base.messages import capitalised
 from spcboot._cli import paths, records, text
+from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
-from spcboot._cli.watching import Watch
+from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import Wording
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet, MonitoringSet
 from spcboot._showing.report import Context, write_report
 from spcboot._showing.summary import promise
+
+_CONCERNS_IN_VIEW = 3
 
 
 def prints_text(args: Namespace) -> bool:
@@ -39,7 +43,7 @@ class Outcome:
     """`designs` are reworded, and `extra` goes into the JSON as it is."""
 
     designs: Design | DesignSet
-    watch: Watch
+    charts: Charts
     units: dict[Any, str] = field(default_factory=dict)
     notes: Sequence[str] = ()
     facts: list[tuple[str, str]] = field(default_factory=list)
@@ -47,9 +51,7 @@ class Outcome:
 
     def deliver(self, args: Namespace, console: Console, *, listed: bool = True) -> None:
         """`listed=False` says that the alarms have been printed already."""
-        for name, tally in self.watch.tallies.items():
-            if tally.gaps == self.watch.count > 0:
-                console.warn(f"column {name!r} had only gaps, so it could not alarm", worded=True)
+        self.charts.close()
         if args.report:
             self._write_report(args, console)
         if args.json:
@@ -61,7 +63,7 @@ class Outcome:
     @property
     def _errors(self) -> dict[Any, str]:
         failed = self.designs.errors if isinstance(self.designs, DesignSet) else {}
-        return failed | (self.watch.errors or {})
+        return failed | (self.charts.errors or {})
 
     def _design(self, name: Any) -> Design:
         return self.designs if isinstance(self.designs, Design) else self.designs[name]
@@ -74,16 +76,16 @@ class Outcome:
             parts.append(text.of_designs(self.designs, doubts=not shown))
         if args.command != "design":
             is_many = isinstance(self.designs, DesignSet)
-            parts.append(text.of_watch(self.watch, self.units, is_many=is_many, listed=listed))
+            parts.append(text.of_charts(self.charts, self.units, is_many=is_many, listed=listed))
         written = [path for path in (args.output, args.csv, args.report) if path]
         return [*parts, f"Wrote {', '.join(written)}." * bool(written)]
 
     def _record(self, args: Namespace) -> dict[str, Any]:
-        watch, monitored = self.watch, args.command != "design"
+        charts, monitored = self.charts, args.command != "design"
         series = {
             name: records.of_design(self._design(name), self.extra.get("phase1_rows", [1])[0])
-            | (records.of_tally(tally, watch.count) if monitored else {})
-            for name, tally in watch.tallies.items()
+            | (records.of_tally(tally) | self._health(charts.health.of(name)) if monitored else {})
+            for name, tally in charts.tallies.items()
         }
         if isinstance(self.designs, Design):
             return next(iter(series.values())) | self.extra
@@ -97,18 +99,29 @@ class Outcome:
         }
         if monitored:
             record |= {
-                "n_monitored": watch.count,
+                "n_monitored": charts.count,
                 "alarms": sorted({row for each in series.values() for row in each["alarms"]}),
-                "ranking": text.ranked(watch.tallies),
-            }
+                "ranking": text.ranked(charts.tallies),
+            } | self._health(charts.health)
         return record | self.extra
+
+    @staticmethod
+    def _health(concerns: Iterable[Concern]) -> dict[str, Any]:
+        return {"health": [vars(each) for each in concerns]}
 
     def _write_report(self, args: Namespace, console: Console) -> None:
         results = {
             name: replace(result, design=self._design(name))
-            for name, result in self.watch.whole().items()
+            for name, result in self.charts.whole().items()
         }
-        doubts = {str(each) for result in results.values() for each in result.design.diagnostics}
+        # The results show their own lapses, and the series that failed.
+        shown = {"failed"} | {lapse.kind for each in results.values() for lapse in each.health}
+        unseen = [
+            c
+            for c in self.charts.health
+            if c.kind not in shown or (c.kind == "silent" and not c.row)
+        ]
+        told = {str(each) for result in results.values() for each in result.design.diagnostics}
         source = "standard input" if args.file == "-" else args.file
         facts = [("Data", source + _checksum(args.file)), *self.facts]
         if self.notes:
@@ -119,11 +132,12 @@ class Outcome:
         overall = self.designs.overall if isinstance(self.designs, DesignSet) else None
         context = Context(
             source=source,
-            first_row=self.watch.first_row,
+            first_row=next(iter(self.charts.tallies.values())).first_row,
             units=self.units,
             facts=facts,
             command=shlex.join(words),
-            warnings=[f"{w[0].upper()}{w[1:]}" for w in console.warnings if w and w not in doubts],
+            warnings=[capitalised(each) for each in console.warnings if each and each not in told],
+            concerns=[f"{capitalised(each.message)}." for each in unseen[-_CONCERNS_IN_VIEW:]],
             overall=promise(overall) if overall else "",
         )
         if isinstance(self.designs, Design):

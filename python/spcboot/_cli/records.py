@@ -7,7 +7,7 @@ import io
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -15,7 +15,8 @@ import numpy as np
 
 from spcboot._base.checks import Floats
 from spcboot._cli.console import Console
-from spcboot._cli.watching import Tally, Watch, iso
+from spcboot._cli.moments import iso
+from spcboot._cli.tallying import Charts, Tally
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring
 from spcboot._fitting.regression.result import Regression
@@ -78,9 +79,9 @@ def _of_regression(fit: Regression) -> dict[str, Any]:
     }
 
 
-def of_tally(tally: Tally, count: int) -> dict[str, Any]:
+def of_tally(tally: Tally) -> dict[str, Any]:
     return {
-        "n_monitored": count,
+        "n_monitored": tally.count,
         "gaps": tally.gaps,
         "alarms": [row for row, _ in tally.alarms],
         "alarm_times": [time for _, time in tally.alarms],
@@ -94,7 +95,7 @@ class Sheet:
 
     def __init__(self, path: str, headings: Sequence[str], console: Console, *, add: bool) -> None:
         self._path, self._headings, self._console = path, headings, console
-        self._begun = add and os.path.isfile(path) and os.path.getsize(path) > 0
+        self._begun = add and path != "-" and os.path.isfile(path) and os.path.getsize(path) > 0
 
     def write(self, lines: Iterable[str]) -> None:
         text = ("" if self._begun else line_of(self._headings)) + "".join(lines)
@@ -107,13 +108,43 @@ class Sheet:
                 file.write(text)
         self._begun = True
 
-    def write_readings(self, results: Mapping[Any, Monitoring], watch: Watch) -> None:
-        """A line for each reading of each series, in order of rows."""
-        step = max(1, _CELLS_AT_ONCE // len(results))
-        for start in range(0, len(next(iter(results.values()))), step):
-            part = slice(start, start + step)
-            series = [_lines(name, each, part, watch.first_row) for name, each in results.items()]
-            self.write(line for row in zip(*series, strict=True) for line in row)
+    def write_readings(self, results: Mapping[Any, Monitoring], charts: Charts) -> None:
+        for piece in of_readings(results, charts):
+            self.write([piece])
+
+    @property
+    def size(self) -> int:
+        """The bytes that the next lines will come after."""
+        is_kept = self._begun and self._path != "-" and os.path.isfile(self._path)
+        return os.path.getsize(self._path) if is_kept else 0
+
+    def mend(self, size: int, lines: str) -> None:
+        """Finish writing lines that were begun when the file had this size."""
+        meant = (("" if size else line_of(self._headings)) + lines).encode()
+        if self.size > size:
+            with open(self._path, "rb+") as file:
+                file.seek(size)
+                if meant.startswith(found := file.read(len(meant))):
+                    file.write(meant[len(found) :])
+                    return
+        self.end_line()
+        self.write([lines])
+
+    def end_line(self) -> None:
+        """Keep the next line apart from one that was cut short."""
+        if size := self.size:
+            with open(self._path, "rb+") as file:
+                file.seek(size - 1)
+                file.write(b"\n" * (file.read(1) != b"\n"))
+
+
+def of_readings(results: Mapping[Any, Monitoring], charts: Charts) -> Iterator[str]:
+    """Pieces of CSV: a line for each reading of series that keep one clock, in order of rows."""
+    step = max(1, _CELLS_AT_ONCE // max(1, len(results)))
+    for start in range(0, max(map(len, results.values()), default=0), step):
+        part = slice(start, start + step)
+        series = [_lines(n, each, part, charts.tallies[n].first_row) for n, each in results.items()]
+        yield "".join(line for row in zip(*series, strict=True) for line in row)
 
 
 def line_of(cells: Iterable[Any]) -> str:

@@ -1,4 +1,4 @@
-"""Tells the rows that an earlier run charted from those that are new.
+"""Tells the rows that an earlier run charted from those that are new, or came too late.
 
 A restarted input may begin at the top of the same log, some way into it, or after it. Its first
 rows are therefore looked for among the first rows of earlier inputs, and among the latest rows.
@@ -6,112 +6,105 @@ rows are therefore looked for among the first rows of earlier inputs, and among 
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import chain, pairwise
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
-from spcboot._cli.console import Console
+from spcboot._base.words import counted, stamp
+from spcboot._cli.ledger import Audit, Skipped
+from spcboot._cli.place import REMEMBERED, Place, signatures, times_of, tomorrow
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError
 from spcboot._reading.timeline import ends_summer_time
 from spcboot._reading.times import NAT
 
-_REMEMBERED = 64  # rows at the opening of an input, and at the end of all
-_LATER_OPENINGS = 3
 # Coarse readings repeat by chance. A match shows that rows are old only if it has this many changes
 # of value, or else times. There are more places to match among the latest rows.
 _CHANGES_AT_OPENING, _CHANGES_AT_END = 3, 6
+_CAUSES = {
+    "late": "later rows had been charted already",
+    "revised": "the readings were filled in or changed after their turn",
+}
 
 
-@dataclass
-class Place:
-    """How far the charts have come.
+@dataclass(frozen=True)
+class Problem:
+    """Something amiss in the order of an input.
 
     Attributes:
-        count: The rows charted, in all runs.
-        openings: The position and the signatures of the first rows of some inputs.
-        latest: The signatures of the last rows.
-        last, peak: The last time, and the highest, in microseconds.
-        since_peak: The rows from the first at `peak` on.
-        timed: Whether a row can be known by its time, as none has been missing or repeated.
-        feed: What an earlier input was found to be: "whole" or "new".
+        kind: "late", "revised", "stray_time" or "behind".
+        times: The first and last time concerned, if there are times.
+        rows: The rows that were not charted, if they are known.
     """
 
-    count: int = 0
-    openings: list[tuple[int, list[str]]] = field(default_factory=list)
-    latest: list[str] = field(default_factory=list)
-    last: int = NAT
-    peak: int = NAT
-    since_peak: int = 0
-    timed: bool = True
-    feed: str = "auto"
-
-    def __post_init__(self) -> None:
-        # A saved list comes back as a tuple, which would equal no list.
-        self.openings = [(at, list(known)) for at, known in self.openings]
-        self.latest = list(self.latest)
-
-    def open(self) -> None:
-        """Note that the next row is the first of an input."""
-        later = [*self.openings[1:], (self.count, [])][-_LATER_OPENINGS:]
-        self.openings = [*self.openings[:1], *later]
-
-    def advance(self, block: Block) -> None:
-        """Note that these rows have been charted."""
-        first = signatures(block[:_REMEMBERED])
-        self.openings = [(at, [*known, *first][:_REMEMBERED]) for at, known in self.openings]
-        self.latest = [*self.latest, *signatures(block[-_REMEMBERED:])][-_REMEMBERED:]
-        self.count += len(block)
-        times = _times(block)
-        repeats = np.append(self.last, times[:-1]) == times
-        self.timed = self.timed and not (repeats | (times == NAT)).any()
-        self.since_peak += len(block)
-        if times.max() > self.peak:
-            self.peak, self.since_peak = int(times.max()), len(block) - int(times.argmax())
-        if len(known := times[times != NAT]):
-            self.last = int(known[-1])
-
-
-def signatures(block: Block) -> list[str]:
-    """A short digest of each row."""
-    # Neither the kind of NaN nor the sign of zero is part of a reading.
-    columns = [np.where(np.isnan(each), np.inf, each + 0.0) for each in block.columns.values()]
-    rows = np.column_stack([_times(block), *(each.view(np.int64) for each in columns)])
-    return [hashlib.blake2b(row.astype("<i8").tobytes(), digest_size=8).hexdigest() for row in rows]
+    kind: str
+    message: str
+    times: NDArray[np.datetime64] | None = None
+    rows: Block | None = None
 
 
 class Resumption:
-    """Filters one input. `skipped` counts the rows that were charted before."""
+    """Sifts one input. Tell its `place` of the rows that it gives, before it takes any more."""
 
-    def __init__(self, place: Place, console: Console, *, feed: str, is_file: bool) -> None:
-        self._place, self._console, self._feed, self._is_file = place, console, feed, is_file
-        self.skipped = 0
+    def __init__(self, place: Place, *, feed: str, is_file: bool) -> None:
+        self._place, self._feed, self._is_file = place, feed, is_file
+        place.step_back_from_strays()
+        self.skipped = Skipped()
+        self._problems: list[Problem] = []
+        self._held: list[Block] = []
+        self._start: int | None = None
+        self._audit: Audit | None = None  # while the rows are old
+        self._by_time = self._reached = False
+        self._left = self._passed = self._unlisted = 0
+        self._key = NAT
+        # Rows charted under a stray time may turn up anywhere in the input.
+        self._strays = place.ledger.after(place.peak if place.keyed_by_time else place.count)
+        self._strays_left, self._stray_audit = self._strays.rows.copy(), Audit(self._strays)
 
-    def new_rows(self, source: Iterable[Block]) -> Iterator[Block]:
-        blocks, place = iter(source), self._place
-        held: list[Block] = []
+    def take(self, block: Block) -> list[Block]:
+        """The new rows. The first rows are held while they are the same as earlier ones."""
+        if self._start is not None:
+            return self._sifted(block)
+        self._held += [block] if len(block) else []
+        return self._begin(ended=False)
+
+    def close(self) -> list[Block]:
+        """At the end of the input: the rows that were held, if they are new."""
+        blocks = self._begin(ended=True)
+        if self._audit and not self._reached and self._passed:
+            ending = "every row is earlier than" if self._by_time else "the input ended before"
+            when = self._named(self._place.peak) if self._by_time else f"row {self._place.count:,}"
+            remedy = "If that is wrong, start afresh with a new --state"
+            self._report("behind", f"{ending} the last row charted ({when}). {remedy}")
+        self._catch_up()
+        self._account(self._stray_audit)
+        return blocks
+
+    def problems(self) -> list[Problem]:
+        """Those found since the last call."""
+        found, self._problems = self._problems, []
+        return found
+
+    def _begin(self, *, ended: bool) -> list[Block]:
+        if not self._held:
+            return []
+        place, block = self._place, joined(self._held)
         start = {"whole": 0, "new": place.count}.get(self._feed) if place.count else 0
-        # Rows are held only while they are the same as earlier ones.
-        while start is None or not held:
-            block = next(blocks, None)
-            held += [block] if block else []
-            if not held:
-                return
-            if start is None:
-                start = self._locate(signatures(joined(held)[:_REMEMBERED]), ended=block is None)
-        blocks = chain(held, blocks)
-        if self._goes_by_time(start, int(_times(held[0])[0])):
-            blocks = self._after_peak(blocks)
-        elif start < place.count:
-            blocks = self._after_count(blocks, place.count - start)
+        if start is None:
+            start = self._locate(signatures(block[:REMEMBERED]), ended=ended)
+        if start is None:
+            return []
+        self._start, self._held = start, []
+        self._by_time = self._goes_by_time(start, int(times_of(block)[0]))
+        self._left = place.since_peak if self._by_time else place.count - start
+        if self._left:
+            self._audit = Audit(place.ledger)
         else:
             place.open()
-        yield from filter(len, blocks)
+        return self._sifted(block)
 
     def _locate(self, seen: list[str], *, ended: bool) -> int | None:
         """The position of the input's first row among all rows, or None if it is too soon."""
@@ -144,48 +137,121 @@ class Resumption:
         return self._is_file or self._place.feed == "whole"
 
     def _goes_by_time(self, start: int, first: int) -> bool:
-        """Times settle it even if old rows were revised, or have rolled off the top."""
-        place = self._place
-        if self._feed != "auto" or NAT in (first, place.last):
+        """Times settle it even if old rows were revised or added, or have rolled off the top."""
+        place, has_strays = self._place, len(self._strays.rows) > 0
+        if self._feed == "new" or NAT in (first, place.last):
             return False
         if start < place.count:
-            return place.count - start > _REMEMBERED
-        return first < place.last and not ends_summer_time(*np.array([[place.last], [first]]))[0]
+            in_order = place.timed and place.since_peak == 1
+            is_long = self._feed == "auto" and place.count - start > REMEMBERED
+            return in_order or has_strays or is_long
+        if first < place.last:
+            return not ends_summer_time(*np.array([[place.last], [first]]))[0]
+        return first == place.last and has_strays
 
-    def _after_peak(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        peak, left, reached = self._place.peak, self._place.since_peak, False
-        for block in blocks:
-            times = _times(block)
-            begin = 0 if reached else _first(times >= peak)
-            reached = begin < len(block)
-            old = min(begin + left, _first(times > peak))
-            left -= old - begin
-            self.skipped += old
-            if old < len(block):
-                yield block[old:]
-                yield from blocks
-                return
-        if not reached:
-            self._console.warn("every row is earlier than the last one charted", worded=True)
+    def _sifted(self, block: Block) -> list[Block]:
+        if len(self._strays.rows) and self._feed != "new":
+            block = self._without_strays(block)
+        if self._audit and len(block):
+            old = self._old_by_time(block) if self._by_time else self._old_by_count(block)
+            self._check(self._audit, block[:old])
+            block = block[old:]
+            if len(block) or not self._left:
+                self._catch_up()
+        if len(block) and block.times is not None:
+            self._name_strays(times_of(block))
+        return [block] if len(block) else []
 
-    def _after_count(self, blocks: Iterator[Block], left: int) -> Iterator[Block]:
-        for block in blocks:
-            self.skipped += min(left, len(block))
-            if left <= len(block):
-                if signatures(block[left - 1 : left]) != self._place.latest[-1:]:
-                    raise UsageError(
-                        f"row {self.skipped:,} of the input should be the last one charted, but it "
-                        "differs. Restore the earlier rows, or start afresh with a new --state"
-                    )
-                yield block[left:]
-                yield from blocks
-                return
-            left -= len(block)
-        self._console.warn("the input ended before the last row charted", worded=True)
+    def _old_by_time(self, block: Block) -> int:
+        times, peak = times_of(block), self._place.peak
+        begin = 0 if self._reached else _first(times >= peak)
+        self._reached = begin < len(block)
+        old = min(begin + self._left, _first(times > peak))
+        self._left -= old - begin
+        return old
 
+    def _old_by_count(self, block: Block) -> int:
+        old = min(self._left, len(block))
+        self._left -= old
+        if not self._left and signatures(block[old - 1 : old]) != self._place.latest[-1:]:
+            raise UsageError(
+                f"row {self._passed + old:,} of the input should be the last one charted, but it "
+                "differs. Restore the earlier rows, or start afresh with a new --state"
+            )
+        return old
 
-def _times(block: Block) -> Integers:
-    return np.full(len(block), NAT) if block.times is None else block.times.view(np.int64)
+    def _without_strays(self, block: Block) -> Block:
+        times, is_old = times_of(block), np.zeros(len(block), dtype=bool)
+        spans = self._strays.find(times)
+        for at in np.flatnonzero(spans >= 0).tolist():
+            is_old[at] = self._strays_left[spans[at]] > 0
+            self._strays_left[spans[at]] -= 1
+        self._stray_audit.check(block[is_old], times[is_old])
+        return block[~is_old]
+
+    def _name_strays(self, times: Integers) -> None:
+        """Tell of a time that these new rows, or the wall clock, show to be wrong."""
+        place, known, limit = self._place, times[times != NAT], tomorrow()
+        if not len(known):
+            return
+        if len(self._strays.rows) and known[0] < self._strays.firsts[0] != place.stray:
+            stray = place.stray = int(self._strays.firsts[0])
+            sequel = "It was charted, and the rows before it in time are charted as they come"
+        elif known.max() > limit >= (known[0] if place.last == NAT else place.last):
+            stray, sequel = int(known[known > limit][0]), "It is charted, but check the clock"
+        else:
+            return
+        message = f"a row is dated {self._named(stray)}, far ahead of the others. {sequel}"
+        self._report("stray_time", message, np.array([stray]))
+
+    def _check(self, audit: Audit, old: Block) -> None:
+        if not len(old):
+            return
+        place = self._place
+        keys = place.keys(old, (self._start or 0) + self._passed, self._key)
+        self._passed, self._key = self._passed + len(old), int(keys[-1])
+        comparable = (old.times is not None) if place.keyed_by_time else not self._by_time
+        listed = (keys > place.unlisted[0]) & comparable
+        self._unlisted += len(old) - int(listed.sum())
+        audit.check(old[listed], keys[listed])
+
+    def _catch_up(self) -> None:
+        if self._audit:
+            self._account(self._audit)
+            adds_up = self._unlisted == self._place.unlisted[1] - (self._start or 0)
+            self.skipped += Skipped(**{"charted" if adds_up else "unchecked": self._unlisted})
+            self._audit = None
+
+    def _account(self, audit: Audit) -> None:
+        skipped, changes = audit.close()
+        self.skipped += skipped
+        for kind, found in (("late", audit.late), ("revised", audit.revised)):
+            if found:
+                rows, keys = joined([rows for rows, _ in found]), np.hstack([k for _, k in found])
+                late = f"{counted(len(keys), 'late row')} ({self._span(keys)})"
+                self._report(kind, f"did not chart {late}: {_CAUSES[kind]}", keys, rows)
+        if changes:
+            keys, gained = np.array(changes)[:, :2].ravel(), sum(each[2] for each in changes)
+            what = f"{counted(gained, 'late row')} arrived" if gained else "readings were changed"
+            message = f"{what} among old rows ({self._span(keys)}), and went uncharted"
+            self._report("late" if gained else "revised", message, keys)
+
+    def _report(
+        self, kind: str, message: str, keys: Integers | None = None, rows: Block | None = None
+    ) -> None:
+        times = None
+        if keys is not None and (self._place.keyed_by_time or kind == "stray_time"):
+            times = np.array([keys.min(), keys.max()]).view("M8[us]")
+        self._problems.append(Problem(kind, message, times, rows))
+
+    def _span(self, keys: Integers) -> str:
+        ends = dict.fromkeys([int(keys.min()), int(keys.max())])
+        is_timed = self._place.keyed_by_time
+        return " to ".join(self._named(key) if is_timed else f"row {key + 1:,}" for key in ends)
+
+    @staticmethod
+    def _named(time: int) -> str:
+        return stamp(np.datetime64(time, "us"))
 
 
 def _first(mask: NDArray[np.bool_]) -> int:

@@ -46,7 +46,7 @@ class Block:
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
 
-    def __getitem__(self, rows: slice) -> Block:
+    def __getitem__(self, rows: slice | NDArray[np.bool_]) -> Block:
         columns = {name: values[rows] for name, values in self.columns.items()}
         times = None if self.times is None else self.times[rows]
         return Block(times, columns, None if self.offsets is None else self.offsets[rows])

@@ -8,13 +8,33 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from spcboot._base import codec
-from spcboot._cli.resuming import Place
+from spcboot._base.checks import Integers
+from spcboot._cli.ledger import packed, unpacked
+from spcboot._cli.place import Place
 from spcboot._cli.wording import UsageError
 from spcboot._design.design import Design
 from spcboot._design.results import Stream, restored_stream
 from spcboot._monitoring.charting import state_of
 
-_PARTS = {"streams", "place", "positions", "unreported"}
+_FIRST_PARTS = {"streams", "place", "positions", "unreported"}
+
+
+@dataclass
+class Owed:
+    """What was charted, but is not yet known to have reached its output.
+
+    Attributes:
+        lines, records: The alarms as text and as JSON. The first release kept only some text.
+        more: How many further alarms there were.
+        is_json: They were to go into a closing JSON object, so they surely were not delivered.
+        sheet: For --csv, the rows in words, the file's size before them, and their text if short.
+    """
+
+    lines: list[str] = field(default_factory=list)
+    records: list[str] = field(default_factory=list)
+    more: int = 0
+    is_json: bool = False
+    sheet: tuple[str, int, str | None] | None = None
 
 
 @dataclass
@@ -22,37 +42,69 @@ class State:
     """What one run hands to the next.
 
     Attributes:
+        places: One for each series that keeps its own clock, or else one for all, under None.
         positions: Where each column was, for an input that carries on without its header.
-        unreported: Alarms that were charted, but are not yet known to have been printed.
+        recent: The times of each series' latest rows, where an alarm's onset may lie.
+        heard: When a new row last came, in seconds of the wall clock.
     """
 
     streams: dict[Any, Stream]
-    place: Place = field(default_factory=Place)
+    places: dict[Any, Place] = field(default_factory=dict)
     positions: dict[Any, int] = field(default_factory=dict)
-    unreported: list[str] = field(default_factory=list)
+    owed: Owed = field(default_factory=Owed)
+    recent: dict[Any, Integers] = field(default_factory=dict)
+    heard: float | None = None
 
     def save(self, path: str) -> None:
-        streams = {name: state_of(stream) for name, stream in self.streams.items()}
-        codec.save(vars(self) | {"streams": streams, "place": vars(self.place)}, path)
+        sharing: dict[int, list[Any]] = {}
+        for name, times in self.recent.items():
+            sharing.setdefault(id(times), []).append(name)
+        parts = {
+            "streams": {name: state_of(stream) for name, stream in self.streams.items()},
+            "places": {name: place.saved() for name, place in self.places.items()},
+            "owed": vars(self.owed),
+            "recent": [(names, packed(self.recent[names[0]])) for names in sharing.values()],
+        }
+        codec.save(vars(self) | parts, path)
 
 
 def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State | None:
     """The state in this file, or None if there is none yet."""
-    if not os.path.exists(path) or not os.path.getsize(path):
+    if not os.path.exists(path):
         return None
     afresh = "To start afresh, name a new file"
+    if not os.path.getsize(path):
+        raise UsageError(
+            f"--state {path} is empty, so the place that it held is lost. Restore it from a copy, "
+            "or delete it to start afresh"
+        )
     try:
         saved = codec.read(path)
     except ValueError:
         saved = None
-    if not isinstance(saved, dict) or saved.keys() != _PARTS:
+    if isinstance(saved, dict) and saved.keys() == _FIRST_PARTS:
+        saved = _upgraded(**saved)
+    if not isinstance(saved, dict) or saved.keys() != State.__dataclass_fields__.keys():
         raise UsageError(f"--state {path} is damaged, or is not from spcboot monitor. {afresh}")
     states = saved["streams"]
     if states.keys() != designs.keys() or not all(states[n].belongs_to(designs[n]) for n in states):
         raise UsageError(f"--state {path} belongs to another design, or other columns. {afresh}")
-    if any(each.restart != restart for each in saved["streams"].values()):
+    if any(each.restart != restart for each in states.values()):
         raise UsageError(f"--state {path} was begun with{'out' * restart} --restart. {afresh}")
-    streams = {
-        name: restored_stream(designs[name], each) for name, each in saved["streams"].items()
-    }
-    return State(streams, Place(**saved["place"]), saved["positions"], list(saved["unreported"]))
+    owed = Owed(**saved["owed"])
+    owed.lines, owed.records = list(owed.lines), list(owed.records)
+    recent = [dict.fromkeys(names, unpacked(times)) for names, times in saved["recent"]]
+    return State(
+        {name: restored_stream(designs[name], each) for name, each in states.items()},
+        {name: Place.restored(each) for name, each in saved["places"].items()},
+        saved["positions"],
+        owed,
+        {name: times for group in recent for name, times in group.items()},
+        saved["heard"],
+    )
+
+
+def _upgraded(place: Any, unreported: Any, **kept: Any) -> dict[str, Any]:
+    """A state of the first release, in today's parts."""
+    owed = {"lines": unreported}
+    return kept | {"places": {None: place}, "owed": owed, "recent": (), "heard": None}

@@ -7,16 +7,28 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from spcboot._base import words
 from spcboot._base.rows import text_table
 from spcboot._base.tables import failure_lines
 from spcboot._base.words import amount, counted
-from spcboot._cli.watching import Run, Tally, Watch, spoken
+from spcboot._cli.concerns import Concern
+from spcboot._cli.ledger import Skipped
+from spcboot._cli.moments import spoken
+from spcboot._cli.tallying import Charts, Run, Tally
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
 from spcboot._monitoring.ranking import earliest_first
 from spcboot._showing.listing import listing_of
 
 _RUNS_SHOWN, _SERIES_SHOWN = 25, 100
+_LABELS = {
+    "quiet": "quiet input",
+    "late": "late rows",
+    "revised": "revised rows",
+    "stray_time": "a stray time",
+    "behind": "an input that is behind",
+    "lost_output": "lost output",
+}
 
 
 def wrapped(sentences: str) -> str:
@@ -47,35 +59,66 @@ def of_alarm(record: dict[str, Any], unit: str | None) -> str:
     )
 
 
-def of_watch(watch: Watch, units: Mapping[str, str], *, is_many: bool, listed: bool) -> str:
+def of_charts(charts: Charts, units: Mapping[str, str], *, is_many: bool, listed: bool) -> str:
     """The verdict, and if `listed` a table of what alarmed."""
-    if not watch.count:
+    tallies, concerns = charts.tallies, list(charts.health)
+    if not charts.count:
         return "There were no new rows to monitor."
-    span = f"Monitored rows {watch.start_row:,} to {watch.start_row + watch.count - 1:,}"
+    spans = {(t.first_row + t.start, t.count) for t in tallies.values()}
+    span = f"Monitored up to {counted(charts.count, 'row')} of each series"
+    if len(spans) == 1:
+        [(first, count)] = spans
+        span = f"Monitored rows {first:,} to {first + count - 1:,}"
     if is_many:
-        alarmed = ranked(watch.tallies)
-        verdict = f"{len(alarmed) or 'none'} of {len(watch.tallies):,} series alarmed"
+        alarmed = ranked(tallies)
+        verdict = f"{len(alarmed) or 'none'} of {len(tallies):,} series alarmed"
         lines = [
-            (name, *_cells(tally.runs[0], units.get(name))[:-1], len(tally.alarms))
+            (name, *_cells(tally.runs[0], units.get(name))[:-1], tally.n_alarms)
             for name in alarmed
-            if (tally := watch.tallies[name]).runs
+            if (tally := tallies[name]).runs
         ]
         table = _table(("column", "first row"), lines, _SERIES_SHOWN, "series")
     else:
-        [(name, tally)] = watch.tallies.items()
-        verdict = "no alarm"
-        if tally.alarms:
-            verdict = f"{counted(len(tally.alarms), 'alarm')}, from {_when(*tally.alarms[0])}"
+        [(name, tally)] = tallies.items()
+        verdict = "nothing alarmed" if concerns else "no alarm"
+        if tally.first_alarm:
+            verdict = f"{counted(tally.n_alarms, 'alarm')}, from {_when(*tally.first_alarm)}"
         span += f" ({tally.gaps:,} missing)" * bool(tally.gaps)
         lines = [_cells(run, units.get(name)) for run in tally.runs[:_RUNS_SHOWN]]
         lines += [()] * (len(tally.runs) - len(lines))
         table = _table(("row",), lines, _RUNS_SHOWN, "runs")
+    if concerns:
+        verdict += f"{'; also' if charts.alarmed else ', but'} {_unwatched(concerns)}"
     return f"{span}: {verdict}." + table * listed
+
+
+def of_skipped(skipped: Skipped) -> str:
+    """A row is called charted only if it is known to have been."""
+    parts = {
+        "charted before": skipped.charted,
+        "too late to be charted": skipped.late,
+        "older than the last one charted": skipped.unchecked,
+    }
+    return "\n".join(f"Skipped {counted(n, 'row')}, {why}." for why, n in parts.items() if n)
 
 
 def ranked(tallies: Mapping[Any, Tally]) -> list[Any]:
     """The names of the series that alarmed: earliest first, and among equals the furthest out."""
-    return earliest_first({n: (t.alarms[0][0], t.peak) for n, t in tallies.items() if t.alarms})
+    alarmed = {name: (t.first_alarm[0], t.peak) for name, t in tallies.items() if t.first_alarm}
+    return earliest_first(alarmed)
+
+
+def _unwatched(concerns: list[Concern]) -> str:
+    """The warnings have the details."""
+    ongoing = [each for each in concerns if each.ongoing]
+    labels = [
+        (f"{each.column} " if each.column is not None else "")
+        + _LABELS.get(each.kind, each.kind)
+        + f" from row {each.row}" * bool(each.row)
+        for each in ongoing or concerns
+    ]
+    lead = "NOT WATCHING" if ongoing else "not all was watched"
+    return f"{lead} ({words.listed(list(dict.fromkeys(labels)), 3)})"
 
 
 def _when(row: int, time: str | None) -> str:

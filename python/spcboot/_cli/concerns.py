@@ -1,0 +1,132 @@
+"""The health of a run: all that may have kept an alarm from being raised."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.words import counted
+from spcboot._cli.console import Console
+from spcboot._cli.moments import iso, spoken
+from spcboot._cli.resuming import Problem
+from spcboot._design.design import Design
+from spcboot._limits.blueprint import mean_of_design
+from spcboot._monitoring.health import Lapse
+
+_TOLD_AT_ONCE, _KEPT_OF_FEED = 3, 1000
+_FAR_SDS = 4
+
+
+@dataclass(frozen=True)
+class Concern:
+    """An entry of the `health` list. Its `column` is None if it is about the whole input."""
+
+    kind: str
+    message: str
+    column: Any = None
+    ongoing: bool = False
+    row: int | None = None
+    time: str | None = None
+    last_row: int | None = None
+    last_time: str | None = None
+
+
+class Health:
+    """The concerns so far. Each is a warning when it is first noted.
+
+    Attributes:
+        is_feed: The run may never end, so tell of each at once, and forget the oldest.
+        on_change: Is given each concern that begins or ends.
+    """
+
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._concerns: dict[Hashable, Concern] = {}
+        self.is_feed = False
+        self.on_change: Callable[[Concern], None] = lambda _: None
+
+    def __iter__(self) -> Iterator[Concern]:
+        return iter(self._concerns.values())
+
+    def of(self, column: Any) -> list[Concern]:
+        """Those that bear on one column."""
+        return [each for each in self if each.column in (None, column)]
+
+    def note(self, concern: Concern, key: Hashable = None, *, warn: bool = True) -> None:
+        """Add a concern, or bring up to date the one with this key."""
+        key = object() if key is None else key
+        known = self._concerns.get(key)
+        if known and concern.time is None:  # its beginning is no longer among the recent rows
+            concern = replace(concern, time=known.time)
+        self._concerns[key], self._console.concerned = concern, True
+        if known and known.ongoing == concern.ongoing:
+            return
+        if warn and self.is_feed:
+            self._console.tell(concern.message)
+        elif warn:
+            self._console.warn(concern.message, worded=True)
+        self.on_change(concern)
+        if self.is_feed and len(self._concerns) > _KEPT_OF_FEED:
+            self._concerns.pop(next((k for k, c in self._concerns.items() if not c.ongoing), 0), 0)
+
+    def end(self, key: Hashable, message: str) -> None:
+        """Note that the concern with this key is over, if there is one."""
+        if known := self._concerns.get(key):
+            self.note(replace(known, message=message, ongoing=False), key)
+            self._concerns[object()] = self._concerns.pop(key)
+
+    def note_lapses(
+        self, name: Any, lapses: Sequence[Lapse], at: Callable[[int], tuple[int, str | None]]
+    ) -> None:
+        """`at` gives a position's row and time."""
+        untold = len(lapses) - _TOLD_AT_ONCE
+        for place, lapse in enumerate(lapses):
+            (row, time), (last_row, last_time) = at(lapse.first), at(lapse.last)
+            rows = f"rows {row:,} to {last_row:,}" if last_row > row else f"row {row:,}"
+            rows += f" (from {spoken(time)})" * bool(time)
+            what = f"{rows} had only gaps"
+            if lapse.kind == "frozen":
+                what = f"{rows} hold one value, {lapse.value:.10g}"
+            elif lapse.ongoing and lapse.first:
+                what += f", so there has been no reading since row {row - 1:,}"
+            message = f"column {name!r} {'is' if lapse.ongoing else 'was'} {lapse.kind}: {what}"
+            concern = Concern(
+                lapse.kind, message, name, lapse.ongoing, row, time, last_row, last_time
+            )
+            self.note(concern, (name, lapse.kind, lapse.first), warn=place >= untold)
+        if untold > 0:
+            earlier = f"{counted(untold, 'earlier time')}, which --json lists"
+            self._console.warn(f"column {name!r} was frozen or silent {earlier}", worded=True)
+
+    def note_problem(self, problem: Problem, column: Any, designs: Mapping[Any, Design]) -> None:
+        """`column` is None if the rows were those of every column."""
+        message = problem.message if column is None else f"column {column!r}: {problem.message}"
+        far = [
+            text
+            for name, readings in (problem.rows.columns if problem.rows else {}).items()
+            if name in designs and (text := _far_out(name, readings, designs[name]))
+        ]
+        first, last = (None, None) if problem.times is None else iso(problem.times)
+        message = ". ".join([message, *far[:_TOLD_AT_ONCE]])
+        self.note(Concern(problem.kind, message, column, time=first, last_time=last))
+
+
+def _far_out(name: Any, readings: Any, design: Design) -> str:
+    """Uncharted readings have no neighbours to be predicted from, so each is judged alone."""
+    if design.model.d or mean_of_design(design).moves:
+        return ""
+    sample = design.model.simulate(2000, rng=0)
+    if np.count_nonzero(design.phase1 == design.phase1) > 1:
+        sample = design.phase1
+    centre, reach = np.nanmean(sample), _FAR_SDS * np.nanstd(sample)
+    far = readings[np.abs(readings - centre) > reach]
+    if not len(far):
+        return ""
+    furthest = far[np.abs(far - centre).argmax()]
+    return (
+        f"In {name!r}, {len(far):,} of them {'is' if len(far) == 1 else 'are'} far out of limits "
+        f"(as far as {furthest:.6g}, against {centre - reach:.4g} to {centre + reach:.4g})"
+    )

@@ -1,0 +1,65 @@
+"""Notices the tags of a long file that have stopped, while the others' times move on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Integers
+from spcboot._cli.concerns import Concern
+from spcboot._cli.moments import iso, spoken
+from spcboot._cli.place import tomorrow
+from spcboot._cli.tallying import Charts
+from spcboot._reading.times import NAT
+
+_USUAL_WAITS, _WAITS_STUDIED = 10, 100
+
+
+def usual_wait(times: Integers, share: float) -> int | None:
+    """The microseconds between the latest rows that this share of them do not exceed."""
+    times = times[-_WAITS_STUDIED:]
+    waits = np.diff(times[times != NAT])
+    waits = np.sort(waits[waits > 0])
+    return int(waits[int(share * (len(waits) - 1))]) if len(waits) else None
+
+
+class RollCall:
+    """A tag is overdue after ten of its longer waits, or of the slowest tag's if it has none."""
+
+    def __init__(self, charts: Charts) -> None:
+        self._charts = charts
+        self._last: dict[Any, int] = {}
+        self._patience: dict[Any, int] = {}
+        self._began: int | None = None
+        self._overdue: set[Any] = set()
+
+    def call(self, present: Iterable[Any]) -> None:
+        """After the rows of these tags have been charted."""
+        tallies, health = self._charts.tallies, self._charts.health
+        for name in tallies.keys() & (set(present) if self._last else tallies):
+            times = tallies[name].recent
+            if len(times := times[(times != NAT) & (times <= tomorrow())]):
+                self._last[name] = int(times[-1])
+                self._began = int(times[0]) if self._began is None else self._began
+                if wait := usual_wait(times, 0.9):
+                    self._patience[name] = _USUAL_WAITS * wait
+        if not self._patience or self._began is None:
+            return
+        now, longest = max(self._last.values()), max(self._patience.values())
+        for name in tallies:
+            last, key = self._last.get(name), (name, "overdue")
+            since = self._began if last is None else last
+            if now - since <= self._patience.get(name, longest):
+                if name in self._overdue:
+                    self._overdue.remove(name)
+                    health.end(key, f"column {name!r} was silent, and is sending again")
+            elif name not in self._overdue:
+                self._overdue.add(name)
+                time, later = iso(np.array([since, now]))
+                message = (
+                    f"column {name!r} is silent: it has sent nothing since {spoken(time)}, while "
+                    f"other tags have reached {spoken(later)}"
+                )
+                health.note(Concern("silent", message, name, ongoing=True, time=time), key)

@@ -1,0 +1,137 @@
+"""How far the charts have come in their input, and what is remembered of the rows behind them."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Integers
+from spcboot._cli.ledger import Ledger, packed, unpacked
+from spcboot._cli.selecting import Block
+from spcboot._reading.times import DAY, NAT
+
+REMEMBERED = 64  # rows at the opening of an input, and at the end of all
+_LATER_OPENINGS = 3
+# A jump of this many steps may be a wrong time, until more rows than this have followed it, and
+# more than one for each thousand steps.
+_STRAY_STEPS, _STRAY_ROWS = 50, 5
+
+
+@dataclass
+class Place:
+    """How far the charts have come.
+
+    Attributes:
+        count: The rows charted, in all runs.
+        openings: The position and the signatures of the first rows of some inputs.
+        latest: The signatures of the last rows.
+        last, peak: The last time, and the highest that is trusted, in microseconds.
+        since_peak: The rows from the first at `peak` on.
+        timed: Whether a row can be known by its time, as none has been missing or repeated.
+        feed: What an earlier input was found to be: "whole" or "new".
+        keyed_by_time: Whether the ledger knows rows by their times, or else by their positions.
+        unlisted: The last key and the number of the rows charted before there was a ledger.
+        stray: The wrong time that the user was last told of.
+    """
+
+    count: int = 0
+    openings: list[tuple[int, list[str]]] = field(default_factory=list)
+    latest: list[str] = field(default_factory=list)
+    last: int = NAT
+    peak: int = NAT
+    since_peak: int = 0
+    timed: bool = True
+    feed: str = "auto"
+    ledger: Ledger = field(default_factory=Ledger)
+    keyed_by_time: bool = False
+    unlisted: tuple[int, int] = (NAT, 0)
+    stray: int = NAT
+
+    def saved(self) -> dict[str, Any]:
+        """As plain values, for `restored`."""
+        return vars(self) | {"ledger": packed(self.ledger.spans)}
+
+    @staticmethod
+    def restored(saved: dict[str, Any]) -> Place:
+        place = Place(**saved | {"ledger": Ledger()})
+        # A saved list comes back as a tuple, which would equal no list.
+        place.openings = [(at, list(known)) for at, known in place.openings]
+        place.latest = list(place.latest)
+        if "ledger" in saved:
+            place.ledger.spans = unpacked(saved["ledger"]).reshape(len(place.ledger.spans), -1)
+        else:
+            place.keyed_by_time = place.peak != NAT
+            place.unlisted = place.peak if place.keyed_by_time else place.count - 1, place.count
+        return place
+
+    def open(self) -> None:
+        """Note that the next row is the first of an input."""
+        later = [*self.openings[1:], (self.count, [])][-_LATER_OPENINGS:]
+        self.openings = [*self.openings[:1], *later]
+
+    def advance(self, block: Block) -> None:
+        """Note that these rows have been charted."""
+        times = times_of(block)
+        if not self.count:
+            self.keyed_by_time = bool((times != NAT).any())
+        self.ledger.add(block, self.keys(block, self.count, self.last))
+        first = signatures(block[:REMEMBERED])
+        self.openings = [(at, [*known, *first][:REMEMBERED]) for at, known in self.openings]
+        self.latest = [*self.latest, *signatures(block[-REMEMBERED:])][-REMEMBERED:]
+        self.count += len(block)
+        repeats = np.append(self.last, times[:-1]) == times
+        self.timed = self.timed and not (repeats | (times == NAT)).any()
+        self.since_peak += len(block)
+        if times.max() > self.peak:
+            self.peak, self.since_peak = int(times.max()), len(block) - int(times.argmax())
+        if len(known := times[times != NAT]):
+            self.last = int(known[-1])
+
+    def keys(self, block: Block, position: int, before: int) -> Integers:
+        """The rows' keys in the ledger. One without a time goes with the time `before` it."""
+        if not self.keyed_by_time:
+            return np.arange(position, position + len(block), dtype=np.int64)
+        times = np.append(0 if before == NAT else before, times_of(block))
+        known = np.where(times != NAT, np.arange(len(times)), 0)
+        return np.asarray(times[np.maximum.accumulate(known)][1:])
+
+    def step_back_from_strays(self) -> None:
+        """Stop trusting the highest times if they stand alone, far beyond all the others.
+
+        They stay in the ledger, so nothing is charted twice if they prove right.
+        """
+        firsts, lasts, rows = self.ledger.firsts, self.ledger.lasts, self.ledger.rows
+        if not self.keyed_by_time or len(rows) < 2:
+            return
+        jumps = firsts[1:] - lasts[:-1]
+        steps = jumps / np.sort(jumps)[(len(jumps) - 1) // 2]
+        before = np.cumsum(rows)[:-1]
+        after = rows.sum() - before
+        few = (after <= np.maximum(_STRAY_ROWS, steps / 1000)) & (after < before)
+        future = (lasts[:-1] <= tomorrow()) & (firsts[1:] > tomorrow())
+        for at in np.flatnonzero((steps > _STRAY_STEPS) & (few | future))[:1]:
+            if self.peak > lasts[at]:
+                self.peak = int(lasts[at])
+                self.since_peak = int(rows[at]) if firsts[at] == lasts[at] else 1
+                self.last = min(self.last, self.peak)
+
+
+def tomorrow() -> int:
+    """A time that no clock on Earth has reached."""
+    return time.time_ns() // 1000 + DAY
+
+
+def signatures(block: Block) -> list[str]:
+    """A short digest of each row."""
+    # Neither the kind of NaN nor the sign of zero is part of a reading.
+    columns = [np.where(np.isnan(each), np.inf, each + 0.0) for each in block.columns.values()]
+    rows = np.column_stack([times_of(block), *(each.view(np.int64) for each in columns)])
+    return [hashlib.blake2b(row.astype("<i8").tobytes(), digest_size=8).hexdigest() for row in rows]
+
+
+def times_of(block: Block) -> Integers:
+    return np.full(len(block), NAT) if block.times is None else block.times.view(np.int64)
