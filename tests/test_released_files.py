@@ -45,6 +45,8 @@ def assert_as_recorded(value, recorded, at="value"):
                 assert each in [kind.__name__ for kind in type(value).__mro__], at
             elif member == "items":
                 assert_as_recorded([[key, value[key]] for key in value], each, f"{at}.items")
+            elif (member, each) == ("onset_time", None):
+                pass  # the release did not know the times of an earlier batch
             elif isinstance(value, dict):
                 assert_as_recorded(value[member], each, f"{at}[{member}]")
             else:

@@ -57,7 +57,7 @@ class Place:
 
     @staticmethod
     def restored(saved: dict[str, Any]) -> Place:
-        place = Place(**saved | {"ledger": Ledger()})
+        place = Place(**{name: part for name, part in saved.items() if name != "ledger"})
         # A saved list comes back as a tuple, which would equal no list.
         place.openings = [(at, list(known)) for at, known in place.openings]
         place.latest = list(place.latest)

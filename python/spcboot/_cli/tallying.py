@@ -182,8 +182,9 @@ class Charts:
             while shelf.tell() < size:
                 parts.append(pickle.load(shelf))
         for name, tally in self.tallies.items():
-            for place, held in enumerate((tally.alarms, tally.extrapolated, tally.runs)):
-                held[:0] = [each for part in parts for each in part[name][place]]  # type: ignore[attr-defined]
+            lists: tuple[list[Any], ...] = tally.alarms, tally.extrapolated, tally.runs
+            for place, held in enumerate(lists):
+                held[:0] = [each for part in parts for each in part[name][place]]
         self._shelf = None
 
     def whole(self) -> dict[Any, Monitoring]:
