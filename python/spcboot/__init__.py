@@ -30,6 +30,7 @@ from spcboot._values.targets import ARL, FalseAlarm, PointRate, Target
 if _typing.TYPE_CHECKING:
     from spcboot import closed_form
     from spcboot._analysis.backtest import Backtest, backtest
+    from spcboot._analysis.capability import Capability, capability
     from spcboot._analysis.compare import compare
     from spcboot._analysis.ranking import rank_charts
     from spcboot._analysis.study import Study, study
@@ -43,12 +44,14 @@ else:
         name: module
         for module, names in {
             "_analysis.backtest": "Backtest Window backtest",
+            "_analysis.capability": "Capability capability",
             "_analysis.compare": "Compared Comparison compare",
             "_analysis.ranking": "Candidate Ranking rank_charts",
             "_analysis.study": "Study study",
             "_design.many": "DesignSet MonitoringSet design_many",
             "_design.results": "restored_stream",
             "_fitting.arma": "fit_arma",
+            "_limits.indices": "Bounded",
             "_monitoring.ranking": "AlarmRanking Alarmed",
             "_reading.entry": "follow read",
             "_reading.numbers": "Numbers",
@@ -82,6 +85,7 @@ __all__ = [
     "GLR",
     "Alarm",
     "Backtest",
+    "Capability",
     "Chart",
     "DataWarning",
     "Design",
@@ -112,6 +116,7 @@ __all__ = [
     "Target",
     "VarianceEWMA",
     "backtest",
+    "capability",
     "closed_form",
     "compare",
     "control_limit",

@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from spcboot._base.checks import instance
 from spcboot._base.naming import pickled
 from spcboot._limits.runs import Runs
 from spcboot._monitoring.charted import Charted
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from spcboot._design.design import Design
+    from spcboot._limits.indices import Indices
 
 
 @pickled
@@ -53,11 +55,17 @@ class Monitoring(Charted):
 
         return plot_readings(self, ax)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: the verdict, chart, alarms and design."""
-        from spcboot._showing.report import write_report
+    def report(self, path: str | os.PathLike[str], *, capability: Indices | None = None) -> None:
+        """Write one self-contained HTML page: the verdict, chart, alarms and design.
 
-        write_report(self, path)
+        Given a result of `spcboot.capability`, it adds that and draws the specification limits.
+        """
+        from spcboot._limits.indices import Indices
+        from spcboot._showing.report import Context, write_report
+
+        if capability is not None:
+            instance("capability", capability, Indices, "a result of spcboot.capability")
+        write_report(self, path, Context(capability=capability))
 
     def _repr_html_(self) -> str:
         from spcboot._showing.report import monitoring_html

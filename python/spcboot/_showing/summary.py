@@ -18,8 +18,13 @@ _FAR_BEYOND = 10
 
 def summarise(design: Blueprint) -> str:
     """The title, then each section under its label."""
-    lines = [title(design)]
-    for label, text in sections(design):
+    return "\n".join([title(design), *labelled(sections(design))])
+
+
+def labelled(parts: list[tuple[str, str]]) -> list[str]:
+    """The lines of some paragraphs, each beside its label."""
+    lines = []
+    for label, text in parts:
         lines += textwrap.wrap(
             text,
             _WIDTH,
@@ -27,7 +32,7 @@ def summarise(design: Blueprint) -> str:
             subsequent_indent=" " * _INDENT,
             break_on_hyphens=False,
         )
-    return "\n".join(lines)
+    return lines
 
 
 def title(design: Blueprint) -> str:

@@ -5,6 +5,21 @@ about one series and about many, and `page` wraps them for a file or a notebook.
 """
 
 from spcboot._showing.report.context import Context
-from spcboot._showing.report.page import design_html, monitoring_html, overview_html, write_report
+from spcboot._showing.report.page import (
+    capability_html,
+    design_html,
+    monitoring_html,
+    overview_html,
+    write_capability,
+    write_report,
+)
 
-__all__ = ["Context", "design_html", "monitoring_html", "overview_html", "write_report"]
+__all__ = [
+    "Context",
+    "capability_html",
+    "design_html",
+    "monitoring_html",
+    "overview_html",
+    "write_capability",
+    "write_report",
+]

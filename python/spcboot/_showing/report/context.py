@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spcboot._base.words import stamp
+from spcboot._limits.indices import Indices
 from spcboot._monitoring.charted import Charted, label_at
 
 
@@ -20,6 +21,7 @@ class Context:
         facts: Labelled lines for the section on reproducing the result.
         overall: The promise for many charts together, if there is one.
         concerns: Sentences on what went unwatched, besides the results' own lapses.
+        capability: That of the one series, whose readings are then drawn with its specification.
     """
 
     source: str = ""
@@ -30,6 +32,7 @@ class Context:
     warnings: Sequence[str] = ()
     overall: str = ""
     concerns: Sequence[str] = ()
+    capability: Indices | None = None
 
     @property
     def noun(self) -> str:

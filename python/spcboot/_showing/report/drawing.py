@@ -56,6 +56,12 @@ class Plot:
         path = "".join(f"M{a} {top[a]}V{bottom[a]}" for a in np.unique(x))
         self._marks.append(_path(kind, path, colour, size))
 
+    def bars(self, heights: Floats, colour: str) -> None:
+        """A bar from zero to each height, between the axis's first places."""
+        x, y = _across(self._axis, np.arange(len(heights) + 1)), self._down(np.append(heights, 0))
+        path = "".join(f"M{x[i]} {y[-1]}V{y[i]}H{x[i + 1]}V{y[-1]}z" for i in range(len(heights)))
+        self._marks.append(_path("bars", path, colour, 1, f' fill="{colour}" fill-opacity="0.3"'))
+
     def shade(self, at: Integers, colour: str) -> None:
         """A band behind these readings."""
         self._marks.insert(0, _bands(self._axis, at, colour))

@@ -10,12 +10,15 @@ from typing import Any
 from spcboot import _core
 from spcboot._base.files import write_atomically
 from spcboot._limits.blueprint import Blueprint, mean_of_design
+from spcboot._limits.indices import Indices
 from spcboot._monitoring.charted import Charted
 from spcboot._monitoring.ranking import ChartedSet
+from spcboot._showing.capability import capability_title
 from spcboot._showing.report import overview, series
+from spcboot._showing.report.capability import capability_facts
 from spcboot._showing.report.context import Context
 from spcboot._showing.report.markup import bullets, definitions, folded, tag
-from spcboot._showing.report.panels import FINE, monitoring_figure, phase1_figure
+from spcboot._showing.report.panels import FINE, monitoring_figure, phase1_figure, specified_figure
 from spcboot._showing.report.style import STYLE
 from spcboot._showing.summary import promise, title
 
@@ -33,6 +36,24 @@ def write_report(
         heading, body = result.design.name or "Control chart", _one(result, context)
     else:
         heading, body = f"{len(result):,} control charts", _many(result, context)
+    _write(path, heading, body)
+
+
+def write_capability(
+    found: Indices, path: str | os.PathLike[str], context: Context = Context()
+) -> None:
+    """Write a page about capability alone."""
+    unit = context.units.get(found.name or "")
+    body = [
+        tag("p", " · ".join(filter(None, [capability_title(found), context.source])), "aside"),
+        capability_facts(found, unit),
+        specified_figure(found, context, unit),
+        *_to_reproduce(context, [("Seed", str(found.seed))]),
+    ]
+    _write(path, found.name or "Capability", body)
+
+
+def _write(path: str | os.PathLike[str], heading: str, body: list[str]) -> None:
     write_atomically(
         path,
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -49,6 +70,11 @@ def design_html(design: Blueprint) -> str:
     """A design, for a notebook."""
     parts = [series.design_facts(design), series.diagnostics(design), phase1_figure(design, None)]
     return _fragment(tag("strong", title(design)), *parts)
+
+
+def capability_html(found: Indices) -> str:
+    """A capability, for a notebook."""
+    return _fragment(tag("strong", capability_title(found)), capability_facts(found, None))
 
 
 def monitoring_html(result: Charted) -> str:
@@ -81,7 +107,7 @@ def _fragment(*parts: str) -> str:
 
 
 def _one(result: Charted, context: Context) -> list[str]:
-    design = result.design
+    design, found = result.design, context.capability
     unit = context.units.get(design.name or "")
     alarms = series.alarm_table(result, context, unit, _RUNS_IN_FILE)
     return [
@@ -89,6 +115,7 @@ def _one(result: Charted, context: Context) -> list[str]:
         series.verdict(result, context, unit),
         monitoring_figure(result, context, unit, FINE),
         alarms and tag("h2", "Alarms") + alarms,
+        tag("h2", capability_title(found)) + capability_facts(found, unit) if found else "",
         tag("h2", "The design and its promise"),
         series.design_facts(design),
         tag("h2", "Diagnostics"),
@@ -138,9 +165,12 @@ def _reproducing(
         if (value := getattr(design.basis.options, field.name)) != field.default:
             settings.append(f"{field.name}={value!r}")
     settings += mean_of_design(design).settings()
-    facts = [*context.facts, ("Settings", ", ".join(settings)), *figures]
+    return _to_reproduce(context, [("Settings", ", ".join(settings)), *figures])
+
+
+def _to_reproduce(context: Context, facts: Sequence[tuple[str, str]]) -> list[str]:
     return [
         tag("h2", "To reproduce this"),
         tag("pre", context.command) if context.command else "",
-        definitions([*facts, ("Software", f"spcboot {_core.VERSION}")]),
+        definitions([*context.facts, *facts, ("Software", f"spcboot {_core.VERSION}")]),
     ]

@@ -9,14 +9,17 @@ import numpy as np
 
 from spcboot._base.checks import Floats
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design
+from spcboot._limits.indices import Indices, specification
 from spcboot._monitoring.charted import Charted, baseline_of
+from spcboot._showing.capability import histogram_of, limits_of
 from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING
-from spcboot._showing.report.axis import Axis, axis_of, counting
+from spcboot._showing.report.axis import Axis, axis_of, counting, round_ticks
 from spcboot._showing.report.context import Context
 from spcboot._showing.report.drawing import Plot
 
 FINE, COARSE = 900, 300  # buckets along a long line
 _BAND, _ONSET, _PREDICTED = "#fadcdc", "#3d444d", "#8fbf8f"
+_SPECIFIED = "#7b3fa0"
 _MOST_ONSETS = 8
 # A CUSUM grows without bound after a shift, which would squeeze its limits into one line.
 _REACH = 5
@@ -27,7 +30,7 @@ def monitoring_figure(result: Charted, context: Context, unit: str | None, bucke
     if np.isnan(result.readings).all():
         return ""
     axis = axis_of(result, context)
-    readings, readings_keys = _readings(result, axis, buckets)
+    readings, readings_keys = _readings(result, axis, buckets, context.capability)
     chart, chart_keys = _chart(result, axis, buckets)
     scale = "standardised" if result.design.on == "residuals" else unit
     return _figure(
@@ -47,9 +50,49 @@ def phase1_figure(design: Blueprint, unit: str | None) -> str:
     return _figure((plot, 110, _headed(f"{subject}, taken to be in control", unit), []))
 
 
-def _readings(result: Charted, axis: Axis, buckets: int) -> tuple[Plot, list[str]]:
+def specified_figure(found: Indices, context: Context, unit: str | None) -> str:
+    """The readings behind a capability, between their specification limits."""
+    values = found.readings
+    axis = counting(len(values), context.number(0), context.noun)
+    plot = Plot(axis, *_extent(np.append(values, [*limits_of(found).values()])), FINE)
+    plot.line(values, LINE)
+    return _figure((plot, 190, _headed("Readings", unit), _specify(plot, values, found)))
+
+
+def histogram_figure(found: Indices, unit: str | None) -> str:
+    """How the readings are spread between their specification limits."""
+    counts, edges = histogram_of(found)
+    across = np.append(edges, [*limits_of(found).values()])
+    low, high = _extent(across)
+    low, high = low - 0.03 * (high - low), high + 0.03 * (high - low)
+    ticks = [((at - low) / (high - low), text) for at, text in round_ticks(low, high, most=6)]
+    axis = Axis((across - low) / (high - low), ticks, _headed(found.name or "reading", unit))
+    plot = Plot(axis, 0.0, float(counts.max()), FINE)
+    plot.bars(counts, LINE)
+    plot.flags("specification", np.arange(len(edges), len(across)), _SPECIFIED)
+    return _figure((plot, 150, "Histogram", [_key("┆", _SPECIFIED, "specification")]))
+
+
+def _specify(plot: Plot, values: Floats, found: Indices) -> list[str]:
+    """Draw the specification limits, mark the readings beyond them, and return their keys."""
+    limits = limits_of(found).values()
+    for limit in limits:
+        plot.level("specification", limit, _SPECIFIED, dashed=True)
+    named = " and ".join(f"{limit:.10g}".replace("-", "−") for limit in limits)
+    lower, upper = specification(found.lower, found.upper)
+    sides = np.flatnonzero(values < lower), np.flatnonzero(values > upper)
+    for side in sides:
+        plot.dots("outside", values, side, _SPECIFIED, 5)
+    outside = [_key("●", _SPECIFIED, "outside it")] * any(map(len, sides))
+    return [_key("╌", _SPECIFIED, f"specification {named}"), *outside]
+
+
+def _readings(
+    result: Charted, axis: Axis, buckets: int, found: Indices | None
+) -> tuple[Plot, list[str]]:
     model, moves = result.design.model, mean_of_design(result.design).moves
     drawn = np.append(result.readings, result.predicted if moves else [])
+    drawn = np.append(drawn, [*limits_of(found).values()] if found else [])
     plot, keys = Plot(axis, *_extent(drawn), buckets), []
     if moves:
         plot.line(result.predicted, _PREDICTED, breaks=result.readings - baseline_of(result))
@@ -58,6 +101,8 @@ def _readings(result: Charted, axis: Axis, buckets: int) -> tuple[Plot, list[str
         plot.level("mean", model.mean, MUTED)
         keys.append(_key("─", MUTED, "Phase I mean"))
     plot.line(result.readings, LINE)
+    if found:
+        keys += _specify(plot, result.readings, found)
     if len(result.extrapolated):
         floor = np.full(len(result), -np.inf)
         plot.dots("extrapolated", floor, result.extrapolated - result.start, WARNING, 6)

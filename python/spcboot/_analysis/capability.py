@@ -1,0 +1,134 @@
+"""How well a process fits its specification."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from spcboot._base.checks import integer, number
+from spcboot._base.errors import warn
+from spcboot._base.messages import say
+from spcboot._base.naming import pickled
+from spcboot._base.seeds import Rng, seed_from
+from spcboot._base.series import as_series, leaving_out
+from spcboot._engine.running import Progress, Runner
+from spcboot._limits.indices import Indices, indices_of
+from spcboot._showing.capability import capability_summary, capability_title, plot_capability
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_REPLICATES, _MOST_REPLICATES = 4000, 1_000_000
+
+
+@pickled
+@dataclass(frozen=True, eq=False, repr=False)
+class Capability(Indices):
+    """The result of `capability`. Each figure has a `value`, and is between `low` and `high`.
+
+    Attributes:
+        pp, ppk: The specification's width over 6 `sd_overall`, and the distance from the mean to
+            the nearer limit over 3. `pp` is None if there is only one limit.
+        cp, cpk: The same with `sd_within`, the mean moving range over 1.128.
+        outside: The share of readings outside the specification, in the long run. It is that of
+            a normal distribution, unless the readings are not normal; then it is `counted`.
+        observed: How many of the `count` readings were outside.
+        diagnostics: Doubts about the readings, each with what it means for the indices.
+        seed: Passed as `rng`, it repeats the result.
+    """
+
+    def summary(self) -> str:
+        """The verdict, the indices and any doubts, in plain words."""
+        return capability_summary(self)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot a histogram of the readings between their specification limits."""
+        return plot_capability(self, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: the verdict, the indices and the readings."""
+        from spcboot._showing.report import write_capability
+
+        write_capability(self, path)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<{capability_title(self)}: Ppk {self.ppk.value:.2f}, Cpk {self.cpk.value:.2f}>"
+
+    def _repr_html_(self) -> str:
+        from spcboot._showing.report import capability_html
+
+        return capability_html(self)
+
+
+def capability(
+    x: ArrayLike,
+    *,
+    lower: float | None = None,
+    upper: float | None = None,
+    confidence: float = 0.95,
+    exclude: ArrayLike | slice | None = None,
+    replicates: int | None = None,
+    rng: Rng = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Capability:
+    """Cp, Cpk, Pp, Ppk and the share out of specification, from the in-control readings `x`.
+
+    The indices are the textbook ones. Their intervals come from a studentised sieve bootstrap, so
+    they hold for correlated readings, where the textbook intervals are far too narrow.
+
+    Args:
+        x: A list, array, or pandas or polars series, in time order. NaN and None are gaps.
+        lower, upper: The specification limits. Give one or both.
+        confidence: Of the two-sided intervals.
+        exclude: Readings to leave out: positions from 0, a slice or a mask.
+        replicates: By default 4,000.
+        rng, threads, progress: As for `design`.
+
+    >>> import spcboot as sb
+    >>> readings = sb.ARMA(ar=[0.75], mean=50).simulate(200, rng=1)
+    >>> ppk = sb.capability(readings, lower=44, upper=56, rng=1).ppk
+    >>> round(ppk.value, 1), round(ppk.low, 1), round(ppk.high, 1)
+    (1.2, 0.9, 1.4)
+    """
+    lower, upper = check_specification(lower, upper)
+    confidence = number("confidence", confidence, at_least=0.5, at_most=0.999)
+    # Ten replicates or more lie beyond each end of an interval.
+    least = round(20 / (1 - confidence))
+    replicates = max(_REPLICATES, least) if replicates is None else replicates
+    replicates = integer("replicates", replicates, at_least=least, at_most=_MOST_REPLICATES)
+    series = as_series(x, "x")
+    readings = leaving_out(series.values, exclude)
+    readings.flags.writeable = False
+    found = indices_of(
+        readings,
+        lower,
+        upper,
+        confidence=confidence,
+        replicates=replicates,
+        seed=seed_from(rng),
+        name=series.name,
+        runner=Runner(threads, progress),
+    )
+    for finding in found.diagnostics:
+        warn(str(finding))
+    return Capability(**vars(found))
+
+
+def check_specification(
+    lower: float | None, upper: float | None
+) -> tuple[float | None, float | None]:
+    """The limits as numbers, or an error that says what is wrong with them."""
+    if lower is None and upper is None:
+        raise ValueError(say("give a specification limit: `lower`, `upper` or both"))
+    lower = None if lower is None else number("lower", lower)
+    upper = None if upper is None else number("upper", upper)
+    if lower is not None and upper is not None and lower >= upper:
+        raise ValueError(say("`lower={:.10g}` must be below `upper={:.10g}`", lower, upper))
+    return lower, upper
