@@ -108,7 +108,12 @@ fn designs(criterion: &mut Criterion, control: &Control) {
                     scenario: sieve(&model::fit(&sample, Method::Burg, AICC)?),
                     residuals: Vec::new(),
                     charts: vec![two_sided(kind.clone())],
-                    search: Search { goal, solver: Solver::Quantile, replicates: REPLICATES },
+                    search: Search {
+                        goal,
+                        solver: Solver::Quantile,
+                        replicates: REPLICATES,
+                        may_tilt: false,
+                    },
                     guarantee: None,
                     naive_replicates: REPLICATES,
                     key: Key(1),

@@ -127,6 +127,21 @@ impl Kind {
         }
     }
 
+    /// Whether it, or any part of it, takes a constant from Phase I's innovations.
+    pub fn learns(&self) -> bool {
+        match self {
+            Self::Scheme(parts) => parts.iter().any(|part| part.chart.kind.learns()),
+            _ => matches!(self, Self::Capped { .. }),
+        }
+    }
+
+    /// Whether any part of it charts the observations, whatever it is given.
+    pub fn observes(&self) -> bool {
+        let observes =
+            |part: &Part| part.on == Some(super::On::Observations) && !part.chart.kind.reads_raw();
+        matches!(self, Self::Scheme(parts) if parts.iter().any(observes))
+    }
+
     /// Whether its run length, given true residuals, still depends on the model.
     pub fn depends_on_model(&self) -> bool {
         match self {

@@ -13,6 +13,7 @@ mod part_tests;
 mod points;
 mod recursion;
 mod rules;
+mod shapes;
 mod shewhart;
 mod subgroups;
 #[cfg(test)]
@@ -24,6 +25,7 @@ pub use panel::{CERTAIN, Feed, Member, Panel, Part};
 pub use points::{On, Points};
 pub use recursion::{Recursion, Running, Sink};
 pub use rules::Pattern;
+pub use shapes::Shape;
 
 /// The direction of shift that a chart watches for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -3,6 +3,7 @@
 //! Every level has the same [`WIDTH`], so the random numbers do not depend on the processor.
 #![allow(unsafe_code)]
 
+mod functions;
 mod level;
 pub(crate) mod portable;
 pub mod product;
@@ -14,6 +15,7 @@ pub(crate) mod x86;
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
+pub use functions::{exp, lanes_of};
 pub use level::Level;
 pub(crate) use level::{Isa, with_level};
 

@@ -82,6 +82,23 @@ impl Arma {
         self.sigma * variance[0].sqrt()
     }
 
+    /// The response of x/sigma to one innovation, until it has shown all but this `share` of its
+    /// variance. None if that takes over `longest` steps.
+    pub fn impulse_response(&self, share: f64, longest: usize) -> Option<Vec<f64>> {
+        let variance = (self.spread() / self.sigma).powi(2);
+        let (mut response, mut shown) = (Vec::new(), 0.0);
+        while shown < (1.0 - share) * variance {
+            if response.len() == longest {
+                return None;
+            }
+            let carried: f64 = self.ar.iter().zip(response.iter().rev()).map(|(a, b)| a * b).sum();
+            let value = carried + self.ma_polynomial(response.len());
+            shown += value * value;
+            response.push(value);
+        }
+        Some(response)
+    }
+
     /// How many steps the moving-average part takes to forget a wrong start.
     pub fn memory(&self) -> usize {
         const LONGEST: usize = 20_000;

@@ -119,6 +119,18 @@ impl Estimator {
         self.stretches(0)
     }
 
+    /// The sample's stretches, joined across the gaps that are shorter than `least`.
+    pub fn spans(&self, least: usize) -> Vec<Range<usize>> {
+        let mut spans: Vec<Range<usize>> = Vec::new();
+        for segment in &self.segments {
+            match spans.last_mut() {
+                Some(span) if segment.start - span.end < least => span.end = segment.end,
+                _ => spans.push(segment.clone()),
+            }
+        }
+        spans
+    }
+
     /// The highest order that a fit can have.
     pub fn max_order(&self) -> usize {
         self.penalties.len() - 1

@@ -1,5 +1,8 @@
 //! Fits an autoregression in each lane: mean, order, coefficients and sigma.
 
+mod overlay;
+
+pub use self::overlay::Overlay;
 use super::arma::step_up;
 use super::burg::{self, inside_unit_interval};
 use super::lag_products::{PADDING, lag_products};

@@ -4,6 +4,7 @@ use super::Arma;
 use super::arma::step_up;
 use super::filters::{STRIDE, convolve, feed_back};
 use crate::lanes::{Handover, Lanes, Vector, vectorised};
+use crate::random::script::{Cue, Plot, Script};
 use crate::random::{Innovations, Key, Noise};
 
 /// The latest chunk of a series, after as much of its past as a filter needs.
@@ -68,6 +69,8 @@ impl<V: Lanes> Tape<V> {
 pub struct Generator<'a, V> {
     innovations: &'a Innovations,
     noise: Noise,
+    /// Present if the innovations are laid out ahead. A script cannot be handed to another lane.
+    pub script: Option<Script<'a, V>>,
     ar: Vec<V>,
     reflection: Vec<V>,
     /// The spread of each of the first points given those before it.
@@ -104,6 +107,7 @@ impl<'a, V: Vector> Generator<'a, V> {
         Self {
             innovations,
             noise: Noise::default(),
+            script: None,
             autoregression: Tape::new(order.max(if separate { ma.len() } else { history }), room),
             readings: separate.then(|| Tape::new(history, room)),
             taps: std::iter::once(V::one()).chain(ma).collect(),
@@ -115,11 +119,23 @@ impl<'a, V: Vector> Generator<'a, V> {
         }
     }
 
+    /// Takes the innovations of all later paths from scripts of `plot`.
+    pub fn follow(&mut self, plot: &'a Plot) {
+        self.script = Some(Script::new(plot));
+    }
+
     /// Starts new paths, from the stationary distribution.
     pub fn start(&mut self, key: Key) {
+        self.start_on(key, Cue::At(0));
+    }
+
+    /// The same, with any script taken up at this `cue`.
+    pub fn start_on(&mut self, key: Key, cue: Cue) {
         self.noise = Noise::new(key);
-        self.autoregression.advance(self.ar.len());
-        self.noise.fill(self.innovations, self.autoregression.padded(0, Noise::BATCH));
+        if let Some(script) = &mut self.script {
+            script.start(key, cue, &mut self.noise);
+        }
+        self.innovate(self.ar.len(), true);
         let Self { reflection, first_spreads, predictor, autoregression, .. } = self;
         let first = autoregression.with_past(0);
         vectorised!(V, {
@@ -140,11 +156,37 @@ impl<'a, V: Vector> Generator<'a, V> {
         }
     }
 
+    /// Begins a chunk with its innovations.
+    #[inline(always)]
+    fn innovate(&mut self, length: usize, starting: bool) {
+        self.autoregression.advance(length);
+        let out = self.autoregression.padded(0, Noise::BATCH);
+        match &mut self.script {
+            Some(script) => script.fill(&mut self.noise, out, starting),
+            None => self.noise.fill(self.innovations, out),
+        }
+    }
+
+    /// Moves an autoregression that has just started to another `level`.
+    pub fn raise(&mut self, level: V) {
+        vectorised!(V, {
+            for value in self.autoregression.with_past(0) {
+                *value = *value + level;
+            }
+        });
+    }
+
+    /// Tells any script that Phase II begins.
+    pub fn begin_monitoring(&mut self) {
+        if let Some(script) = &mut self.script {
+            script.begin_monitoring(&mut self.noise);
+        }
+    }
+
     /// Makes the next `length` readings. `disturb` may rescale their innovations first.
     #[inline(always)]
     pub fn draw(&mut self, length: usize, disturb: impl FnOnce(&mut [V])) {
-        self.autoregression.advance(length);
-        self.noise.fill(self.innovations, self.autoregression.padded(0, Noise::BATCH));
+        self.innovate(length, false);
         disturb(self.autoregression.with_past(0));
         feed_back(&self.ar, self.autoregression.with_past(self.ar.len()));
         if let Some(readings) = &mut self.readings {

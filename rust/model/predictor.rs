@@ -6,6 +6,7 @@
 mod leap;
 
 use super::Arma;
+use crate::lanes::{Level, vectorised, with_level};
 
 /// How one reading changed the state. The same change carries a step's trace through the filter.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -202,6 +203,20 @@ fn stationary_covariance(model: &Arma, ar: &[f64], impulse: &[f64]) -> Vec<f64> 
 
 /// The standardised one-step errors of `readings` from a fresh start; NaN where there is none.
 pub fn residuals(model: &Arma, readings: &[f64]) -> Vec<f64> {
+    const STRETCH: usize = 1024;
     let mut predictor = Predictor::new(model);
-    crate::memory::collected(readings.iter().map(|&reading| predictor.step(reading).0))
+    let (mut errors, mut done) = (crate::memory::filled(0.0, readings.len()), 0);
+    with_level!(Level::available()[0], V => vectorised!(V, {
+        while done < readings.len() {
+            let ahead = &readings[done..readings.len().min(done + STRETCH)];
+            let plain = ahead.iter().take_while(|it| predictor.is_plain() && !it.is_nan()).count();
+            if plain == 0 {
+                errors[done] = predictor.step(ahead[0]).0;
+            } else {
+                predictor.run_settled(&ahead[..plain], &mut errors[done..][..plain]);
+            }
+            done += plain.max(1);
+        }
+        errors
+    }))
 }

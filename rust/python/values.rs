@@ -238,6 +238,7 @@ struct SearchFields {
     target: Goal,
     approximation: Option<ApproximationFields>,
     replicates: usize,
+    may_tilt: bool,
 }
 extracted!(Search, |it: SearchFields| Search {
     goal: it.target,
@@ -248,6 +249,7 @@ extracted!(Search, |it: SearchFields| Search {
         }
     ),
     replicates: it.replicates,
+    may_tilt: it.may_tilt,
 });
 
 extracted!(Guarantee, |it: (f64, Interval, usize, bool)| Guarantee {

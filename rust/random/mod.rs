@@ -2,6 +2,7 @@
 
 mod noise;
 mod normal;
+pub mod script;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -9,7 +10,7 @@ mod tests;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
-pub use noise::{Innovations, Noise};
+pub use noise::{Innovations, Noise, RegimeLaw};
 
 /// Names a family of independent random streams.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

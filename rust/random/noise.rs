@@ -4,7 +4,9 @@ mod widening;
 
 use std::sync::Arc;
 
+pub use self::widening::RegimeLaw;
 use self::widening::{Regimes, Widening};
+pub(super) use self::widening::{Tails, exponential};
 use super::Key;
 use super::normal::fill_normals;
 use super::stream::{Source, Stream};
@@ -62,18 +64,40 @@ impl Innovations {
         Self::Widened { pool, block, extremes, widening: widening.into() }
     }
 
+    /// How the spread and the level change, if they do.
+    pub fn regimes(&self) -> Option<RegimeLaw> {
+        if let Self::Widened { widening, .. } = self { widening.regimes() } else { None }
+    }
+
+    /// These innovations without any regimes.
+    pub fn steady(&self) -> Self {
+        let mut steady = self.clone();
+        if let Self::Widened { widening, .. } = &mut steady {
+            *widening = widening.steady();
+        }
+        steady
+    }
+
+    /// The residuals that are resampled, if any.
+    pub fn pool(&self) -> &[f64] {
+        match self {
+            Self::Gaussian => &[],
+            Self::Resampled { pool, .. } | Self::Widened { pool, .. } => pool,
+        }
+    }
+
     /// Innovations of the same kind for another sample, which has these `residuals`.
-    pub fn like(&self, residuals: &[f64]) -> Self {
+    pub fn like(&self, residuals: impl FnOnce() -> Vec<f64>) -> Self {
         match *self {
             Self::Gaussian => Self::Gaussian,
             // A resample can be constant, and then has nothing to resample.
             Self::Resampled { block, .. } => {
-                Self::resampled(residuals, block).unwrap_or(Self::Gaussian)
+                Self::resampled(&residuals(), block).unwrap_or(Self::Gaussian)
             }
             // The other sample's residuals hold its regimes already, and would count them twice.
             Self::Widened { widening, .. } if widening.has_regimes() => self.clone(),
             Self::Widened { block, widening, .. } => {
-                Self::resampled(residuals, block).unwrap_or(Self::Gaussian).widened(widening)
+                Self::resampled(&residuals(), block).unwrap_or(Self::Gaussian).widened(widening)
             }
         }
     }
@@ -101,6 +125,11 @@ impl Noise {
         }
     }
 
+    /// Makes the next draws independent of those so far.
+    pub fn end_blocks(&mut self) {
+        self.positions = [usize::MAX; WIDTH];
+    }
+
     /// Takes over one lane's stream.
     pub fn adopt(&mut self, source: &Self, handover: Handover) {
         self.stream.adopt(&source.stream, handover);
@@ -113,12 +142,29 @@ impl Noise {
         debug_assert!(out.len().is_multiple_of(Self::BATCH));
         match innovations {
             Innovations::Gaussian => self.normals(out),
-            Innovations::Resampled { pool, block } => self.resample(pool, *block, out),
-            Innovations::Widened { pool, block, extremes, widening } => {
+            Innovations::Resampled { pool, block } | Innovations::Widened { pool, block, .. } => {
                 self.resample(pool, *block, out);
-                widening.apply(*extremes, &mut self.regimes, &mut self.stream, out);
             }
         }
+        self.widen(innovations, out);
+    }
+
+    /// Adds any widening to these draws from the pool.
+    pub(super) fn widen<V: Vector>(&mut self, innovations: &Innovations, draws: &mut [V]) {
+        if let Innovations::Widened { extremes, widening, .. } = innovations {
+            widening.apply(*extremes, &mut self.regimes, &mut self.stream, draws);
+        }
+    }
+
+    /// Overwrites `out` with random bits.
+    pub(super) fn bits<V: Vector>(&mut self, out: &mut [V]) {
+        vectorised!(V, {
+            let mut drawing = self.stream.load::<V::Words>();
+            for value in out {
+                *value = V::from_bits(drawing.words());
+            }
+            self.stream.store(drawing);
+        });
     }
 
     fn resample<V: Vector>(&mut self, pool: &[f64], block: f64, out: &mut [V]) {

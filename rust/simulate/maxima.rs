@@ -64,7 +64,7 @@ pub fn maxima<S: Simulation>(
 
 /// The highest upper and lower statistics so far.
 #[derive(Clone, Copy)]
-struct Peaks<V>([V; 2]);
+pub(super) struct Peaks<V>(pub [V; 2]);
 
 impl<V: Lanes> Sink<V> for Peaks<V> {
     #[inline(always)]
@@ -74,7 +74,7 @@ impl<V: Lanes> Sink<V> for Peaks<V> {
 }
 
 impl<V: Lanes> Peaks<V> {
-    fn watched(&self, sided: Sided, lane: usize) -> f64 {
+    pub fn watched(&self, sided: Sided, lane: usize) -> f64 {
         let [upper, lower] = [self.0[0].lanes()[lane], self.0[1].lanes()[lane]];
         match sided {
             Sided::Two => upper.max(lower),
@@ -84,7 +84,7 @@ impl<V: Lanes> Peaks<V> {
     }
 }
 
-fn raise<V: Vector>(paths: &mut impl Source<V>, peaks: &mut [Peaks<V>]) {
+pub(super) fn raise<V: Vector>(paths: &mut impl Source<V>, peaks: &mut [Peaks<V>]) {
     vectorised!(V, {
         for (chart, peaks) in peaks.iter_mut().enumerate() {
             let mut in_registers = *peaks;

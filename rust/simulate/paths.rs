@@ -1,5 +1,7 @@
 //! One block of replicates in progress. This is the only simulator.
 
+mod resuming;
+
 use super::{Model, Scenario};
 use crate::chart::{Chart, Feed, On, Panel, Points, Sink};
 use crate::cycle::Turning;
@@ -7,6 +9,7 @@ use crate::lanes::{Handover, Vector, vectorised};
 use crate::model::filters::{STRIDE, convolve, feed_back};
 use crate::model::{Arma, Fitter, Generator, Tape};
 use crate::random::Key;
+use crate::random::script::Cue;
 
 /// The most points made at a time. Few enough that a block's buffers stay in the first cache.
 pub const CHUNK: usize = 104;
@@ -89,7 +92,12 @@ impl<'a, V: Vector> Paths<'a, V> {
 
     /// Starts a new replicate in every lane, and takes it to the end of Phase I.
     pub fn start(&mut self, key: Key) {
-        self.generator.start(key);
+        self.start_on(key, Cue::At(0));
+        self.begin_monitoring();
+    }
+
+    fn start_on(&mut self, key: Key, cue: Cue) {
+        self.generator.start_on(key, cue);
         if let Some(fitter) = &mut self.fitter {
             let (generator, charts) = (&mut self.generator, &mut self.charts);
             let sample = fitter.sample();
@@ -125,6 +133,10 @@ impl<'a, V: Vector> Paths<'a, V> {
                 }
             }
         }
+    }
+
+    fn begin_monitoring(&mut self) {
+        self.generator.begin_monitoring();
         self.charts.iter_mut().for_each(Panel::restart);
         self.time = V::zero();
     }

@@ -1,16 +1,18 @@
 //! Phase I on its own: simulated readings, and the models fitted to them.
 
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::paths::{CHUNK, Paths};
-use super::{Control, Scenario};
+use super::{Control, Scenario, Sharing};
 use crate::cycle::{Cycling, Misfit};
 use crate::error::Result;
 use crate::lanes::{Lanes, WIDTH, with_level};
 use crate::memory;
 use crate::model::{Arma, Generator};
+use crate::random::script::Plot;
 use crate::random::{Innovations, Key};
 
 /// One series of `size` readings. Those of a differenced process start from zero.
@@ -47,6 +49,7 @@ pub struct Refit<'a> {
     model: &'a dyn Fn() -> Arma,
     sample: &'a dyn Fn() -> Vec<f64>,
     misfit: &'a dyn Fn() -> Option<Misfit>,
+    pool: &'a OnceCell<Innovations>,
 }
 
 impl Refit<'_> {
@@ -67,6 +70,11 @@ impl Refit<'_> {
         readings
     }
 
+    /// Innovations `like` these, for the sample that the model was fitted to.
+    pub fn innovations(&self, like: &Innovations) -> &Innovations {
+        self.pool.get_or_init(|| like.like(|| self.residuals()))
+    }
+
     /// The standardised residuals of the sample that the model was fitted to; NaN at its gaps.
     pub fn residuals(&self) -> Vec<f64> {
         let centred = Arma { mean: 0.0, differenced: false, ..self.model() };
@@ -83,23 +91,43 @@ pub fn refits<T: Send>(
     control: &Control,
     study: impl Fn(Refit) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
+    shared_refits(scenario, None, numbers, key, control, study)
+}
+
+/// As [`refits`]. If they are `shared`, each block of samples serves so many blocks of numbers.
+pub fn shared_refits<T: Send>(
+    scenario: &Scenario,
+    shared: Option<(&Sharing, usize)>,
+    numbers: &[usize],
+    key: Key,
+    control: &Control,
+    study: impl Fn(Refit) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
     let process = &scenario.process;
-    let blocks = memory::collected(numbers.chunk_by(|a, b| a / WIDTH == b / WIDTH));
+    let group_of = |number: usize| number / WIDTH / shared.map_or(1, |(_, blocks)| blocks);
+    let groups = memory::collected(numbers.chunk_by(|&a, &b| group_of(a) == group_of(b)));
+    let plot = shared.map(|(it, _)| Plot::new(&scenario.innovations, it.length, 0));
     let mut all = memory::room(numbers.len());
     // Each task's results are too small to be refused, so their total is tried first.
     drop(memory::room::<T>(numbers.len()));
     // Enough blocks to repay setting up a task, but all threads need some.
-    let task_size = (blocks.len() / rayon::current_num_threads()).clamp(2, 32);
-    let tasks = with_level!(control.level, V => blocks
-        .par_chunks(task_size)
-        .map(|blocks| {
-            let mut paths = Paths::<V>::new(scenario, &[]);
-            let mut results = Vec::with_capacity(blocks.len() * WIDTH);
-            for block in blocks {
-                control.check()?;
-                paths.start(key.child(block[0] / WIDTH));
+    let least = if shared.is_some() || numbers.len() <= 2 * WIDTH { 1 } else { 2 };
+    let task_size = (groups.len() / rayon::current_num_threads()).clamp(least, 32);
+    let tasks = with_level!(control.level, V => groups.par_chunks(task_size).map(|groups| {
+        let mut paths = Paths::<V>::new(scenario, &[]);
+        plot.iter().for_each(|plot| paths.follow(plot));
+        let mut results = Vec::with_capacity(groups.len() * WIDTH);
+        for group in groups {
+            control.check()?;
+            let (key, pools) = (key.child(group_of(group[0])), [const { OnceCell::new() }; WIDTH]);
+            let overlay = shared.and_then(|(sharing, _)| paths.share(key, sharing));
+            for block in group.chunk_by(|a, b| a / WIDTH == b / WIDTH) {
+                match shared {
+                    Some((sharing, _)) => paths.resume(key.child(block[0] / WIDTH), sharing, overlay.as_ref()),
+                    None => paths.start(key),
+                }
                 let Paths { model, fitter, cycle, .. } = &paths;
-                for &number in *block {
+                for &number in block {
                     let lane = number % WIDTH;
                     results.push(study(Refit {
                         number,
@@ -112,13 +140,14 @@ pub fn refits<T: Send>(
                             let centred = fitter.iter().flat_map(|fitter| fitter.centred_lane(lane));
                             memory::collected(centred.map(|value| value * process.sigma))
                         },
+                        pool: &pools[lane],
                     })?);
                 }
                 control.advance(block.len() as f64 / numbers.len() as f64);
             }
-            Ok(results)
-        })
-        .collect::<Result<Vec<_>>>())?;
+        }
+        Ok(results)
+    }).collect::<Result<Vec<_>>>())?;
     all.extend(tasks.into_iter().flatten());
     Ok(all)
 }

@@ -142,12 +142,14 @@ impl Judge {
             control.advance(1.0);
             return Ok(Estimate::exact(limit));
         }
-        self.search.limit(
-            &Scenario::given(process, innovations, model, self.on),
-            &self.chart,
-            key,
-            control,
-        )
+        let scenario = Scenario::given(process, innovations, model, self.on);
+        let Goal::FalseAlarm { probability, within } = self.search.goal else {
+            return self.search.limit(&scenario, &self.chart, key, control);
+        };
+        let charts = std::slice::from_ref(&self.chart);
+        let mut tails =
+            self.search.tails(&scenario, charts, (probability, within), key, control)?;
+        Ok(tails[0].limit(self.search.solver, probability))
     }
 
     /// The two things that the limit in true units depends on, each on a smooth scale.

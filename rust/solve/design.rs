@@ -1,11 +1,12 @@
 //! The limits of a design: the one that allows for estimation, and the naive one beside it.
 
 use super::guarantee::{Bootstrap, Guaranteed};
+use super::tail::Tail;
 use super::{Estimate, Guarantee, Judge, Search, Solver};
 use crate::chart::{Chart, Goal};
 use crate::error::{Error, Result};
 use crate::random::{Innovations, Key};
-use crate::simulate::{Control, Model, Scenario, maxima};
+use crate::simulate::{Control, Model, Scenario};
 
 /// Charts to find limits for, all on the same replicates.
 #[derive(Debug, Clone, PartialEq)]
@@ -53,8 +54,8 @@ pub fn design(request: &Request, control: &Control) -> Result<Vec<Designed>> {
             .map(|chart| search.limit(scenario, chart, *key, &each).map(plain))
             .collect(),
         (None, Goal::FalseAlarm { probability, within }) => {
-            let (maxima, naive) = rayon::join(
-                || maxima(scenario, charts, &[within], search.replicates, *key, control),
+            let (tails, naive) = rayon::join(
+                || search.tails(scenario, charts, (probability, within), *key, control),
                 || {
                     charts
                         .iter()
@@ -62,14 +63,13 @@ pub fn design(request: &Request, control: &Control) -> Result<Vec<Designed>> {
                         .collect::<Result<Vec<_>>>()
                 },
             );
-            (maxima?.into_iter().zip(naive?))
-                .map(|(mut maxima, naive)| {
-                    let limit = search.solver.false_alarm_limit(&mut maxima, probability);
+            (tails?.into_iter().zip(naive?))
+                .map(|(mut tail, naive)| {
+                    let limit = tail.limit(search.solver, probability);
                     if limit.value <= 0.0 {
-                        return Err(too_quiet(&maxima, within));
+                        return Err(too_quiet(&tail, within));
                     }
-                    let naive_false_alarm =
-                        naive.map(|naive| Estimate::share_above(&maxima, naive.value));
+                    let naive_false_alarm = naive.map(|naive| tail.share_above(naive.value));
                     Ok(Designed { limit, naive, naive_false_alarm, naive_miss: None })
                 })
                 .collect()
@@ -133,16 +133,12 @@ fn guaranteed(
     let Request { scenario, search, key, .. } = request;
     let found = bootstrapped(request, guarantee, chart, control)?;
     let naive_false_alarm = match search.goal {
-        Goal::FalseAlarm { within, .. } if request.naive_replicates > 0 => {
-            let maxima = maxima(
-                scenario,
-                std::slice::from_ref(chart),
-                &[within],
-                request.naive_replicates,
-                key.child(usize::MAX),
-                &control.part(0.0),
-            )?;
-            Some(Estimate::share_above(&maxima[0], found.naive.value))
+        Goal::FalseAlarm { probability, within } if request.naive_replicates > 0 => {
+            let search = Search { replicates: request.naive_replicates, ..*search };
+            let (charts, key) = (std::slice::from_ref(chart), key.child(usize::MAX));
+            let tails =
+                search.tails(scenario, charts, (probability, within), key, &control.part(0.0))?;
+            Some(tails[0].share_above(found.naive.value))
         }
         _ => None,
     };
@@ -154,10 +150,10 @@ fn guaranteed(
     })
 }
 
-fn too_quiet(maxima: &[f64], within: usize) -> Error {
+fn too_quiet(tail: &Tail, within: usize) -> Error {
     Error::invalid(format!(
         "the target cannot be met: even with a limit of zero, this chart false-alarms within {within} \
          readings with a probability of only {:.2}. Ask for less than that, or for a CUSUM lower k",
-        Estimate::share_above(maxima, 0.0).value
+        tail.share_above(0.0).value
     ))
 }

@@ -1,10 +1,13 @@
 //! Limits that meet their goal for the user's own Phase I sample, with a given confidence
 //! (Gandy and Kvaløy, 2013; Weiß, Steuer, Jentsch and Testik).
 
+mod simulated;
+mod variances;
+
 use super::conditional::{FirstOrder, Mismatch, Table};
 use super::roots::upper_quantile;
 use super::search::{Effort, ROUGH_SHARE, screened};
-use super::{Estimate, Judge, Search};
+use super::{Estimate, Judge};
 use crate::chart::On;
 use crate::error::{Error, Result};
 use crate::lanes::WIDTH;
@@ -117,7 +120,7 @@ impl<'a> Bootstrap<'a> {
     /// The bootstrap that the owner of a refit's sample would set up.
     fn of(&self, refit: &Refit) -> Self {
         let (process, residuals) = (self.model(refit), refit.residuals());
-        let innovations = self.scenario.innovations.like(&residuals);
+        let innovations = self.scenario.innovations.like(|| memory::copied(&residuals));
         let model = Model::Refitted(self.estimator.clone());
         Self::new(
             Scenario {
@@ -228,6 +231,7 @@ impl Guarantee {
 
         let control = control.part(0.98);
         let mut miss = Estimate::exact(1.0 - self.confidence);
+        let mut shared_error = 0.0;
         let mut shortfalls = if self.interval == Interval::Calibrated {
             let calibrated = self.calibrated(bootstrap, judge, key, &control);
             let shortfalls;
@@ -240,7 +244,10 @@ impl Guarantee {
             let key = key.child(1);
             match exact.then(|| self.exact(bootstrap, judge, base.value, key, &control)) {
                 None | Some(Err(Error::Invalid(_))) => {
-                    self.simulated(bootstrap, judge, base.value, key, &control)?
+                    let shortfalls;
+                    (shortfalls, shared_error) =
+                        self.simulated(bootstrap, judge, base, key, &control)?;
+                    shortfalls
                 }
                 Some(found) => found?,
             }
@@ -253,7 +260,7 @@ impl Guarantee {
         let base_error = if self.shares_base(inner, judge) { 0.0 } else { base.standard_error };
         let limit = Estimate {
             value: base.value + margin.value,
-            standard_error: libm::hypot(error, base_error),
+            standard_error: libm::hypot(libm::hypot(error, shared_error), base_error),
         };
         let base = if self.interval == Interval::Percentile { 0.0 } else { base.value };
         Ok(Guaranteed { limit, base, naive, naive_miss })
@@ -289,55 +296,6 @@ impl Guarantee {
             return memory::all_ok(draws.iter().map(|draw| Ok(table.limit(draw.needed)? - base)));
         }
         Shortfalls::covering(judge, &draws, FINE, control)?.of(&draws)
-    }
-
-    /// The refits' shortfalls, by inner runs. Those far from the wanted quantile are rough.
-    fn simulated(
-        &self,
-        bootstrap: &Bootstrap,
-        judge: &Judge,
-        base: f64,
-        key: Key,
-        control: &Control,
-    ) -> Result<Vec<f64>> {
-        let undersmoothed = bootstrap.undersmoothed();
-        let scenario = undersmoothed.as_ref().unwrap_or(&bootstrap.scenario);
-        let inner = self.inner(&scenario.innovations);
-        let quiet = control.part(0.0);
-        let shortfall = |refit: Refit, search: Search| {
-            let model = bootstrap.model(&refit);
-            // Both limits of a refit share their numbers, so that noise cancels in the difference.
-            let key = key.child(usize::MAX - refit.number);
-            let limit_under = |process, innovations, cycle| {
-                let scenario =
-                    Scenario { cycle, ..Scenario::given(process, innovations, &model, judge.on) };
-                search.limit(&scenario, &judge.chart, key, &quiet)
-            };
-            let needed = limit_under(&scenario.process, inner, refit.cycle())?;
-            let own = if self.shares_base(inner, judge) {
-                base
-            } else if *inner == Innovations::Gaussian {
-                limit_under(&model, inner, None)?.value
-            } else {
-                limit_under(&model, &inner.like(&refit.residuals()), None)?.value
-            };
-            Ok(Estimate { value: needed.value - own, ..needed })
-        };
-        let simulate = |numbers: &[usize], search, control: &Control| {
-            refits(scenario, numbers, key, control, |refit| shortfall(refit, search))
-        };
-        match judge.search.rough().filter(|_| self.refits >= 50) {
-            Some(rough) => {
-                screened(self.refits, 1.0 - self.confidence, control, |numbers, effort, control| {
-                    let search = if effort == Effort::Rough { rough } else { judge.search };
-                    simulate(numbers, search, control)
-                })
-            }
-            None => {
-                let shortfalls = simulate(&numbers(self.refits), judge.search, control)?;
-                Ok(memory::collected(shortfalls.iter().map(|each| each.value)))
-            }
-        }
     }
 
     /// Exact shortfalls, and the nominal miss rate at which the wanted share of refits' own limits

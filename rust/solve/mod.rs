@@ -6,10 +6,12 @@ mod conditional;
 mod design;
 mod guarantee;
 mod percentile;
+mod rare;
 mod roots;
 mod scheme;
 mod search;
 mod sharing;
+mod tail;
 #[cfg(test)]
 mod tests;
 

@@ -2,10 +2,11 @@
 //! then finds the factor that scales them all.
 
 use super::roots::upper_quantile;
+use super::tail::pilot_maxima;
 use super::{Designed, Estimate, Request, Search, design, shared_limits};
 use crate::chart::{Chart, Goal, Kind, On, Part, Sided};
 use crate::error::Result;
-use crate::simulate::{Control, Scenario, maxima};
+use crate::simulate::{Control, Scenario};
 
 /// The pilot has this many false alarms to share out, and at least this many replicates.
 const PILOT_ALARMS: f64 = 125.0;
@@ -107,10 +108,10 @@ impl<'a> Pilot<'a> {
             .min(self.request.search.replicates * 16)
             .max(PILOT_REPLICATES);
         let scenario = Scenario { on, ..self.request.scenario.clone() };
-        maxima(
+        pilot_maxima(
             &scenario,
             charts,
-            &[self.horizon],
+            (-libm::expm1(-hazard), self.horizon),
             replicates,
             self.request.key.child(usize::MAX - 1),
             control,

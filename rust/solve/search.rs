@@ -43,6 +43,8 @@ pub struct Search {
     pub solver: Solver,
     /// How many replicates it is found from.
     pub replicates: usize,
+    /// Whether fewer, tilted replicates may stand in for those, at the same precision.
+    pub may_tilt: bool,
 }
 
 impl Search {

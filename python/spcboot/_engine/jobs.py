@@ -77,6 +77,8 @@ class Search:
     target: Target
     approximation: StochasticApproximation | None
     replicates: int
+    # Whether fewer replicates, tilted towards an alarm, may stand in at the same precision.
+    may_tilt: bool = False
 
 
 @dataclass(frozen=True)

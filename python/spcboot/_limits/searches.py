@@ -10,6 +10,8 @@ from spcboot._values.options import MAX_REPLICATES, Options, StochasticApproxima
 from spcboot._values.targets import Target
 
 DEFAULT_REPLICATES = 10_000
+# By default, at least this many replicates false-alarm.
+_IN_TAIL = 500
 _DEFAULT_REFITS = 1000
 _DEFAULT_INNER_RUNS = 512
 # Runs to an ARL keep their records, and calibration its second level, so these take more memory.
@@ -23,15 +25,18 @@ def search_for(
     """The simulation for one limit: a design's own, or with `inner` that of one refit."""
     name = "inner_replicates" if inner else "replicates"
     default = _DEFAULT_INNER_RUNS if inner else DEFAULT_REPLICATES
+    may_tilt = False
     if target.horizon:
         probability = target.as_false_alarm().probability
         tail = min(probability, 1 - probability)
-        count = resolving(name, replicates, tail, default, in_tail=50 if inner else 500)
+        count = resolving(name, replicates, tail, default, in_tail=50 if inner else _IN_TAIL)
+        # The default stands for a precision, even where it is spelt out. Other counts are literal.
+        may_tilt = not inner and count == math.ceil(_IN_TAIL / tail - 1e-6)
     else:
         count = integer(name, replicates or default, at_least=10, at_most=_MAX_LONG_RUNS)
     solver = StochasticApproximation() if options.solver == "sa" else options.solver
     if isinstance(solver, str):
-        return Search(target, None, count)
+        return Search(target, None, count, may_tilt)
     if count < (least := 2 * solver.burn_in + 100):
         few = (
             f" is too few for stochastic approximation with burn_in={solver.burn_in}; use at least"

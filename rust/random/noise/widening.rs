@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Noise;
-use crate::lanes::{Handover, Vector, WIDTH, Words, vectorised};
+use crate::lanes::{Handover, Vector, WIDTH, Words, lanes_of, vectorised};
 use crate::random::Key;
 use crate::random::stream::{Source, Stream};
 
@@ -25,6 +25,40 @@ impl From<[f64; 5]> for Widening {
     }
 }
 
+/// Where a pool's tails begin, and their signed means.
+#[derive(Debug, Clone, Copy)]
+pub struct Tails {
+    extremes: (f64, f64),
+    means: (f64, f64),
+}
+
+impl Tails {
+    pub const NONE: Self = Self { extremes: (0.0, 0.0), means: (0.0, 0.0) };
+
+    /// The mean of what is added to a draw of `value`.
+    #[inline(always)]
+    pub fn beyond(&self, value: f64) -> f64 {
+        if value <= self.extremes.0 {
+            self.means.0
+        } else if value >= self.extremes.1 {
+            self.means.1
+        } else {
+            0.0
+        }
+    }
+}
+
+/// How regimes come and go.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct RegimeLaw {
+    /// The standard deviation of the logarithm of a regime's spread.
+    pub spread: f64,
+    /// That of its level.
+    pub level: f64,
+    /// The mean of the exponential lengths that, rounded up to a batch, are the regimes' own.
+    pub length: f64,
+}
+
 /// The regime that each lane is in. A factor of zero means that none has begun.
 #[derive(Debug, Clone, Default)]
 pub struct Regimes {
@@ -40,13 +74,28 @@ impl Regimes {
 }
 
 /// A standard exponential from the top half of `word`.
-fn exponential(word: u64) -> f64 {
+pub fn exponential(word: u64) -> f64 {
     -libm::log(((word >> 32) as f64 + 0.5) / 2f64.powi(32))
 }
 
 impl Widening {
     pub fn has_regimes(&self) -> bool {
         self.spread > 0.0 || self.level > 0.0
+    }
+
+    pub fn tails(&self, extremes: (f64, f64)) -> Tails {
+        Tails { extremes, means: (-self.tails.0, self.tails.1) }
+    }
+
+    pub fn regimes(&self) -> Option<RegimeLaw> {
+        let batch = Noise::BATCH as f64;
+        let length = -batch / libm::log1p(-(batch / self.regime).min(0.99));
+        self.has_regimes().then_some(RegimeLaw { spread: self.spread, level: self.level, length })
+    }
+
+    /// The tails alone.
+    pub fn steady(&self) -> Self {
+        Self { spread: 0.0, level: 0.0, ..*self }
     }
 
     /// Widens draws from a pool with these `extremes`.
@@ -69,7 +118,7 @@ impl Widening {
             levels.lanes_mut().copy_from_slice(&regimes.levels);
             let mut unstarted = !V::zero().below(factors);
             for batch in out.as_chunks_mut::<{ Noise::BATCH }>().0 {
-                let words = drawing.words().to_array();
+                let mut words = drawing.words().to_array();
                 let mut changing = std::mem::take(&mut unstarted);
                 for (lane, word) in words.iter().enumerate() {
                     changing |= u8::from(word & 0xffff_ffff < change_below) << lane;
@@ -82,6 +131,8 @@ impl Widening {
                         let value = &mut vector.lanes_mut()[lane];
                         let tail = if *value < 0.0 { -self.tails.0 } else { self.tails.1 };
                         *value += tail * exponential(words[lane]);
+                        // Another extreme in this batch has a tail of its own.
+                        words[lane] = Key(words[lane]).child(1).0;
                     }
                     *vector = *vector * factors + levels;
                 }
@@ -102,16 +153,6 @@ impl Widening {
         let (sine, cosine) = libm::sincos(TAU * (fresh & 0xffff_ffff) as f64 / 2f64.powi(32));
         (libm::exp(self.spread * radius * sine), self.level * radius * cosine)
     }
-}
-
-/// The places of the bits that are set.
-#[inline(always)]
-fn lanes_of(mut mask: u8) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lane = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
-        lane
-    })
 }
 
 #[cfg(test)]

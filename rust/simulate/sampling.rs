@@ -1,0 +1,206 @@
+//! Maxima for less work than independent replicates take: from shared refits, tilted draws, or both.
+
+use rayon::prelude::*;
+
+use super::maxima::{Peaks, raise};
+use super::paths::{CHUNK, Paths};
+use super::{Control, Scenario, Sharing};
+use crate::chart::Chart;
+use crate::error::Result;
+use crate::lanes::{Vector, WIDTH, with_level};
+use crate::memory;
+use crate::random::Key;
+use crate::random::script::Plot;
+
+/// The first few blocks of refits also meet the same continuations, which shows how they differ.
+const PROBED_BLOCKS: usize = 4;
+const PROBES: usize = 24;
+/// Blocks in a task, where no refit is shared.
+const TASK: usize = 16;
+
+/// How replicates are drawn.
+#[derive(Clone, Copy)]
+pub struct Sampling<'a> {
+    /// Their innovations.
+    pub plot: &'a Plot,
+    /// How refits are shared, and about how many there are.
+    pub shared: Option<(&'a Sharing, usize)>,
+    /// Whether to keep each replicate's density under each route.
+    pub with_ratios: bool,
+}
+
+/// Replicates, of which neighbours may share a refit.
+#[derive(Debug, Default)]
+pub struct Sampled {
+    /// A column for each chart.
+    pub maxima: Vec<Vec<f64>>,
+    /// How many plain replicates each stands for; empty if none is tilted.
+    pub weights: Vec<f64>,
+    /// A row of routes for each replicate, if they were asked for.
+    pub ratios: Vec<f32>,
+    /// The number of refits, if they are shared.
+    pub refits: usize,
+    /// For each chart, the variance between refits of the logarithm of its higher maxima.
+    pub between: Vec<f64>,
+}
+
+impl Sampled {
+    /// Adds `other`'s replicates to these.
+    pub fn append(&mut self, other: Self) {
+        self.maxima.resize(other.maxima.len(), Vec::new());
+        for (column, more) in self.maxima.iter_mut().zip(other.maxima) {
+            memory::extend(column, more);
+        }
+        memory::extend(&mut self.weights, other.weights);
+        memory::extend(&mut self.ratios, other.ratios);
+        self.refits += other.refits;
+        if self.between.is_empty() {
+            self.between = other.between;
+        }
+    }
+}
+
+/// Each chart's maxima up to `horizon`, in `replicates` continuations.
+pub fn sampled(
+    scenario: &Scenario,
+    charts: &[Chart],
+    (horizon, replicates): (usize, usize),
+    sampling: Sampling,
+    key: Key,
+    control: &Control,
+) -> Result<Sampled> {
+    let blocks = replicates.div_ceil(WIDTH);
+    // An even number of tasks suits two threads.
+    let tasks = match sampling.shared {
+        Some((_, refits)) => refits.div_ceil(WIDTH).max(1).next_multiple_of(2).min(blocks),
+        None => blocks.div_ceil(TASK),
+    };
+    let probed = if sampling.shared.is_some() { tasks.min(PROBED_BLOCKS) } else { 0 };
+    let parts = with_level!(control.level, V => (0..tasks).into_par_iter().map_init(
+        || Block::<V>::new(scenario, charts, horizon, sampling, control),
+        |block, task| {
+            let numbers = task * blocks / tasks..(task + 1) * blocks / tasks;
+            let probes = if task < probed { PROBES } else { 0 };
+            let found = block.run(numbers, replicates, probes, key)?;
+            control.advance(1.0 / tasks as f64);
+            Ok(found)
+        },
+    ).collect::<Result<Vec<_>>>())?;
+    let between = |chart: usize| {
+        let probes: Vec<_> = parts[..probed].iter().map(|(_, it)| &it.maxima[chart][..]).collect();
+        variance_between(&probes)
+    };
+    let mut all =
+        Sampled { between: (0..charts.len()).map(between).collect(), ..Sampled::default() };
+    parts.into_iter().for_each(|(part, _)| all.append(part));
+    Ok(all)
+}
+
+/// One thread's working space.
+struct Block<'a, V> {
+    paths: Paths<'a, V>,
+    peaks: Vec<Peaks<V>>,
+    charts: &'a [Chart],
+    horizon: usize,
+    sampling: Sampling<'a>,
+    control: &'a Control,
+}
+
+impl<'a, V: Vector> Block<'a, V> {
+    fn new(
+        scenario: &'a Scenario,
+        charts: &'a [Chart],
+        horizon: usize,
+        sampling: Sampling<'a>,
+        control: &'a Control,
+    ) -> Self {
+        let mut paths = Paths::new(scenario, charts);
+        paths.follow(sampling.plot);
+        Self { paths, peaks: Vec::new(), charts, horizon, sampling, control }
+    }
+
+    /// The replicates of the blocks with these `numbers`, and of the `probes` that tasks share.
+    fn run(
+        &mut self,
+        numbers: std::ops::Range<usize>,
+        replicates: usize,
+        probes: usize,
+        key: Key,
+    ) -> Result<(Sampled, Sampled)> {
+        let empty =
+            || Sampled { maxima: vec![Vec::new(); self.charts.len()], ..Sampled::default() };
+        let (mut found, mut probed) = (empty(), empty());
+        let sharing = self.sampling.shared.map(|(sharing, _)| sharing);
+        self.control.check()?;
+        let shared = sharing.and_then(|it| self.paths.share(key.child(0).child(numbers.start), it));
+        found.refits = if sharing.is_some() { WIDTH } else { 0 };
+        let mut replicate = |key, lanes, out: &mut Sampled| {
+            match sharing {
+                Some(sharing) => self.paths.resume(key, sharing, shared.as_ref()),
+                None => self.paths.start(key),
+            }
+            self.monitor(lanes, out)
+        };
+        for number in numbers {
+            let lanes = WIDTH.min(replicates - number * WIDTH);
+            replicate(key.child(1).child(number), lanes, &mut found)?;
+        }
+        for probe in 0..probes {
+            replicate(key.child(2).child(probe), WIDTH, &mut probed)?;
+        }
+        Ok((found, probed))
+    }
+
+    /// Runs Phase II, and adds the first `lanes` to `out`.
+    fn monitor(&mut self, lanes: usize, out: &mut Sampled) -> Result<()> {
+        self.peaks.clear();
+        self.peaks.resize(self.charts.len(), Peaks([V::splat(f64::NEG_INFINITY); 2]));
+        for time in (0..self.horizon).step_by(CHUNK) {
+            self.control.check()?;
+            self.paths.advance(CHUNK.min(self.horizon - time));
+            raise(&mut self.paths, &mut self.peaks);
+        }
+        for ((column, peaks), chart) in out.maxima.iter_mut().zip(&self.peaks).zip(self.charts) {
+            memory::extend(column, (0..lanes).map(|lane| peaks.watched(chart.sided, lane)));
+        }
+        if let Some(script) = self.paths.script().filter(|_| self.sampling.plot.shares.len() > 1) {
+            memory::extend(&mut out.weights, script.weights().lanes()[..lanes].iter().copied());
+            for lane in (0..lanes).filter(|_| self.sampling.with_ratios) {
+                let ratios = script.ratios().iter().map(|it| it.lanes()[lane].min(1e30) as f32);
+                memory::extend(&mut out.ratios, ratios);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The variance between refits of the logarithm of the higher maxima, from each block's `probes`.
+///
+/// A lane's refits met the same continuations. What differs from one continuation to the next
+/// averages out over many, so it is taken off, as in an analysis of variance.
+fn variance_between(probes: &[&[f64]]) -> f64 {
+    let blocks = probes.len() as f64;
+    let mut variances = Vec::new();
+    for lane in (0..WIDTH).filter(|_| probes.len() > 1) {
+        let mut rows: Vec<(f64, Vec<f64>)> = Vec::new();
+        for place in (lane..PROBES * WIDTH).step_by(WIDTH) {
+            let logs: Vec<_> = probes.iter().map(|maxima| libm::log(maxima[place])).collect();
+            let mean = logs.iter().sum::<f64>() / blocks;
+            // A rule that fires or not has jumps, which say nothing of the limit's scale.
+            if logs.iter().all(|log| (log - mean).abs() < 2.0) {
+                rows.push((mean, logs.iter().map(|log| log - mean).collect()));
+            }
+        }
+        rows.sort_by(|a, b| b.0.total_cmp(&a.0));
+        rows.truncate(2 * PROBES / 3);
+        let pairs = (rows.len() * rows.len().saturating_sub(1)) as f64;
+        let products = |block: usize| {
+            let column = || rows.iter().map(|row| row.1[block]);
+            column().sum::<f64>().powi(2) - column().map(|value| value * value).sum::<f64>()
+        };
+        if pairs > 0.0 {
+            variances.push((0..probes.len()).map(products).sum::<f64>() / pairs / (blocks - 1.0));
+        }
+    }
+    (variances.iter().sum::<f64>() / variances.len().max(1) as f64).max(0.0)
+}

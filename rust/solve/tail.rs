@@ -1,0 +1,261 @@
+//! The maxima that a false-alarm limit is read from, drawn in the cheapest way that is as precise.
+
+use rand::seq::SliceRandom;
+
+use super::{Estimate, Search, Solver, rare};
+use crate::chart::Chart;
+use crate::error::Result;
+use crate::memory;
+use crate::random::Key;
+use crate::random::script::Plot;
+use crate::simulate::{Control, Model, Sampled, Sampling, Scenario, Sharing, maxima, sampled};
+
+/// Shared refits may add this share of the continuations' error, in quadrature: 10% in all.
+const MOST_ADDED: f64 = 0.46;
+/// Where that proves too much, a second try aims at this share.
+pub(super) const AIMED_AT: f64 = 0.33;
+/// Ties can make the continuations' error all but zero. It counts as at least this share of the
+/// limit, over the root of their number; it is usually about 0.2.
+const LEAST_ERROR: f64 = 0.1;
+
+/// One chart's maxima.
+#[derive(Debug)]
+pub struct Tail {
+    maxima: Vec<f64>,
+    /// How many plain replicates each stands for; empty for one each.
+    weights: Vec<f64>,
+    /// The error that shared refits add to a limit, as a share of it.
+    shared_error: f64,
+    refits: usize,
+}
+
+impl Tail {
+    fn independent(maxima: Vec<f64>) -> Self {
+        Self { maxima, weights: Vec::new(), shared_error: 0.0, refits: 0 }
+    }
+
+    pub(super) fn each(Sampled { maxima, weights, refits, between, .. }: Sampled) -> Vec<Self> {
+        let each = |(maxima, between): (_, f64)| {
+            let shared_error = (between / refits.max(1) as f64).sqrt();
+            Self { maxima, weights: memory::copied(&weights), shared_error, refits }
+        };
+        maxima.into_iter().zip(between).map(each).collect()
+    }
+
+    /// The limit that this `probability` of the replicates pass.
+    pub fn limit(&mut self, solver: Solver, probability: f64) -> Estimate {
+        let Estimate { value, standard_error } = self.limit_given_refits(solver, probability);
+        Estimate { value, standard_error: libm::hypot(standard_error, value * self.shared_error) }
+    }
+
+    fn limit_given_refits(&mut self, solver: Solver, probability: f64) -> Estimate {
+        if !self.weights.is_empty() {
+            return weighted_quantile(&self.maxima, &self.weights, probability);
+        }
+        if self.refits > 0 && solver != Solver::Quantile {
+            // Stochastic approximation would follow each refit in turn.
+            self.maxima.shuffle(&mut Key(0).generator());
+        }
+        solver.false_alarm_limit(&mut self.maxima, probability)
+    }
+
+    /// The share of the replicates that pass `limit`.
+    pub fn share_above(&self, limit: f64) -> Estimate {
+        let share = |limit| {
+            if self.weights.is_empty() {
+                return Estimate::share_above(&self.maxima, limit);
+            }
+            let passed = self.maxima.iter().zip(&self.weights);
+            Estimate::mean_of(&memory::collected(
+                passed.map(|(&it, weight)| f64::from(it > limit) * weight),
+            ))
+        };
+        let Estimate { value, mut standard_error } = share(limit);
+        if self.shared_error > 0.0 {
+            let moved = share(limit * 0.98).value - share(limit * 1.02).value;
+            standard_error = libm::hypot(standard_error, moved / 0.04 * self.shared_error);
+        }
+        Estimate { value: value.min(1.0), standard_error }
+    }
+}
+
+/// The value that this `share` of weighted replicates pass. Those two standard errors of that share
+/// away give the density.
+pub(super) fn weighted_quantile(values: &[f64], weights: &[f64], share: f64) -> Estimate {
+    let mut pairs = memory::collected(values.iter().copied().zip(weights.iter().copied()));
+    pairs.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    // The place at which the weights from the top reach `mass`.
+    let reaching = |mass: f64| {
+        let mut sum = 0.0;
+        let reached = |pair: &(f64, f64)| {
+            sum += pair.1;
+            sum >= mass
+        };
+        pairs.iter().position(reached).unwrap_or(pairs.len() - 1)
+    };
+    let mass = share * pairs.len() as f64;
+    let place = reaching(mass);
+    let squares: f64 = pairs[..=place].iter().map(|pair| pair.1 * pair.1).sum();
+    let error = (squares / (mass * mass) - 1.0 / pairs.len() as f64).max(0.0).sqrt();
+    let reach = libm::exp(2.0 * error.min(0.5));
+    let width = pairs[reaching(mass / reach)].0 - pairs[reaching(mass * reach)].0;
+    Estimate { value: pairs[place].0, standard_error: 0.25 * width * (2.0 * error).max(1.0) }
+}
+
+/// A false-alarm limit to be found, as precisely as by this many plain replicates.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub scenario: &'a Scenario,
+    pub probability: f64,
+    pub within: usize,
+    pub replicates: usize,
+    /// How refits are shared, and how many of them the limit needs.
+    shared: Option<(&'a Sharing, usize)>,
+}
+
+impl<'a> Task<'a> {
+    fn new(
+        scenario: &'a Scenario,
+        sharing: Option<&'a Sharing>,
+        (probability, within): (f64, usize),
+        replicates: usize,
+    ) -> Self {
+        let tail = probability.min(1.0 - probability);
+        let shared = sharing.map(|it| (it, it.usual_refits(tail * replicates as f64, tail)));
+        Self { scenario, probability, within, replicates, shared }
+    }
+
+    pub fn shares_refits(&self) -> bool {
+        self.shared.is_some()
+    }
+
+    pub fn plain_plot(&self) -> Plot {
+        let history = match &self.scenario.model {
+            Model::Refitted(estimator) => estimator.length(),
+            Model::Given(_) => 0,
+        };
+        Plot::new(&self.scenario.innovations, history, self.within)
+    }
+
+    /// How many replicates are as good as the plain ones, if the mean square of their weighted
+    /// alarms is this many times their squared mean.
+    pub fn equivalent(&self, mean_square: f64) -> usize {
+        (self.replicates as f64 * (mean_square - 1.0) / (1.0 / self.probability - 1.0)) as usize
+    }
+
+    /// Draws `count` replicates. A pilot keeps its routes' densities, and makes do with few refits.
+    pub fn draw(
+        &self,
+        charts: &[Chart],
+        plot: &Plot,
+        count: usize,
+        pilot: bool,
+        key: Key,
+        control: &Control,
+    ) -> Result<Sampled> {
+        let shared = self.shared.map(|(it, refits)| (it, if pilot { refits / 4 } else { refits }));
+        let shared = shared.filter(|&(_, refits)| 2 * refits < count);
+        let sampling = Sampling { plot, shared, with_ratios: pilot };
+        sampled(self.scenario, charts, (self.within, count), sampling, key, control)
+    }
+
+    fn untilted(&self, charts: &[Chart], key: Key, control: &Control) -> Result<Vec<Tail>> {
+        if self.shared.is_some_and(|(_, refits)| 2 * refits < self.replicates) {
+            let plot = self.plain_plot();
+            return Ok(Tail::each(self.draw(
+                charts,
+                &plot,
+                self.replicates,
+                false,
+                key,
+                control,
+            )?));
+        }
+        let columns = maxima(self.scenario, charts, &[self.within], self.replicates, key, control)?;
+        Ok(columns.into_iter().map(Tail::independent).collect())
+    }
+
+    /// Each chart's tail. None depends on which other charts there are.
+    fn tails(
+        &self,
+        charts: &[Chart],
+        may_tilt: bool,
+        key: Key,
+        control: &Control,
+    ) -> Result<Vec<Tail>> {
+        let share = 1.0 / charts.len() as f64;
+        let mut tails = Vec::new();
+        let mut untilted = Vec::new();
+        for chart in charts {
+            let tilted = may_tilt.then(|| rare::tilted(self, chart, key, &control.part(share)));
+            let tail = tilted.transpose()?.flatten();
+            untilted.extend(tail.is_none().then(|| chart.clone()));
+            tails.push(tail);
+        }
+        let mut rest = Vec::new();
+        if !untilted.is_empty() {
+            rest = self.untilted(&untilted, key, &control.part(share * untilted.len() as f64))?;
+        }
+        let mut rest = rest.into_iter();
+        let tails = tails.into_iter().flat_map(|tail| tail.or_else(|| rest.next()));
+        let checked = |(mut tail, chart): (Tail, _)| match self.with_more_refits(&mut tail) {
+            Some(task) => {
+                let again =
+                    task.tails(std::slice::from_ref(chart), may_tilt, key, &control.part(0.0));
+                Ok(again?.remove(0))
+            }
+            None => Ok(tail),
+        };
+        tails.zip(charts).map(checked).collect()
+    }
+
+    /// This task with enough refits, if `tail` shows that it has too few.
+    fn with_more_refits(&self, tail: &mut Tail) -> Option<Self> {
+        let (sharing, _) = self.shared.filter(|_| tail.shared_error > 0.0)?;
+        let limit = tail.limit_given_refits(Solver::Quantile, self.probability);
+        let least = LEAST_ERROR / (self.replicates as f64).sqrt();
+        let refits = refits_needed(
+            tail.refits,
+            tail.shared_error,
+            (limit.standard_error / limit.value).max(least),
+        )?;
+        Some(Self { shared: Some((sharing, refits)), ..*self })
+    }
+}
+
+/// The refits to try again with, if the error that these `added` is too much beside the `rest`.
+fn refits_needed(refits: usize, added: f64, rest: f64) -> Option<usize> {
+    let growth = (added / (AIMED_AT * rest)).powi(2).min(1e6);
+    (added > MOST_ADDED * rest).then_some((refits as f64 * growth) as usize)
+}
+
+impl Search {
+    /// Each chart's maxima `within` so many readings, for the limit that `probability` of them pass.
+    pub fn tails(
+        &self,
+        scenario: &Scenario,
+        charts: &[Chart],
+        (probability, within): (f64, usize),
+        key: Key,
+        control: &Control,
+    ) -> Result<Vec<Tail>> {
+        let sharing = Sharing::of(scenario, charts);
+        let task = Task::new(scenario, sharing.as_ref(), (probability, within), self.replicates);
+        task.tails(charts, self.may_tilt && self.solver == Solver::Quantile, key, control)
+    }
+}
+
+/// As [`maxima`], for a pilot: refits may be shared, and the error that this adds is not known.
+pub(super) fn pilot_maxima(
+    scenario: &Scenario,
+    charts: &[Chart],
+    goal: (f64, usize),
+    replicates: usize,
+    key: Key,
+    control: &Control,
+) -> Result<Vec<Vec<f64>>> {
+    let sharing = Sharing::of(scenario, charts);
+    let tails =
+        Task::new(scenario, sharing.as_ref(), goal, replicates).untilted(charts, key, control)?;
+    Ok(tails.into_iter().map(|tail| tail.maxima).collect())
+}
