@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from spcboot._base.checks import flag
 from spcboot._base.errors import warn
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
-from spcboot._base.series import as_series
+from spcboot._base.series import Series, as_series
 from spcboot._design.results import Monitoring, RunLength, Stream, restored_stream
 from spcboot._engine.running import Progress, Runner
 from spcboot._limits.blueprint import Blueprint, mean_of_design, recipe_of, scenario_of
@@ -132,12 +132,9 @@ class Design(Blueprint):
         `follows=False` says that there was a break between the two, which then counts as a gap.
         `exclude` counts from the start of Phase I, as the diagnostics do.
         """
-        target, options = recipe_of(self, "renew")
-        pause, new = 0 if flag("follows", follows) else options.thin, as_series(more, "more")
-        fitted = mean_of_design(self).renewed(self.phase1, pause, new, exog, exclude, options)
         seed = seed_from(self.seed if rng is None else rng)
-        planned = plan(fitted, (self.chart,), target, options, seed, name=self.name)
-        return designed(planned, Runner(threads, progress))[0]
+        planned = renewal(self, as_series(more, "more"), exog, follows, exclude, seed)
+        return replace(designed(planned, Runner(threads, progress))[0], read_as=self.read_as)
 
     def plot_detection(self, sizes: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
         """Plot how soon a step is detected against its size, in sigmas."""
@@ -174,6 +171,16 @@ class Design(Blueprint):
         from spcboot._showing.report import design_html
 
         return design_html(self)
+
+
+def renewal(
+    design: Design, more: Series, exog: Any, follows: bool, exclude: Any, seed: int
+) -> Plan:
+    """The plan behind `Design.renew`."""
+    target, options = recipe_of(design, "renew")
+    pause = 0 if flag("follows", follows) else options.thin
+    fitted = mean_of_design(design).renewed(design.phase1, pause, more, exog, exclude, options)
+    return plan(fitted, (design.chart,), target, options, seed, name=design.name)
 
 
 def designed(planned: Plan, runner: Runner) -> list[Design]:

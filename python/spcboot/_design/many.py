@@ -3,28 +3,27 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from spcboot._base import codec
 from spcboot._base.checks import flag, shown
-from spcboot._base.errors import warn
+from spcboot._base.errors import require, warn
 from spcboot._base.messages import say
-from spcboot._base.naming import pickled, saved
+from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._base.series import leaving_out
 from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
-from spcboot._design.design import Design
+from spcboot._design.design import Design, renewal
 from spcboot._design.designing import plan_and_carry_out
-from spcboot._design.results import Monitoring
+from spcboot._design.many_results import MonitoringSet, StreamSet, chart_table, resumed_streams
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.autoregression import fit_thinned
 from spcboot._fitting.means import constant_mean
-from spcboot._limits.planning import plan
-from spcboot._monitoring.charting import chart_whole, unwarning
-from spcboot._monitoring.ranking import ChartedSet, lapse_lines
-from spcboot._showing.listing import listing_of
+from spcboot._limits.planning import Plan, plan
+from spcboot._showing.listing import listing_of, record_of
 from spcboot._values.charts import EWMA, Chart, check_chart
 from spcboot._values.options import Options
 from spcboot._values.targets import FalseAlarm, Target, check_target
@@ -32,31 +31,7 @@ from spcboot._values.targets import FalseAlarm, Target, check_target
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-
-@pickled
-@dataclass(frozen=True, eq=False, repr=False)
-class MonitoringSet(ChartedSet[Monitoring]):
-    """A mapping from each series' name to its `Monitoring`. `errors` says why any has none."""
-
-    _members: dict[Any, Monitoring]
-    errors: dict[Any, str]
-
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: an overview, and then the charts, alarms first."""
-        from spcboot._showing.report import write_report
-
-        write_report(self, path)
-
-    def _repr_html_(self) -> str:
-        from spcboot._showing.report import overview_html
-
-        return overview_html(self)
-
-    def __repr__(self) -> str:
-        ranking = self.ranking
-        lapses = "".join(f"\n  {line}" for line in lapse_lines(self, 4 * NAMES_SHOWN))
-        alarms = repr(ranking) if len(ranking) else ranking.caption
-        return alarms + lapses + failure_lines(self.errors)
+    import pandas as pd
 
 
 @saved
@@ -77,22 +52,69 @@ class DesignSet(ByName[Design]):
 
     def monitor(self, table: Any, *, follows: bool = False, restart: bool = False) -> MonitoringSet:
         """Chart each series' column of `table`. A bad or absent one does not lose the rest."""
-        flag("follows", follows), flag("restart", restart)
-        reader, results, errors = TableReader(table), {}, {}
+        return chart_table(self.stream(follows=follows, restart=restart), table, is_whole=True)
+
+    def stream(
+        self,
+        *,
+        follows: bool = False,
+        restart: bool = False,
+        resume: str | os.PathLike[str] | None = None,
+    ) -> StreamSet:
+        """A live monitor of every series, fresh or resumed from the file that its `save` wrote."""
+        if resume is not None:
+            return resumed_streams(self, resume)
+        return StreamSet(
+            {n: each.stream(follows=follows, restart=restart) for n, each in self.items()}
+        )
+
+    def renew(
+        self,
+        table: Any,
+        *,
+        follows: bool = True,
+        exclude: Any = None,
+        rng: Rng = None,
+        threads: int | None = None,
+        progress: Progress = None,
+        executor: Executor | None = None,
+    ) -> DesignSet:
+        """Each design renewed with its column of further in-control rows, as by `Design.renew`.
+
+        A series whose column is bad or absent keeps its design, and is named in a warning.
+        """
+        flag("follows", follows)
+        runner, seed = (
+            Runner(threads, progress, executor),
+            seed_from(self.seed if rng is None else rng),
+        )
+        reader, planners, errors = TableReader(table), {}, {}
         for name, design in self.items():
             try:
-                series = reader.series(name, repr(name))
-                stream = unwarning(design.stream(follows=follows, restart=restart))
-                result = chart_whole(stream, series.values)
-                results[name] = replace(result, labels=series.index)
+                more, own = reader.series(name, "more"), child_seed(seed, name)
+                planners[name] = partial(renewal, design, more, None, follows, exclude, own)
             except (TypeError, ValueError) as error:
                 errors[name] = str(error)
-        monitored = MonitoringSet(results, errors)
-        report_failures(monitored, "monitored")
-        if lines := lapse_lines(monitored, NAMES_SHOWN, repr):
-            count = f"{len(monitored.health):,} of {len(monitored):,} series"
-            warn(f"{count} were not watched throughout: {'; '.join(lines)}.")
-        return monitored
+        renewed = _designs(planners, runner, errors)
+        if not renewed:
+            raise ValueError("no series could be renewed:" + failure_lines(errors, NAMES_SHOWN))
+        if errors:
+            kept = f"{len(errors):,} of {len(self):,} designs are kept as they were:"
+            warn(kept + failure_lines(errors, NAMES_SHOWN))
+        _warn_of_doubts(renewed)
+        members = {
+            name: replace(renewed.get(name, old), read_as=old.read_as) for name, old in self.items()
+        }
+        return DesignSet(members, self.errors, self.overall, seed)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each series: its limits, model and doubts, or its error. Needs pandas."""
+        pandas = require("pandas", extra="pandas", purpose="to_frame")
+        records = [record_of(each) | {"error": None} for each in self.values()]
+        records += [{"error": cause} for cause in self.errors.values()]
+        names = pandas.Index([*self, *self.errors], name="series", tupleize_cols=False)
+        frame: pd.DataFrame = pandas.DataFrame(records, index=names)
+        return frame
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write every design to one JSON file, for `load`."""
@@ -157,21 +179,35 @@ def design_many(
         except (TypeError, ValueError) as error:
             errors[name] = str(error)
     each_target = target.shared_by(len(samples) or 1) if together else check_target(target)
-    planners = [
-        partial(plan, fitted, charts, each_target, checked, child_seed(seed, name), name=str(name))
+    planners = {
+        name: partial(
+            plan, fitted, charts, each_target, checked, child_seed(seed, name), name=str(name)
+        )
         for name, fitted in samples.items()
-    ]
-    designs = {}
-    for name, outcome in zip(samples, plan_and_carry_out(planners, runner), strict=True):
+    }
+    designs = _designs(planners, runner, errors)
+    errors = {name: errors[name] for name in reader.columns if name in errors}
+    result = DesignSet(designs, errors, together and target.as_false_alarm(), seed)
+    report_failures(result, "designed")
+    _warn_of_doubts(designs)
+    return result
+
+
+def _designs(
+    planners: Mapping[Any, Callable[[], Plan]], runner: Runner, errors: dict[Any, str]
+) -> dict[Any, Design]:
+    """Those that can be made. Why any cannot is added to `errors`."""
+    designs, outcomes = {}, plan_and_carry_out(list(planners.values()), runner)
+    for name, outcome in zip(planners, outcomes, strict=True):
         if isinstance(outcome, ValueError):
             errors[name] = str(outcome)
         else:
             designs[name] = outcome[0]
-    errors = {name: errors[name] for name in reader.columns if name in errors}
-    result = DesignSet(designs, errors, together and target.as_false_alarm(), seed)
-    report_failures(result, "designed")
+    return designs
+
+
+def _warn_of_doubts(designs: Mapping[Any, Design]) -> None:
     if doubted := [name for name, each in designs.items() if each.diagnostics]:
         count = f"{len(doubted):,} of {len(designs):,} designs have doubts"
         names = ", ".join(map(repr, doubted[:NAMES_SHOWN]))
         warn(say("{}` in their .diagnostics|`, such as {}.", count, names))
-    return result

@@ -1,6 +1,6 @@
 """Which of many series alarmed first."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
@@ -57,10 +57,17 @@ class ChartedSet(ByName[Result]):
         return AlarmRanking(tuple(rows[name] for name in order), caption)
 
 
-def lapse_lines(results: ChartedSet[Any], most: int, name: Callable[[Any], str] = str) -> list[str]:
+def most_urgent_first(results: ChartedSet[Any]) -> list[Any]:
+    """The names of those that alarmed, earliest first, then of those with lapses, then the rest."""
+    ranked = [row.name for row in results.ranking]
+    alarmed = [name for name, result in results.items() if len(result.alarms)]
+    return list(dict.fromkeys([*ranked, *alarmed, *results.health, *results]))
+
+
+def lapse_lines(results: ChartedSet[Any], most: int) -> list[str]:
     """The latest lapse of each of the first series that had one."""
     health = list(results.health.items())
-    lines = [lapse_text(results[each], lapses[-1], name(each)) for each, lapses in health[:most]]
+    lines = [lapse_text(results[each], lapses[-1], each) for each, lapses in health[:most]]
     return lines + [f"and {len(health) - most:,} more in .health"] * (len(health) > most)
 
 

@@ -39,3 +39,20 @@ def listing_of(
     first, scope = next(iter(designs.values())), "All together" if overall else "Each"
     caption = f"{len(designs):,} {first.chart} charts. {scope}: {promise(overall or first.target)}"
     return _Listing(tuple(rows), caption + f" The first {most}:" * (len(designs) > most))
+
+
+def record_of(design: Blueprint) -> dict[str, Any]:
+    """A design's main figures, as a row of a data frame."""
+    return {
+        "limit": design.limit,
+        "limit_error": design.standard_error,
+        "lower": design.lower,
+        "upper": design.upper,
+        "naive_limit": design.naive_limit,
+        "order": len(design.model.ar),
+        "mean": design.model.mean,
+        "sigma": design.model.sigma,
+        "n": len(design.phase1),
+        "gaps": design.gaps,
+        "doubts": ", ".join(finding.name for finding in design.diagnostics),
+    }

@@ -1,0 +1,161 @@
+"""What a set of designs gives: the results of its series, and a stream of them all."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spcboot._base import codec
+from spcboot._base.errors import require, warn
+from spcboot._base.naming import pickled
+from spcboot._base.series import Series, is_single
+from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
+from spcboot._design.design import Design
+from spcboot._design.results import Monitoring, Stream, restored_stream
+from spcboot._monitoring.charted import lapse_text
+from spcboot._monitoring.charting import StreamState, chart_whole, state_of, unwarning
+from spcboot._monitoring.ranking import ChartedSet, lapse_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@pickled
+@dataclass(frozen=True, eq=False, repr=False)
+class MonitoringSet(ChartedSet[Monitoring]):
+    """A mapping from each series' name to its `Monitoring`. `errors` says why any has none."""
+
+    _members: dict[Any, Monitoring]
+    errors: dict[Any, str]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each reading, indexed by its series and its label. Needs the `pandas` extra.
+
+        `to_frame()["alarm"].unstack("series")` has a column for each series instead.
+        """
+        pandas = require("pandas", extra="pandas", purpose="to_frame")
+        names = pandas.Index(list(self), tupleize_cols=False)
+        frames = [result.to_frame() for result in self.values()]
+        frame: pd.DataFrame = pandas.concat(frames, keys=range(len(frames)), names=["series"])
+        frame.index = frame.index.set_levels([names[frame.index.levels[0]]], level=[0])  # type: ignore[attr-defined]
+        return frame
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw each series' chart in a lane of its own, alarms first. Needs the `plot` extra."""
+        from spcboot._showing.overview_plot import plot_overview
+
+        return plot_overview(self, ax)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: an overview, and then the charts, alarms first."""
+        from spcboot._showing.report import write_report
+
+        write_report(self, path)
+
+    def _repr_html_(self) -> str:
+        from spcboot._showing.report import overview_html
+
+        return overview_html(self)
+
+    def __repr__(self) -> str:
+        ranking = self.ranking
+        lapses = "".join(f"\n  {line}" for line in lapse_lines(self, 4 * NAMES_SHOWN))
+        alarms = repr(ranking) if len(ranking) else ranking.caption
+        return alarms + lapses + failure_lines(self.errors)
+
+
+@pickled
+class StreamSet(ByName[Stream]):
+    """A mapping from each series' name to its `Stream`. Make one with `DesignSet.stream`.
+
+    >>> import spcboot as sb
+    >>> plant = {name: sb.ARMA().simulate(200, rng=seed) for seed, name in enumerate("ab")}
+    >>> live = sb.design_many(plant, sb.Shewhart(), rng=1).stream()
+    >>> live.update({"a": 0.3, "b": 9.0}).ranking[0].name
+    'b'
+    """
+
+    def __init__(self, streams: Mapping[Any, Stream]) -> None:
+        self._members, self.errors = dict(streams), {}
+
+    def update(self, table: Any) -> MonitoringSet:
+        """Chart a table of new rows, or one row: a mapping, a data frame's row or a 1-D array.
+
+        A bad or absent column is named in the result's `errors`, and stops no other. Where the
+        others have one length, it takes that many gaps, so that the series stay in step.
+        """
+        results = chart_table(self, _as_table(table), is_whole=False)
+        lengths = {len(result) for result in results.values()}
+        # The tags of a long file keep their own clocks, and need not all be in each batch.
+        if len(lengths) == 1 and not getattr(table, "own_clocks", False):
+            first = next(iter(results.values()))
+            for name in results.errors:
+                _charted(self[name], Series(np.full(len(first), np.nan), first.labels), False)
+        return results
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write every stream's place to one file, for `designs.stream(resume=path)`."""
+        codec.save({name: state_of(stream) for name, stream in self.items()}, path)
+
+    def __repr__(self) -> str:
+        most = max(stream.count for stream in self.values())
+        return f"<StreamSet: {len(self):,} series after {most:,} rows>"
+
+
+def resumed_streams(designs: Mapping[Any, Design], path: str | os.PathLike[str]) -> StreamSet:
+    """The streams that `StreamSet.save` left in this file."""
+    states = codec.read(path)
+    fits = isinstance(states, dict) and states.keys() == designs.keys()
+    if not fits or not all(
+        isinstance(states[name], StreamState) and states[name].belongs_to(design)
+        for name, design in designs.items()
+    ):
+        raise ValueError(
+            f"{os.fspath(path)} is not the state of a stream of these designs; resume with the "
+            "designs that wrote it, or start a new stream"
+        )
+    return StreamSet({name: restored_stream(each, states[name]) for name, each in designs.items()})
+
+
+def chart_table(streams: Mapping[Any, Stream], table: Any, *, is_whole: bool) -> MonitoringSet:
+    """Chart each stream's column, with one warning for all failures and one for all lapses."""
+    reader, results, errors = TableReader(table), {}, {}
+    for name, stream in streams.items():
+        try:
+            results[name] = _charted(stream, reader.series(name, repr(name)), is_whole)
+        except (TypeError, ValueError) as error:
+            errors[name] = str(error)
+    monitored = MonitoringSet(results, errors)
+    report_failures(monitored, "monitored")
+    lapsed = {
+        name: lapse
+        for name, result in results.items()
+        for lapse in result.health
+        if lapse.raised >= result.start
+    }
+    if lapsed:
+        shown = list(lapsed.items())[:NAMES_SHOWN]
+        lines = "; ".join(lapse_text(results[name], lapse, repr(name)) for name, lapse in shown)
+        warn(f"{len(lapsed):,} of {len(results):,} series were not watched throughout: {lines}.")
+    return monitored
+
+
+def _charted(stream: Stream, series: Series, is_whole: bool) -> Monitoring:
+    stream = unwarning(stream)
+    result = chart_whole(stream, series.values) if is_whole else stream.update(series.values)
+    return replace(result, labels=series.index)
+
+
+def _as_table(rows: Any) -> Any:
+    """One row as a table. A data frame's row keeps its label."""
+    if isinstance(rows, Mapping):
+        return {name: [each] if is_single(each) else each for name, each in rows.items()}
+    if isinstance(rows, list | tuple | np.ndarray) and np.ndim(rows) == 1:
+        return {position: [each] for position, each in enumerate(rows)}
+    is_frame_row = hasattr(rows, "iloc") and rows.ndim == 1
+    return rows.to_frame().T if is_frame_row else rows
