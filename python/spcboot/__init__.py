@@ -34,7 +34,8 @@ if _typing.TYPE_CHECKING:
     from spcboot._analysis.compare import compare
     from spcboot._analysis.ranking import rank_charts
     from spcboot._analysis.study import Study, study
-    from spcboot._design.many import DesignSet, MonitoringSet, design_many
+    from spcboot._design.many import DesignSet, design_many
+    from spcboot._design.many_results import MonitoringSet, StreamSet
     from spcboot._fitting.arma import fit_arma
     from spcboot._reading import Table, follow, read
 else:
@@ -48,7 +49,8 @@ else:
             "_analysis.compare": "Compared Comparison compare",
             "_analysis.ranking": "Candidate Ranking rank_charts",
             "_analysis.study": "Study study",
-            "_design.many": "DesignSet MonitoringSet design_many",
+            "_design.many": "DesignSet design_many",
+            "_design.many_results": "MonitoringSet StreamSet",
             "_design.results": "restored_stream",
             "_fitting.arma": "fit_arma",
             "_limits.indices": "Bounded",
@@ -110,6 +112,7 @@ __all__ = [
     "Step",
     "StochasticApproximation",
     "Stream",
+    "StreamSet",
     "Stuck",
     "Study",
     "Table",

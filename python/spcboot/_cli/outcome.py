@@ -17,7 +17,8 @@ from spcboot._cli.console import Console
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import Wording
 from spcboot._design.design import Design
-from spcboot._design.many import DesignSet, MonitoringSet
+from spcboot._design.many import DesignSet
+from spcboot._design.many_results import MonitoringSet
 from spcboot._showing.report import Context, write_report
 from spcboot._showing.summary import promise
 

@@ -19,13 +19,6 @@ _MOST_CHARTED = 60
 _RUNS_LISTED, _LAPSES_NAMED = 12, 3
 
 
-def in_order(results: ChartedSet[Any]) -> list[Any]:
-    """The names of those that alarmed, earliest first, then of those with lapses, then the rest."""
-    ranked = [row.name for row in results.ranking]
-    alarmed = [name for name, result in results.items() if len(result.alarms)]
-    return list(dict.fromkeys([*ranked, *alarmed, *results.health, *results]))
-
-
 def verdict(results: ChartedSet[Any], names: list[Any], context: Context) -> str:
     alarmed = sum(len(result.alarms) > 0 for result in results.values())
     first = results[names[0]]

@@ -12,7 +12,7 @@ from spcboot._base.files import write_atomically
 from spcboot._limits.blueprint import Blueprint, mean_of_design
 from spcboot._limits.indices import Indices
 from spcboot._monitoring.charted import Charted
-from spcboot._monitoring.ranking import ChartedSet
+from spcboot._monitoring.ranking import ChartedSet, most_urgent_first
 from spcboot._showing.capability import capability_title
 from spcboot._showing.report import overview, series
 from spcboot._showing.report.capability import capability_facts
@@ -92,7 +92,7 @@ def monitoring_html(result: Charted) -> str:
 
 def overview_html(results: ChartedSet[Any]) -> str:
     """The results of many series, for a notebook."""
-    names, context = overview.in_order(results), Context()
+    names, context = most_urgent_first(results), Context()
     more = len(names) - _SERIES_IN_NOTEBOOK
     return _fragment(
         overview.verdict(results, names, context),
@@ -127,7 +127,7 @@ def _one(result: Charted, context: Context) -> list[str]:
 
 
 def _many(results: ChartedSet[Any], context: Context) -> list[str]:
-    names = overview.in_order(results)
+    names = most_urgent_first(results)
     first = results[names[0]]
     design = first.design
     promises = [("Each chart", promise(design.target)), ("Together", context.overall)]
