@@ -25,6 +25,9 @@ from spcboot._values.options import Fitting
 _D2 = 2 / math.sqrt(math.pi)
 # A studentised figure's distribution has settled by this length, so longer samples borrow it.
 _LONGEST_REPLICATE = 5000
+# Intervals are stretched by this over the number of independent readings that the sample is worth.
+# Without that, one for Pp covers 0.935 on 200 readings of an AR(1) process with φ = 0.75.
+_STRETCH = 1.5
 _LEAST_PAIRS = 5
 _BLOCK = 10
 _NOT_NORMAL = {"held", "rounded", "outliers", "non_normal", "light_tails"}
@@ -164,8 +167,9 @@ def _plausible(own: Floats, each: Floats, length: int) -> tuple[Floats, Floats, 
     means, sds, ranges = each[:, 0], each[:, 2], each[:, 4]
     true_sd = math.sqrt(float(np.mean(sds**2 * (1 - 1 / length) + means**2)))
     misses = (means, np.log(sds / true_sd), np.log(ranges / ranges.mean()))
+    stretch = 1 + _STRETCH * (own[1] / own[2]) ** 2
     mean, overall, within = (
-        np.append(0.0, -miss / each[:, place] * own[place])
+        np.append(0.0, -stretch * miss / each[:, place] * own[place])
         for miss, place in zip(misses, (1, 3, 5), strict=True)
     )
     # No interval spans more than this, and exp stays finite.
@@ -180,7 +184,7 @@ def _bounding(confidence: float) -> Callable[[Floats], Bounded]:
         value, plausible = float(values[0]), values[1:]
         slack = math.sqrt(tail * (1 - tail) / len(plausible))
         shares = np.add.outer([tail, 1 - tail], [-slack, 0, slack])
-        ends = np.quantile(plausible, np.clip(shares, 0, 1))
+        ends = np.quantile(plausible, np.clip(shares, 0, 1), method="weibull")
         error = float((ends[:, 2] - ends[:, 0]).max()) / 2
         return Bounded(value, min(value, float(ends[0, 1])), max(value, float(ends[1, 1])), error)
 
