@@ -14,7 +14,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import spcboot as sb
-from spcboot._base.series import leaving_out
+from spcboot._base.excluding import leaving_out
 from spcboot._design.designing import carry_out
 from spcboot._engine.running import Runner, unwrap
 from spcboot._fitting.means import constant_mean

@@ -173,8 +173,9 @@ def test_bad_timestamps_draw_a_warning(hours, word):
     y = pd.Series(AR1.simulate(len(index), rng=1), index)
     with pytest.warns(sb.DataWarning, match=word):
         OWN.monitor(y)
-    with pytest.warns(sb.DataWarning, match=word):
-        sb.design(y, replicates=500, rng=1)
+    if word != "uneven":  # A design learns the step, and takes absent rows as gaps.
+        with pytest.warns(sb.DataWarning, match=word):
+            sb.design(y, replicates=500, rng=1)
 
 
 @pytest.mark.parametrize("bad", [np.inf, -1.7e308])

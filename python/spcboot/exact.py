@@ -47,7 +47,7 @@ def cdf(chart: Chart, limit: float, t: ArrayLike, *, shift: float = 0.0, ar: flo
 
 def limit(chart: Chart, target: Target, *, ar: float = 0.0) -> float:
     """The limit that meets a `FalseAlarm` or `ARL` target. Known parameters meet any guarantee."""
-    if check_target(target).is_per_point:
+    if check_target(target).in_readings(None).is_per_point:
         raise ValueError(
             "target must be a FalseAlarm or an ARL: a PointRate is no run-length target"
         )

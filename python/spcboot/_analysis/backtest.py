@@ -6,33 +6,32 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spcboot._base.checks import Floats, integer
-from spcboot._base.errors import warn
+from spcboot._analysis.history import History
+from spcboot._base.checks import integer
+from spcboot._base.durations import Duration, counted_in, is_duration
+from spcboot._base.errors import holding_warnings, warn
 from spcboot._base.estimate import Estimate
-from spcboot._base.messages import renumbered
+from spcboot._base.messages import say
 from spcboot._base.naming import pickled
 from spcboot._base.rows import Rows
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._base.series import (
     as_series,
     kept_by,
-    leaving_out,
-    timing_problem,
-    timing_warning,
 )
 from spcboot._base.words import percent
 from spcboot._design.design import Design
 from spcboot._design.designing import plan_and_carry_out
 from spcboot._engine.running import Progress, Runner
-from spcboot._fitting.means import constant_mean
-from spcboot._limits.planning import plan
-from spcboot._monitoring.charting import unwarning
+from spcboot._fitting.means import fit_mean
+from spcboot._limits.planning import Plan, plan
 from spcboot._values.charts import EWMA, Chart, check_chart
 from spcboot._values.options import MAX_READINGS, MIN_READINGS, Options
 from spcboot._values.targets import FalseAlarm, Target, check_target
@@ -108,9 +107,10 @@ def backtest(
     chart: Chart = EWMA(),
     target: Target = FalseAlarm(),
     *,
-    phase1: int = 200,
-    step: int | None = None,
-    exclude: ArrayLike | slice | None = None,
+    phase1: int | Duration = 200,
+    step: int | Duration | None = None,
+    exclude: Any = None,
+    times: Any = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -126,7 +126,8 @@ def backtest(
 
     An `ARL` target is monitored for that many readings. Its promise is then about 63%, the chance
     that a geometric run is no longer than its mean. With `thin`, `phase1`, `step` and the horizon
-    count the readings that are used.
+    count the readings that are used. Where there are times they count absent rows too, and may be
+    lengths of time.
 
     >>> import spcboot as sb
     >>> history = sb.ARMA(ar=[0.75]).simulate(10_200, rng=1)
@@ -136,29 +137,29 @@ def backtest(
     """
     charts, checked = (check_chart(chart),), Options.from_keywords(options)
     runner, seed = Runner(threads, progress, executor), seed_from(rng)
-    allowed = check_target(target).as_false_alarm()
-    horizon, promised = allowed.within, allowed.probability
-    phase1 = integer("phase1", phase1, at_least=MIN_READINGS, at_most=MAX_READINGS)
-    step = horizon if step is None else integer("step", step, at_least=1, at_most=10**12)
-    series = as_series(x, "x")
-    values = leaving_out(series.values, exclude)
+    series = as_series(x, "x", times)
+    history = History(series, fit_mean(series, exclude, checked))
+    apart = history.whole.step(checked.thin)
+    target = check_target(target).in_readings(apart)
+    horizon, promised = target.as_false_alarm().horizon, target.as_false_alarm().probability
+    phase1 = _count("phase1", phase1, apart, MIN_READINGS, MAX_READINGS)
+    step = horizon if step is None else _count("step", step, apart, 1, 10**12)
     before, after = phase1 * checked.thin, horizon * checked.thin
-    starts = _starts(len(values), before, after, step * checked.thin)
-    if problem := timing_problem(series.index):
-        warn(timing_warning("the history", problem))
+    starts = _starts(len(history.whole.own), before, after, step * checked.thin)
+    for finding in history.whole.findings:
+        warn(say("In the history, {}. {}.", finding.message, finding.remedy))
+
+    def planner(start: int) -> Plan:
+        sample = history.sample(start, start + before)
+        return plan(sample, charts, target, checked, child_seed(seed, start), name=series.name)
 
     windows: dict[int, Window] = {}
-    samples = {start: constant_mean(values[start : start + before]) for start in starts}
-    planners = [
-        partial(plan, sample, charts, target, checked, child_seed(seed, start), name=series.name)
-        for start, sample in samples.items()
-    ]
+    planners = [partial(planner, start) for start in starts]
     for start, outcome in zip(starts, plan_and_carry_out(planners, runner), strict=True):
         if isinstance(outcome, ValueError):
-            windows[start] = Window(start, error=renumbered(outcome, start.__add__))
+            windows[start] = Window(history.position(start), error=history.placed(outcome, start))
         else:
-            following = values[start + before : start + before + after]
-            windows[start] = _monitored(start, outcome[0], following, series.index)
+            windows[start] = _monitored(history, outcome[0], start, start + before, after)
 
     rows = tuple(windows[start] for start in starts)
     overlapping = math.ceil((phase1 + horizon) / step) - 1
@@ -196,21 +197,30 @@ def _starts(length: int, before: int, after: int, step: int) -> range:
     return starts
 
 
-def _monitored(start: int, design: Design, following: Floats, index: Any) -> Window:
+def _count(
+    name: str, length: int | Duration, apart: timedelta | None, least: int, most: int
+) -> int:
+    count = round(counted_in(name, length, apart, most)) if is_duration(length) else length
+    return integer(name, count, at_least=least, at_most=most)
+
+
+def _monitored(history: History, design: Design, start: int, middle: int, after: int) -> Window:
     doubts = ", ".join(finding.name for finding in design.diagnostics)
-    limit = Estimate(design.limit or design.limits[1], design.standard_error)
+    assert design.limit is not None
+    limit, begins = Estimate(design.limit, design.standard_error), history.position(start)
     try:
         # A window that is mostly gaps would pass for a quiet one.
-        charted = following[kept_by(design.thin, 0)]
+        charted = history.whole.own[middle : middle + after][kept_by(design.thin, 0)]
         if 2 * np.count_nonzero(np.isnan(charted)) > len(charted):
             raise ValueError("over half of the readings to monitor are missing")
-        first = unwarning(design.stream(follows=True)).update(following).first_alarm
+        following = history.rows(middle, middle + after)
+        with holding_warnings():
+            first = design.stream(follows=True).update(following).first_alarm
     except ValueError as error:
-        cause = renumbered(error, (start + len(design.phase1)).__add__)
-        return Window(start, limit=limit, doubts=doubts, error=cause, design=design)
-    position = None if first is None else start + len(design.phase1) + first
-    at = position if index is None or position is None else index[position]
-    return Window(start, first is not None, position, at, limit, doubts, design=design)
+        cause = history.placed(error, middle)
+        return Window(begins, limit=limit, doubts=doubts, error=cause, design=design)
+    position, at = (None, None) if first is None else history.row(middle, first)
+    return Window(begins, first is not None, position, at, limit, doubts, design=design)
 
 
 def _share(outcomes: Sequence[bool | None], overlapping: int) -> Estimate | None:

@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from spcboot._base.checks import integer, number
 from spcboot._base.errors import warn
+from spcboot._base.excluding import leaving_out
 from spcboot._base.messages import say
 from spcboot._base.naming import pickled
 from spcboot._base.seeds import Rng, seed_from
-from spcboot._base.series import as_series, leaving_out
+from spcboot._base.series import as_series
 from spcboot._engine.running import Progress, Runner
 from spcboot._limits.indices import Indices, indices_of
 from spcboot._showing.capability import capability_summary, capability_title, plot_capability
@@ -104,7 +105,7 @@ def capability(
     replicates = max(_REPLICATES, least) if replicates is None else replicates
     replicates = integer("replicates", replicates, at_least=least, at_most=_MOST_REPLICATES)
     series = as_series(x, "x")
-    readings = leaving_out(series.values, exclude)
+    readings = leaving_out(series.values, exclude, series.times)
     readings.flags.writeable = False
     found = indices_of(
         readings,

@@ -17,11 +17,12 @@ from spcboot._base.messages import say
 from spcboot._base.naming import pickled
 from spcboot._base.rows import Rows
 from spcboot._base.seeds import Rng, child_seed, seed_from
-from spcboot._base.series import as_series, thinned
+from spcboot._base.series import as_series
 from spcboot._base.words import percent
 from spcboot._design.design import Design, designed
 from spcboot._engine.jobs import AlarmChances, Scenario
 from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.means import fit_mean
 from spcboot._limits.blueprint import Basis, scenario_of, source_of
 from spcboot._limits.detection import DELAY_NOTE, detection
 from spcboot._limits.planning import plan_series
@@ -75,7 +76,8 @@ def compare(
     target: FalseAlarm = FalseAlarm(),
     *,
     shift: Shift = Step(2.0),
-    exclude: ArrayLike | slice | None = None,
+    exclude: Any = None,
+    times: Any = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -97,8 +99,9 @@ def compare(
         "target", target, FalseAlarm, "a FalseAlarm, which is what the methods are compared by"
     )
     check_shift(shift)
-    series, charts, seed = as_series(x, "x"), (check_chart(chart),), seed_from(rng)
+    series, charts, seed = as_series(x, "x", times), (check_chart(chart),), seed_from(rng)
     checked = Options.from_keywords(options)
+    target = target.in_readings(fit_mean(series, exclude, checked).step(checked.thin))
     # Every method shares one fit.
     checked = replace(checked, method=checked.fitting(chart, None).method)
     average, plain = replace(target, guarantee=None), replace(checked, interval="hall")
@@ -142,7 +145,7 @@ def compare(
                 scenario(each, True),
                 charts,
                 ((each.limit or 0.0,),),
-                (target.within,),
+                (target.horizon,),
                 count,
             )
             for each in judged
@@ -180,18 +183,19 @@ def _with_limit(sieve: Design, limit: Estimate, **changes: Any) -> Design:
 
 
 def _textbook(sieve: Design, target: FalseAlarm, seed: int, threads: int | None) -> Design:
-    readings = thinned(sieve.phase1, sieve.thin)
+    readings = source_of(sieve).readings
     ranges = np.abs(np.diff(readings[~np.isnan(readings)]))
     model = ARMA(mean=float(np.nanmean(readings)), sigma=float(ranges.mean()) / _D2)
     limit = control_limit(ARMA(), sieve.chart, target, rng=seed, threads=threads, progress=False)
+    options = Options(on="observations", order=0, thin=sieve.thin)
     basis = Basis(
-        noise=sieve.basis.noise, options=Options(on="observations", order=0, thin=sieve.thin)
+        noise=sieve.basis.noise, options=options, timing=sieve.basis.timing, cycle=sieve.basis.cycle
     )
     return _with_limit(sieve, limit, model=model, on="observations", diagnostics=(), basis=basis)
 
 
 def _closed_forms(sieve: Design, naive: float) -> list[Compared]:
-    chart, n = sieve.chart, int(np.count_nonzero(~np.isnan(thinned(sieve.phase1, sieve.thin))))
+    chart, n = sieve.chart, int(np.count_nonzero(~np.isnan(source_of(sieve).readings)))
     forms = {
         "Apley": closed_form.apley,
         "Testik": closed_form.testik,

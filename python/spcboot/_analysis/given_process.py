@@ -22,6 +22,7 @@ from spcboot._limits.sharing import WIDEST_LIMIT, completed
 from spcboot._values.charts import Chart, Evidence, check_chart
 from spcboot._values.models import ARMA, check_model
 from spcboot._values.options import (
+    OF_READINGS,
     Options,
     check_chartable,
     check_sample_size,
@@ -128,7 +129,7 @@ def _scenario(
 ) -> tuple[Scenario, Options]:
     check_model("process", process)
     pool = None if isinstance(keywords.get("innovations", ""), str) else keywords.pop("innovations")
-    options = Options.from_keywords(keywords, without=("d", "thin", *without))
+    options = Options.from_keywords(keywords, without=("d", *OF_READINGS, *without))
     if options.innovations in ("resampled", "blocks"):
         raise ValueError(
             f"innovations={options.innovations!r} needs residuals, and a given process has none; "

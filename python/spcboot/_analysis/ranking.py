@@ -16,8 +16,9 @@ from spcboot._base.seeds import Rng, seed_from
 from spcboot._base.series import as_series
 from spcboot._design.design import Design, designed
 from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.means import fit_mean
 from spcboot._limits.detection import DELAY_NOTE, detection
-from spcboot._limits.planning import plan_series
+from spcboot._limits.planning import plan
 from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Shewhart, Sided, check_charts
 from spcboot._values.options import Options
 from spcboot._values.shifts import Shift, check_shift
@@ -71,7 +72,8 @@ def rank_charts(
     *,
     charts: Sequence[Chart] | None = None,
     sided: Sided = "two",
-    exclude: ArrayLike | slice | None = None,
+    exclude: Any = None,
+    times: Any = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -89,13 +91,15 @@ def rank_charts(
     'Shewhart'
     """
     check_shift(shift)
-    candidates = _grid(check_target(target), sided) if charts is None else check_charts(charts)
-    checked = Options.from_keywords(options)
+    checked, series = Options.from_keywords(options), as_series(x, "x", times)
+    fitted = fit_mean(series, exclude, checked)
+    target = check_target(target).in_readings(fitted.step(checked.thin))
+    candidates = _grid(target, sided) if charts is None else check_charts(charts)
     if checked.method == "auto" and not target.is_per_point:
         checked = replace(checked, method="burg")  # The candidates share one fit.
     seed = seed_from(rng)
     with Runner(threads, progress).stages(1, 1) as (designing, timing):
-        planned = plan_series(as_series(x, "x"), exclude, candidates, target, checked, seed)
+        planned = plan(fitted, candidates, target, checked, seed, name=series.name)
         designs, scenario = designed(planned, designing), planned.sources[0].known()
         cases = [(scenario, each.chart, each.limits, shift) for each in designs]
         figures = detection(cases, seed, timing)

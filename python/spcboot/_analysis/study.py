@@ -32,7 +32,7 @@ from spcboot._limits.searches import search_for
 from spcboot._limits.sharing import with_one_limit
 from spcboot._values.charts import Chart, check_charts
 from spcboot._values.models import ARMA, Readings, check_model
-from spcboot._values.options import Options, check_sample_size
+from spcboot._values.options import OF_READINGS, Options, check_sample_size
 from spcboot._values.shifts import Shift, check_shift
 from spcboot._values.targets import MAX_HORIZON, FalseAlarm, Target, check_target
 
@@ -161,14 +161,14 @@ def study(
     window = integer("window", window, at_least=1, at_most=MAX_HORIZON)
     if shift is not None:
         check_shift(shift)
-    checked = Options.from_keywords({"d": process.d} | options, without=("thin",))
+    checked = Options.from_keywords({"d": process.d} | options, without=OF_READINGS)
     if checked.d < process.d:
         raise ValueError("the process is differenced, so its charts need d=1")
     if flag("warp_speed", warp_speed) and (
         target.guarantee is None or checked.interval == "calibrated"
     ):
         raise ValueError("warp_speed checks a guarantee with the 'hall' or 'percentile' interval")
-    reach = target.as_false_alarm().within
+    reach = target.as_false_alarm().horizon
     check_work(samples * max(continuations, checked.replicates or 0) * (n + reach), "lower samples")
 
     seed = seed_from(rng)

@@ -5,6 +5,9 @@ from __future__ import annotations
 import importlib
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 from spcboot._base.naming import pickled
@@ -15,14 +18,31 @@ class DataWarning(UserWarning):
     """The data are usable, but something about them weakens the result."""
 
 
+_HELD: ContextVar[dict[str, None] | None] = ContextVar("held", default=None)
+
+
 def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the first caller outside the package."""
+    if (held := _HELD.get()) is not None:
+        held[message] = None
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith("spcboot."):
         frame = frame.f_back
         level += 1
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[dict[str, None]]:
+    """Collect the warnings of this thread, each once and in order, and issue none."""
+    held: dict[str, None] = {}
+    token = _HELD.set(held)
+    try:
+        yield held
+    finally:
+        _HELD.reset(token)
 
 
 def require(module: str, *, extra: str, purpose: str) -> ModuleType:

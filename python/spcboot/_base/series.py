@@ -4,28 +4,48 @@ from __future__ import annotations
 
 import decimal
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from spcboot._base.checks import Floats, shown
 from spcboot._base.messages import Message, Phrase, say
+from spcboot._base.times import Times, time_labels, times_of
 
 Spaced = TypeVar("Spaced", Floats, range)
 
 
 @dataclass(frozen=True)
 class Series:
-    """Readings, and what their container said about them."""
+    """Readings, and what their container said about them.
+
+    `stamps` are times that were given apart, and `offsets` lead from UTC times to local ones.
+    """
 
     values: Floats
     index: Any = None
     name: str | None = None
+    offsets: Any = None
+    stamps: Any = None
+
+    @property
+    def labels(self) -> Any:
+        """What names each reading: its time, if that was given apart, or else its index entry."""
+        return self.index if self.stamps is None else self.stamps
+
+    @cached_property
+    def times(self) -> Times | None:
+        """When each was read, if the labels say."""
+        return times_of(self.labels, self.offsets)
 
 
-def as_series(data: Any, argument: str) -> Series:
+def as_series(data: Any, argument: str, times: Any = None) -> Series:
     """One-dimensional numbers from a list, an array, or a pandas or polars series."""
+    if times is not None:
+        series = as_series(data, argument)
+        return replace(series, stamps=time_labels(times, len(series.values)), offsets=None)
     if isinstance(data, Series):
         return data
     if (hasattr(data, "keys") and getattr(data, "ndim", 2) != 1) or hasattr(data, "columns"):
@@ -39,6 +59,7 @@ def as_series(data: Any, argument: str) -> Series:
         values=np.require(_floats(data, argument), np.float64, ["C", "A", "E"]),
         index=None if callable(index) else index,
         name=None if name is None or name == "" else str(name),
+        offsets=getattr(data, "offsets", None),
     )
 
 
@@ -47,22 +68,6 @@ def is_single(value: Any) -> bool:
     return (
         _is_gap(value) or np.isscalar(value) or getattr(value, "ndim", 1) == 0 or _is_arrow(value)
     )
-
-
-def leaving_out(readings: Floats, exclude: Any) -> Floats:
-    """A copy of the readings with gaps at `exclude`: positions, a slice or a mask."""
-    readings = readings.copy()
-    if exclude is not None:
-        try:
-            places = exclude if isinstance(exclude, slice) else np.asarray(exclude)
-            if isinstance(places, slice) or places.size:
-                readings[places] = np.nan
-        except (IndexError, TypeError, ValueError):
-            raise ValueError(
-                f"exclude must be positions from 0 to {len(readings) - 1}, a slice, or a mask as "
-                f"long as x, not {shown(exclude)}"
-            ) from None
-    return readings
 
 
 def kept_by(thin: int, before: int) -> slice:
@@ -123,20 +128,11 @@ def _float(item: Any, position: int, argument: str) -> float:
     )
 
 
-def times_of(index: Any) -> Any:
-    """An index of times or durations as numpy has them, in UTC if it has a zone; or else None."""
-    if getattr(getattr(index, "dtype", None), "kind", "") not in ("M", "m"):
-        return None
-    if hasattr(index.dtype, "pyarrow_dtype"):
-        return index.array.__arrow_array__().to_numpy()
-    return np.asarray(index.tz_convert(None) if getattr(index, "tz", None) else index)
-
-
 def timing_problem(index: Any) -> Message | None:
     """What is wrong with these timestamps for a model that takes readings as evenly spaced."""
     if (times := times_of(index)) is None or len(times) < 2:
         return None
-    steps = np.diff(times.astype(np.int64))
+    steps = np.diff(times.instants)
     usual = np.median(steps)
     counts = {
         "go backward": steps < 0,

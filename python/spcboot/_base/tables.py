@@ -8,7 +8,7 @@ import numpy as np
 from spcboot._base.checks import shown
 from spcboot._base.errors import warn
 from spcboot._base.messages import Message, say
-from spcboot._base.series import Series, as_series, timing_problem, timing_warning
+from spcboot._base.series import Series, as_series
 
 MAX_SERIES = 1_000_000
 NAMES_SHOWN = 5
@@ -45,24 +45,16 @@ def columns_of(table: Any) -> dict[Hashable, Any]:
 
 
 class TableReader:
-    """Takes a table's columns as series. It warns of their timestamps once, not for each."""
+    """Takes a table's columns as series, with any `times` that were given apart."""
 
-    def __init__(self, table: Any) -> None:
-        self.columns, self._table = columns_of(table), table
-        self._last_index: Any = None
-        self._problems: set[str] = set()
+    def __init__(self, table: Any, times: Any = None) -> None:
+        self.columns, self._table, self._times = columns_of(table), table, times
 
     def series(self, name: Hashable, argument: str) -> Series:
         if name not in self.columns:
             raise ValueError("the table has no such column")
         column = self.columns[name]
-        series = as_series(self._table[name] if column is None else column, argument)
-        problem = None if series.index is self._last_index else timing_problem(series.index)
-        self._last_index = series.index
-        if problem and problem not in self._problems:
-            self._problems.add(problem)
-            warn(timing_warning("the table", problem))
-        return series
+        return as_series(self._table[name] if column is None else column, argument, self._times)
 
 
 class ByName(Mapping[Any, Value]):

@@ -17,7 +17,8 @@ from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._base.series import Series, as_series
 from spcboot._design.results import Monitoring, RunLength, Stream, restored_stream
 from spcboot._engine.running import Progress, Runner
-from spcboot._limits.blueprint import Blueprint, mean_of_design, recipe_of, scenario_of
+from spcboot._fitting.means import renewed_mean
+from spcboot._limits.blueprint import Blueprint, mean_of_design, recipe_of, scenario_of, steps_of
 from spcboot._limits.detection import SampleSizes, sample_sizes
 from spcboot._limits.planning import Plan, plan
 from spcboot._limits.runs import simulate_run_lengths
@@ -45,25 +46,34 @@ class Design(Blueprint):
         standard_error: The Monte Carlo error of the limit.
         diagnostics: Doubts about Phase I, each with its remedy.
         phase1: The readings that the model was fitted to, with NaN at gaps. With inputs, these are
-            the regression's errors.
+            the regression's errors. Any cycle is still in them.
         regression: The fit of the output to its inputs; None without inputs.
         seed: Passed as `rng`, it repeats the design.
         basis: How the limit was found.
     """
 
     def monitor(
-        self, y: ArrayLike, *, follows: bool = False, restart: bool = False, exog: Any = None
+        self,
+        y: ArrayLike,
+        *,
+        follows: bool = False,
+        restart: bool = False,
+        exog: Any = None,
+        times: Any = None,
     ) -> Monitoring:
         """Chart new readings. They never move the limit.
 
         `follows=True` says that `y` comes straight after Phase I, whose last readings then start
         the predictor; otherwise it starts afresh, exactly. `restart=True` resets the chart after
-        each alarm. Missing readings are predicted through.
+        each alarm. Missing readings are predicted through, and so are absent rows if Phase I
+        had times. `times` gives those of `y`, where it has no time index.
 
         `exog` holds the new rows of a design's inputs, matched by name if they have names. A row
         that lacks one is a gap. So are the first rows if inputs are lagged, unless `follows=True`.
         """
-        return chart_whole(self.stream(follows=follows, restart=restart), as_series(y, "y"), exog)
+        return chart_whole(
+            self.stream(follows=follows, restart=restart), as_series(y, "y", times), exog
+        )
 
     def stream(
         self,
@@ -121,6 +131,7 @@ class Design(Blueprint):
         more: ArrayLike,
         *,
         exog: Any = None,
+        times: Any = None,
         follows: bool = True,
         exclude: ArrayLike | slice | None = None,
         rng: Rng = None,
@@ -130,10 +141,11 @@ class Design(Blueprint):
         """The same design from Phase I and `more` in-control readings, with their inputs `exog`.
 
         `follows=False` says that there was a break between the two, which then counts as a gap.
-        `exclude` counts from the start of Phase I, as the diagnostics do.
+        Times tell that for themselves. `exclude` counts from the start of Phase I, as the
+        diagnostics do.
         """
         seed = seed_from(self.seed if rng is None else rng)
-        planned = renewal(self, as_series(more, "more"), exog, follows, exclude, seed)
+        planned = renewal(self, as_series(more, "more", times), exog, follows, exclude, seed)
         return replace(designed(planned, Runner(threads, progress))[0], read_as=self.read_as)
 
     def plot_detection(self, sizes: ArrayLike | None = None, ax: Axes | None = None) -> Axes:
@@ -178,8 +190,8 @@ def renewal(
 ) -> Plan:
     """The plan behind `Design.renew`."""
     target, options = recipe_of(design, "renew")
-    pause = 0 if flag("follows", follows) else options.thin
-    fitted = mean_of_design(design).renewed(design.phase1, pause, more, exog, exclude, options)
+    sample = (mean_of_design(design), steps_of(design), design.basis.timing)
+    fitted = renewed_mean(*sample, more, exog, exclude, options, follows=flag("follows", follows))
     return plan(fitted, (design.chart,), target, options, seed, name=design.name)
 
 

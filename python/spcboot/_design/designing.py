@@ -9,6 +9,8 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from spcboot._base import codec
+from spcboot._base.durations import Duration
+from spcboot._base.grid import Combine
 from spcboot._base.seeds import Rng, seed_from
 from spcboot._base.series import as_series
 from spcboot._design.design import Design, designed
@@ -34,7 +36,12 @@ def design(
     method: Method | Literal["auto"] = "auto",
     d: int = 0,
     thin: int = 1,
-    exclude: ArrayLike | slice | None = None,
+    exclude: Any = None,
+    times: Any = None,
+    every: Duration | None = None,
+    combine: Combine = "last",
+    max_age: Duration | None = None,
+    period: float | Duration | Sequence[float | Duration] | None = None,
     exog: Any = None,
     regression: RegressionMethod | None = None,
     lags: int | Sequence[int] = 0,
@@ -63,7 +70,15 @@ def design(
             order 0 or 1.
         d: 1 models the differences, for readings that wander.
         thin: Use only every `thin`-th reading, here and in monitoring. Targets count those.
-        exclude: Readings to leave out as gaps: positions from 0, a slice or a mask.
+        exclude: Readings to leave out as gaps: positions from 0, a slice or a mask; or dates, or
+            slices of dates that include their ends.
+        times: When each was read, if `x` has no time index. The design learns their step, and
+            absent rows are then gaps, here and in monitoring.
+        every: Put irregular readings on a grid with this step, such as "5min". `combine` says
+            whether a point is the "last" value or the "mean" over its step. No value is held for
+            longer than `max_age`, by default ten steps.
+        period: Take out a cycle: a number of readings, a length of time such as "1d", several such
+            as ("1d", "7d"), or "auto" for any that predicts held-out readings better.
         exog: Inputs that explain `x`, a row for each reading: a data frame, a `Table`, a mapping of
             names to series, an array or one series. The chart then watches what they leave.
         regression: `LeastSquares()` or `SparsePCR()`. By default the first, given four rows or more
@@ -102,11 +117,15 @@ def design(
         inner=inner,
         replicates=replicates,
         inner_replicates=inner_replicates,
+        period=period,
+        every=every,
+        combine=combine,
+        max_age=max_age,
     )
     charts, target, runner = (check_chart(chart),), check_target(target), Runner(threads, progress)
-    seed, given = seed_from(rng), as_series(x, "x")
-    fitted = fit_mean(given, exclude, exog, regression, lags, options)
-    planned = plan(fitted, charts, target, options, seed, name=given.name, index=given.index)
+    seed, given = seed_from(rng), as_series(x, "x", times)
+    fitted = fit_mean(given, exclude, options, exog, regression, lags)
+    planned = plan(fitted, charts, target, options, seed, name=given.name)
     return designed(planned, runner)[0]
 
 

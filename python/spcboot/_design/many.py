@@ -14,14 +14,13 @@ from spcboot._base.errors import require, warn
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
-from spcboot._base.series import leaving_out
 from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
 from spcboot._design.design import Design, renewal
 from spcboot._design.designing import plan_and_carry_out
 from spcboot._design.many_results import MonitoringSet, StreamSet, chart_table, resumed_streams
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.autoregression import fit_thinned
-from spcboot._fitting.means import constant_mean
+from spcboot._fitting.means import fit_mean
 from spcboot._limits.planning import Plan, plan
 from spcboot._showing.listing import listing_of, record_of
 from spcboot._values.charts import EWMA, Chart, check_chart
@@ -50,9 +49,12 @@ class DesignSet(ByName[Design]):
     overall: FalseAlarm | None
     seed: int
 
-    def monitor(self, table: Any, *, follows: bool = False, restart: bool = False) -> MonitoringSet:
+    def monitor(
+        self, table: Any, *, follows: bool = False, restart: bool = False, times: Any = None
+    ) -> MonitoringSet:
         """Chart each series' column of `table`. A bad or absent one does not lose the rest."""
-        return chart_table(self.stream(follows=follows, restart=restart), table, is_whole=True)
+        streams = self.stream(follows=follows, restart=restart)
+        return chart_table(streams, table, times, is_whole=True)
 
     def stream(
         self,
@@ -72,6 +74,7 @@ class DesignSet(ByName[Design]):
         self,
         table: Any,
         *,
+        times: Any = None,
         follows: bool = True,
         exclude: Any = None,
         rng: Rng = None,
@@ -88,7 +91,7 @@ class DesignSet(ByName[Design]):
             Runner(threads, progress, executor),
             seed_from(self.seed if rng is None else rng),
         )
-        reader, planners, errors = TableReader(table), {}, {}
+        reader, planners, errors = TableReader(table, times), {}, {}
         for name, design in self.items():
             try:
                 more, own = reader.series(name, "more"), child_seed(seed, name)
@@ -142,6 +145,7 @@ def design_many(
     *,
     overall: bool = False,
     exclude: Any = None,
+    times: Any = None,
     rng: Rng = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -168,14 +172,14 @@ def design_many(
     """
     charts, checked = (check_chart(chart),), Options.from_keywords(options)
     runner, seed = Runner(threads, progress, executor), seed_from(rng)
-    reader, samples, errors = TableReader(table), {}, {}
+    reader, samples, errors = TableReader(table, times), {}, {}
     together = check_target(target).shared_by(1) if flag("overall", overall) else None
     for name in reader.columns:
         try:
-            readings = leaving_out(reader.series(name, "x").values, exclude)
+            fitted = fit_mean(reader.series(name, "x"), exclude, checked)
             if together:  # Only a series that has a model takes a share of the false alarms.
-                fit_thinned(readings, checked, checked.fitting(chart, target))
-            samples[name] = constant_mean(readings)
+                fit_thinned(fitted.own, checked, checked.fitting(chart, target))
+            samples[name] = fitted
         except (TypeError, ValueError) as error:
             errors[name] = str(error)
     each_target = target.shared_by(len(samples) or 1) if together else check_target(target)
@@ -189,6 +193,9 @@ def design_many(
     errors = {name: errors[name] for name in reader.columns if name in errors}
     result = DesignSet(designs, errors, together and target.as_false_alarm(), seed)
     report_failures(result, "designed")
+    of_times = {str(finding): None for each in samples.values() for finding in each.findings}
+    for doubt in list(of_times)[:NAMES_SHOWN]:
+        warn(doubt)
     _warn_of_doubts(designs)
     return result
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spcboot._base import codec
-from spcboot._base.errors import require, warn
+from spcboot._base.errors import holding_warnings, require, warn
 from spcboot._base.naming import pickled
 from spcboot._base.series import Series, is_single
 from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
@@ -83,19 +83,22 @@ class StreamSet(ByName[Stream]):
     def __init__(self, streams: Mapping[Any, Stream]) -> None:
         self._members, self.errors = dict(streams), {}
 
-    def update(self, table: Any) -> MonitoringSet:
+    def update(self, table: Any, *, times: Any = None) -> MonitoringSet:
         """Chart a table of new rows, or one row: a mapping, a data frame's row or a 1-D array.
 
         A bad or absent column is named in the result's `errors`, and stops no other. Where the
         others have one length, it takes that many gaps, so that the series stay in step.
         """
-        results = chart_table(self, _as_table(table), is_whole=False)
+        table = _as_table(table)
+        results = chart_table(self, table, times, is_whole=False)
         lengths = {len(result) for result in results.values()}
         # The tags of a long file keep their own clocks, and need not all be in each batch.
-        if len(lengths) == 1 and not getattr(table, "own_clocks", False):
-            first = next(iter(results.values()))
-            for name in results.errors:
-                _charted(self[name], Series(np.full(len(first), np.nan), first.labels), False)
+        if results.errors and len(lengths) == 1 and not getattr(table, "own_clocks", False):
+            with holding_warnings():
+                first = TableReader(table, times).series(next(iter(results)), "a column")
+                gaps = replace(first, values=np.full(len(first.values), np.nan))
+                for name in results.errors:
+                    _charted(self[name], gaps, False)
         return results
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -122,14 +125,23 @@ def resumed_streams(designs: Mapping[Any, Design], path: str | os.PathLike[str])
     return StreamSet({name: restored_stream(each, states[name]) for name, each in designs.items()})
 
 
-def chart_table(streams: Mapping[Any, Stream], table: Any, *, is_whole: bool) -> MonitoringSet:
+def chart_table(
+    streams: Mapping[Any, Stream], table: Any, times: Any, *, is_whole: bool
+) -> MonitoringSet:
     """Chart each stream's column, with one warning for all failures and one for all lapses."""
-    reader, results, errors = TableReader(table), {}, {}
+    reader, results, errors = TableReader(table, times), {}, {}
+    doubts: dict[str, None] = {}
     for name, stream in streams.items():
         try:
-            results[name] = _charted(stream, reader.series(name, repr(name)), is_whole)
+            series = reader.series(name, repr(name))
+            with holding_warnings() as held:
+                results[name] = _charted(stream, series, is_whole)
+            doubts |= held
         except (TypeError, ValueError) as error:
             errors[name] = str(error)
+    # Columns that share their times are doubted once.
+    for doubt in list(doubts)[:NAMES_SHOWN]:
+        warn(doubt)
     monitored = MonitoringSet(results, errors)
     report_failures(monitored, "monitored")
     lapsed = {
@@ -147,8 +159,7 @@ def chart_table(streams: Mapping[Any, Stream], table: Any, *, is_whole: bool) ->
 
 def _charted(stream: Stream, series: Series, is_whole: bool) -> Monitoring:
     stream = unwarning(stream)
-    result = chart_whole(stream, series.values) if is_whole else stream.update(series.values)
-    return replace(result, labels=series.index)
+    return chart_whole(stream, series) if is_whole else stream.update(series)
 
 
 def _as_table(rows: Any) -> Any:

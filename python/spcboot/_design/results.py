@@ -30,6 +30,7 @@ class Monitoring(Charted):
         start: The position of the first of these readings: 0, except in a stream.
         signed: The standardised statistic, negative on the lower side.
         labels: The input's own index, or None if it had none.
+        holes: For each run of absent rows, the position of the row after it, and their number.
         health: Each stretch in which the sensor was frozen or silent, so that no alarm meant
             nothing. In a stream, those that go on into this batch or end with it.
     """

@@ -47,11 +47,17 @@ class Finding:
 
 
 def diagnose(
-    readings: Floats, model: ARMA, residuals: Floats, *, rows: range | None = None
+    readings: Floats,
+    model: ARMA,
+    residuals: Floats,
+    *,
+    rows: range | None = None,
+    given: Floats | None = None,
 ) -> tuple[Finding, ...]:
     """What in the sample weakens a design's promise.
 
-    `rows` gives the readings' positions in the user's series, if they were thinned.
+    `rows` gives the readings' positions in the user's series, if they were thinned. `given` has
+    them as they were before any cycle was taken out, which hides repeats.
     """
     rows = rows or range(len(readings))
     present = residuals[~np.isnan(residuals)]
@@ -60,7 +66,7 @@ def diagnose(
         message = f"the sample is short: {count} readings are few to fit a model to"
         remedy = say("Collect 100 or more, and `add them with design.renew|design again`")
         found.append(Finding("short", message, remedy))
-    found += _repeats(readings, model, rows)
+    found += _repeats(readings if given is None else given, model, rows)
     if len(present) < _TESTABLE:
         return tuple(found)
     # Held or coarse readings have odd residuals; that is no further news.

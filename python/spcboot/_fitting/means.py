@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from typing import Any, ClassVar
 
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
+from spcboot._base.clock import spaced
 from spcboot._base.errors import warn
+from spcboot._base.excluding import leaving_out
 from spcboot._base.messages import Positions, Term, say
 from spcboot._base.naming import pickled
-from spcboot._base.series import Series, leaving_out, moment
+from spcboot._base.series import Series, moment
+from spcboot._base.times import Times
 from spcboot._base.words import counted, listed
+from spcboot._engine.jobs import Seasons
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.regression.inputs import Inputs, matching_inputs, phase1_inputs
 from spcboot._fitting.regression.result import (
@@ -22,6 +28,7 @@ from spcboot._fitting.regression.result import (
     highlights,
     total_effect,
 )
+from spcboot._fitting.timing import Steps, Timing, continued, in_steps
 from spcboot._values.models import ARMA
 from spcboot._values.options import Options
 from spcboot._values.regressions import check_lags, check_method
@@ -35,6 +42,29 @@ class Explained:
     baseline: Floats
     # The rows with an input far outside Phase I's range, counted within the batch.
     far: Integers
+    # The spread over its average, where that moves.
+    scale: Floats | None = None
+
+    def errors(self, readings: Floats) -> Floats:
+        """What is left of the readings for the model."""
+        left = readings - self.baseline
+        return left if self.scale is None else left / self.scale
+
+
+@dataclass(frozen=True)
+class Arrivals:
+    """A batch whose first row has the position `start`, with its `inputs`.
+
+    Attributes:
+        absent: The rows absent before each; None if there is no hole.
+        times: Gives each row's time, if the stream can tell it.
+    """
+
+    series: Series
+    inputs: Floats
+    start: int
+    absent: Integers | None
+    times: Callable[[], Times | None]
 
 
 @dataclass(frozen=True)
@@ -45,6 +75,8 @@ class Memory:
     effects: Floats | None = None
     # The inputs that were far out in the latest row, and so have been warned of.
     outside: Any = False
+    # Whether the first reading is known to come straight after Phase I.
+    follows: bool = True
 
 
 @dataclass(frozen=True)
@@ -52,12 +84,18 @@ class Fitted:
     """A mean that was just fitted, its doubts, and the series that it leaves for the model.
 
     `held_out` is as large as that series will be on fresh readings, and `own` is as it was fitted.
+    Both have gaps for any holes that `timing` knows of.
     """
 
     mean: Mean
     own: Floats
     held_out: Floats
     findings: tuple[Finding, ...] = ()
+    timing: Timing | None = None
+
+    def step(self, thin: int) -> timedelta | None:
+        """The time from one charted reading to the next."""
+        return self.timing.clock.step * thin if self.timing else None
 
 
 @dataclass(frozen=True)
@@ -70,6 +108,7 @@ class Mean:
     given: ClassVar[str] = ""
     remainder: ClassVar[str] = ""
     origin: ClassVar[str] = ""
+    causes: ClassVar[str] = ""
     refitted: ClassVar[str] = "the whole fit"
     gap: ClassVar[str] = "missing"
 
@@ -82,6 +121,23 @@ class Mean:
     def slow_error(self) -> ARMA | None:
         """The shape that its own error gives to the spectrum of fresh readings, if it matters."""
         return None
+
+    @property
+    def inflation(self) -> float:
+        """How much wider than Phase I's residuals fresh ones will be, by its own error."""
+        return 1.0
+
+    def seasons(self, n: int) -> Seasons | None:
+        """What of it a replicate of `n` charted readings refits, beyond a constant."""
+        return None
+
+    def modelled(self, phase1: Floats) -> Floats:
+        """The series that the model was fitted to, from a design's Phase I."""
+        return phase1
+
+    def pause(self, thin: int, *, has_times: bool) -> int:
+        """The gaps that stand for a break of unknown length. Thinning must stay in step."""
+        return thin
 
     @property
     def constants(self) -> tuple[Any, ...]:
@@ -108,19 +164,23 @@ class Mean:
         """What a new stream remembers."""
         return Memory()
 
-    def explain(
-        self, memory: Memory, exog: Any, readings: Series, start: int, *, one_row: bool
-    ) -> tuple[Memory, Explained | None]:
+    def inputs_of(self, exog: Any, readings: Series, *, one_row: bool = False) -> Floats:
+        """The `inputs` in the argument `exog`, a row for each reading."""
+        if exog is not None:
+            raise ValueError("this design has no inputs; leave exog out, or design with exog=")
+        return np.empty((len(readings.values), 0))
+
+    def explain(self, memory: Memory, batch: Arrivals) -> tuple[Memory, Explained | None]:
         """The memory after a batch, and the batch's baseline if there is one."""
-        _refuse_inputs(exog)
         return memory, None
 
-    def renewed(
-        self, phase1: Floats, pause: int, more: Series, exog: Any, exclude: Any, options: Options
-    ) -> Fitted:
-        """The same form fitted to Phase I, `pause` unknown readings and `more`."""
-        _refuse_inputs(exog)
-        return constant_mean(leaving_out(_continued(phase1, pause, more.values), exclude))
+    def columns(self, phase1: Floats) -> Floats:
+        """Phase I's readings and then their inputs, from a design's Phase I."""
+        return phase1[:, None]
+
+    def fitted_to(self, columns: Floats, options: Options) -> Fitted:
+        """The same form fitted to other `columns`."""
+        return constant_mean(columns[:, 0].copy())
 
 
 @dataclass(frozen=True)
@@ -132,6 +192,7 @@ class RegressionMean(Mean):
     given = ", given its inputs"
     remainder = "The regression's errors"
     origin = "the regression"
+    causes = "inputs"
     refitted = "the fit to the cross-validated errors"
     gap = "missing, or without an input"
 
@@ -165,22 +226,34 @@ class RegressionMean(Mean):
         recent = self.regression.workings.recent
         return Memory(recent if follows else np.full_like(recent, np.nan))
 
-    def explain(
-        self, memory: Memory, exog: Any, readings: Series, start: int, *, one_row: bool
-    ) -> tuple[Memory, Explained | None]:
+    def pause(self, thin: int, *, has_times: bool) -> int:
+        # No lag may reach back across a break.
+        return thin * max(1, -(-self.regression.lags[-1] // thin))
+
+    def inputs_of(self, exog: Any, readings: Series, *, one_row: bool = False) -> Floats:
+        named = self.regression.workings.named
+        return matching_inputs(exog, readings, self.inputs, named=named, one_row=one_row)
+
+    def explain(self, memory: Memory, batch: Arrivals) -> tuple[Memory, Explained | None]:
         fit, kept = self.regression, self.regression.workings
-        rows = matching_inputs(exog, readings, fit.inputs, named=kept.named, one_row=one_row)
+        rows, readings, start = batch.inputs, batch.series, batch.start
         assert memory.effects is not None
-        added = effects(rows, kept.centres, fit.coefficients)
-        total, recent = total_effect(memory.effects, added, fit.lags)
+        if batch.absent is None:
+            added = effects(rows, kept.centres, fit.coefficients)
+            total, recent = total_effect(memory.effects, added, fit.lags)
+        else:
+            slots = np.arange(len(rows)) + np.cumsum(np.minimum(batch.absent, fit.lags[-1]))
+            added = effects(spaced(rows, slots), kept.centres, fit.coefficients)
+            total, recent = total_effect(memory.effects, added, fit.lags)
+            total = total[slots]
         before = np.broadcast_to(memory.outside, len(fit.inputs))
         outside = np.vstack([before, (rows < kept.bounds[0]) | (rows > kept.bounds[1])])
         far = np.flatnonzero(outside[1:].any(axis=1))
         if len(far) and (outside[1:] > outside[:-1]).any():
             names = [repr(fit.inputs[place]) for place in np.flatnonzero(outside[1:].any(axis=0))]
             first: Term = Positions((start + int(far[0]),), "number")
-            if readings.index is not None:
-                first = moment(readings.index[far[0]])
+            if readings.labels is not None:
+                first = moment(readings.labels[far[0]])
             warn(
                 f"Inputs lie far outside their range in Phase I at {counted(len(far), 'reading')}"
                 + say(", first at {}: {}. The centre line is extrapolated ", first, listed(names))
@@ -189,21 +262,19 @@ class RegressionMean(Mean):
             )
         return Memory(recent, outside[-1].copy()), Explained(kept.level + total, far)
 
-    def renewed(
-        self, phase1: Floats, pause: int, more: Series, exog: Any, exclude: Any, options: Options
-    ) -> Fitted:
-        fit, kept = self.regression, self.regression.workings
-        rows = matching_inputs(exog, more, fit.inputs, named=kept.named)
+    def columns(self, phase1: Floats) -> Floats:
+        kept = self.regression.workings
         if kept.rows is None:
             raise ValueError(
                 "Phase I's inputs were too many to keep in the design's file, so it cannot be "
                 "renewed; call design with the old and the new rows together"
             )
-        if pause:  # No lag may reach back across a break, and thinning must stay in step.
-            pause *= max(1, -(-fit.lags[-1] // pause))
-        readings = leaving_out(_continued(kept.output, pause, more.values), exclude)
-        inputs = Inputs(_continued(kept.rows, pause, rows), fit.inputs, kept.named)
-        return _regression_mean(readings, inputs, fit.lags, kept.asked, options)
+        return np.column_stack([kept.output, kept.rows])
+
+    def fitted_to(self, columns: Floats, options: Options) -> Fitted:
+        fit, kept = self.regression, self.regression.workings
+        inputs = Inputs(columns[:, 1:].copy(), fit.inputs, kept.named)
+        return _regression_mean(columns[:, 0].copy(), inputs, fit.lags, kept.asked, options)
 
 
 def mean_from(regression: Regression | None) -> Mean:
@@ -217,16 +288,54 @@ def constant_mean(readings: Floats) -> Fitted:
 
 
 def fit_mean(
-    given: Series, exclude: Any, exog: Any, regression: Any, lags: Any, options: Options
+    given: Series,
+    exclude: Any,
+    options: Options,
+    exog: Any = None,
+    regression: Any = None,
+    lags: Any = 0,
 ) -> Fitted:
-    """The mean that these arguments of `design` ask for."""
+    """The mean that these arguments of `design` ask for, but for any cycle."""
     asked, lags = check_method(regression), check_lags(lags)
-    readings = leaving_out(given.values, exclude)
-    if exog is not None:
-        return _regression_mean(readings, phase1_inputs(exog, given), lags, asked, options)
-    if asked or lags != (0,):
-        raise ValueError("regression and lags are about inputs; give those as exog=")
-    return constant_mean(readings)
+    readings = leaving_out(given.values, exclude, given.times)
+    if exog is None:
+        if asked or lags != (0,):
+            raise ValueError("regression and lags are about inputs; give those as exog=")
+        steps = in_steps(given, readings[:, None], options)
+        return _timed(constant_mean(np.ascontiguousarray(steps.columns[:, 0])), steps)
+    inputs = phase1_inputs(exog, given)
+    if given.times is None and options.every is None:
+        return _regression_mean(readings, inputs, lags, asked, options)
+    steps = in_steps(given, np.column_stack([readings, inputs.values]), options)
+    inputs = Inputs(steps.columns[:, 1:].copy(), inputs.names, inputs.named)
+    return _timed(_regression_mean(steps.columns[:, 0].copy(), inputs, lags, asked, options), steps)
+
+
+def renewed_mean(
+    mean: Mean,
+    phase1: Floats,
+    timing: Timing | None,
+    more: Series,
+    exog: Any,
+    exclude: Any,
+    options: Options,
+    *,
+    follows: bool,
+) -> Fitted:
+    """The same form fitted to Phase I's steps and `more`, with a break unless that `follows`."""
+    new = np.column_stack([more.values, mean.inputs_of(exog, more)])
+    before = mean.columns(phase1)
+    pause = 0 if follows else mean.pause(options.thin, has_times=more.times is not None)
+    if timing:
+        steps = continued(timing, before, more, new, exclude, pause)
+        return _timed(mean.fitted_to(steps.columns, options), steps)
+    columns = np.vstack([before, np.full((pause, new.shape[1]), np.nan), new])
+    columns[:, 0] = leaving_out(columns[:, 0], exclude)
+    return mean.fitted_to(columns, options)
+
+
+def _timed(fitted: Fitted, steps: Steps) -> Fitted:
+    return replace(fitted, findings=fitted.findings + steps.findings, timing=steps.timing)
 
 
 def _regression_mean(*arguments: Any) -> Fitted:
@@ -234,12 +343,3 @@ def _regression_mean(*arguments: Any) -> Fitted:
 
     fit, held_out, findings = regress(*arguments)
     return Fitted(RegressionMean(fit), fit.workings.errors, held_out, findings)
-
-
-def _continued(before: Floats, pause: int, after: Floats) -> Floats:
-    return np.concatenate([before, np.full((pause, *before.shape[1:]), np.nan), after])
-
-
-def _refuse_inputs(exog: Any) -> None:
-    if exog is not None:
-        raise ValueError("this design has no inputs; leave exog out, or design with exog=")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass, field
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
@@ -12,15 +13,19 @@ import numpy as np
 from spcboot import _core
 from spcboot._base import codec
 from spcboot._base.checks import Floats, choice, instance, number, settle
+from spcboot._base.clock import spaced
 from spcboot._base.errors import warn
 from spcboot._base.estimate import Estimate
 from spcboot._base.naming import saved
 from spcboot._base.series import as_series, thinned
 from spcboot._engine.jobs import Scenario
+from spcboot._fitting.cycle import Cycle
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.innovations import Noise
 from spcboot._fitting.means import Mean, mean_from
+from spcboot._fitting.periodic import PeriodicMean
 from spcboot._fitting.regression.result import Regression
+from spcboot._fitting.timing import Timing
 from spcboot._limits.scenarios import Source
 from spcboot._limits.sharing import completed
 from spcboot._values.charts import Chart, check_chart
@@ -41,6 +46,8 @@ class Basis:
     naive_miss: Estimate | None = None
     noise: Noise = field(default_factory=Noise)
     options: Options | None = None
+    timing: Timing | None = None
+    cycle: Cycle | None = None
 
     def __post_init__(self) -> None:
         if self.sides is not None:
@@ -111,8 +118,20 @@ class Blueprint:
 
     @property
     def gaps(self) -> int:
-        """How many Phase I readings were missing or left out."""
-        return int(np.count_nonzero(np.isnan(self.phase1)))
+        """How many Phase I readings were missing or left out, and how many rows were absent."""
+        absent = self.basis.timing.ticks.absent.sum() if self.basis.timing else 0
+        return int(np.count_nonzero(np.isnan(self.phase1)) + absent)
+
+    @property
+    def step(self) -> timedelta | None:
+        """The time from one reading to the next; None if Phase I had no times at a steady step."""
+        return self.basis.timing.clock.step if self.basis.timing else None
+
+    @property
+    def periods(self) -> tuple[timedelta | float, ...]:
+        """The periods of the cycle that is taken out: lengths of time, or numbers of readings."""
+        cycle = self.basis.cycle
+        return tuple(each.wheel.length for each in cycle.means) if cycle else ()
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -155,7 +174,17 @@ def as_plotted(design: Blueprint, signed: Floats | float) -> Floats | float:
 
 def mean_of_design(design: Blueprint) -> Mean:
     """The mean about which the design's model varies."""
-    return mean_from(design.regression)
+    mean, basis = mean_from(design.regression), design.basis
+    if basis.cycle is None:
+        return mean
+    return PeriodicMean(mean, basis.cycle, basis.timing, len(design.phase1), design.thin)
+
+
+def steps_of(design: Blueprint) -> Floats:
+    """Phase I with gaps for its holes."""
+    timing = design.basis.timing
+    is_whole = timing and timing.count == len(design.phase1)
+    return spaced(design.phase1, timing.slots) if timing and is_whole else design.phase1
 
 
 def recipe_of(design: Blueprint, verb: str) -> tuple[Target, Options]:
@@ -168,7 +197,8 @@ def recipe_of(design: Blueprint, verb: str) -> tuple[Target, Options]:
 def source_of(design: Blueprint) -> Source:
     """What the design's replicates are drawn from. A given model is refitted the default way."""
     fitting = (design.basis.options or Options()).fitting(design.chart, design.target)
-    readings, mean = thinned(design.phase1, design.thin), mean_of_design(design)
+    mean = mean_of_design(design)
+    readings = thinned(mean.modelled(steps_of(design)), design.thin)
     return Source.fitted(design.model, design.on, fitting, design.basis.noise, readings, mean)
 
 

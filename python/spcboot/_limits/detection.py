@@ -11,7 +11,7 @@ from spcboot._base.rows import Rows
 from spcboot._base.seeds import child_seed
 from spcboot._base.series import thinned
 from spcboot._engine.running import Runner
-from spcboot._limits.blueprint import Blueprint, recipe_of, source_of
+from spcboot._limits.blueprint import Blueprint, recipe_of, source_of, steps_of
 from spcboot._limits.runs import Case, Runs, simulate_run_lengths
 from spcboot._limits.searches import limits_job
 from spcboot._limits.sharing import evidence_of, found, sought
@@ -57,7 +57,7 @@ def sample_sizes(
             "or ARL target"
         )
     source, seed = source_of(design), design.seed or 0
-    evidence = evidence_of(source, thinned(source.mean.raw(design.phase1), design.thin))
+    evidence = evidence_of(source, thinned(source.mean.raw(steps_of(design)), design.thin))
     charts = (sought(design.chart, evidence, target),)
     if sizes is None:
         now = len(source.readings)

@@ -10,13 +10,15 @@ import numpy as np
 from spcboot import _core
 from spcboot._base.checks import Floats
 from spcboot._base.estimate import Estimate
-from spcboot._base.series import TIMING_REMEDY, Series, leaving_out, thinned, timing_problem
+from spcboot._base.messages import renumbered
+from spcboot._base.series import Series, thinned
 from spcboot._engine.jobs import Job
 from spcboot._engine.running import unwrap
-from spcboot._fitting.autoregression import fit_thinned
+from spcboot._fitting.cycle import Cycle
 from spcboot._fitting.diagnostics import Finding, diagnose
 from spcboot._fitting.innovations import Noise, candidates
-from spcboot._fitting.means import Fitted, constant_mean
+from spcboot._fitting.means import Fitted, fit_mean
+from spcboot._fitting.periodic import with_cycle
 from spcboot._fitting.regression.published import fresh_rate, is_published, optimism
 from spcboot._limits.blueprint import Basis, Blueprint
 from spcboot._limits.percentiles import percentile_jobs, unresolved_tail
@@ -47,24 +49,30 @@ class Plan:
     jobs: tuple[Job, ...]
     # What the jobs seek limits for in place of each chart.
     sought: tuple[Chart, ...]
+    cycle: Cycle | None = None
 
     def finish(self, results: list[Any], kind: type[Made]) -> list[Made]:
         """Each chart's design, given the results of `jobs`."""
         unwrap(results)
         figures = self._percentile_figures if self.target.is_per_point else self._figures
+        timing = self.fitted.timing
         return [
             kind(
                 self.sources[0].process,
                 on=self.options.on,
                 target=self.target,
                 name=self.name,
-                phase1=self.phase1,
+                phase1=self.phase1[timing.slots] if timing else self.phase1,
                 seed=self.seed,
                 regression=self.fitted.mean.regression,
                 **figures(place, results),
             )
             for place in range(len(self.charts))
         ]
+
+    def _basis(self, *figures: Any) -> Basis:
+        basis = Basis(*figures)
+        return replace(basis, options=self.options, timing=self.fitted.timing, cycle=self.cycle)
 
     def _figures(self, place: int, results: list[Any]) -> dict[str, Any]:
         best = found(self.charts[place], self.sought[place], [each[place] for each in results])
@@ -75,7 +83,7 @@ class Plan:
             "limit": best.limit,
             "standard_error": best.standard_error,
             "diagnostics": self.findings + doubts,
-            "basis": Basis(sides, *best.figures, source.noise, self.options),
+            "basis": self._basis(sides, *best.figures, source.noise),
         }
 
     def _percentile_figures(self, place: int, results: list[Any]) -> dict[str, Any]:
@@ -86,10 +94,12 @@ class Plan:
         (lower, lower_error), (upper, upper_error) = (
             results[place] if results else [(gaussian, 0.0)] * 2
         )
+        lower, upper = lower * source.mean.inflation, upper * source.mean.inflation
         doubts = unresolved_tail(source, chart, self.target, self.options)
         if self.fitted.held_out is not self.phase1:
             model, own = source.process, source.residuals
-            held_out = _core.residuals(model, thinned(self.fitted.held_out, self.options.thin))
+            left = source.mean.modelled(self.fitted.held_out)
+            held_out = _core.residuals(model, thinned(left, self.options.thin))
             limits = (chart.limits(lower)[0], chart.limits(upper)[1])
             fresh = fresh_rate(own, held_out, len(model.ar), limits)
             count = int(np.count_nonzero(~np.isnan(own)))
@@ -102,7 +112,7 @@ class Plan:
                 lower_error * (chart.sided != "upper"), upper_error * (chart.sided != "lower")
             ),
             "diagnostics": self.findings + doubts,
-            "basis": Basis(sides, Estimate(gaussian, 0.0), None, None, source.noise, self.options),
+            "basis": self._basis(sides, Estimate(gaussian, 0.0), None, None, source.noise),
         }
 
 
@@ -114,18 +124,22 @@ def plan(
     seed: int,
     *,
     name: str | None = None,
-    index: Any = None,
 ) -> Plan:
     """Model and examine the series that a `fitted` mean leaves, and set out the simulations."""
+    target, timing = target.in_readings(fitted.step(options.thin)), fitted.timing
     phase1 = fitted.own if is_published(charts[0], target, options) else fitted.held_out
     fitting = options.fitting(charts[0], target)
-    readings, rows = thinned(phase1, options.thin), thinned(range(len(phase1)), options.thin)
-    model = fit_thinned(phase1, options, fitting)
-    source = Source.fitted(model, options.on, fitting, Noise(), readings, fitted.mean)
-    findings = diagnose(readings, model, source.residuals, rows=rows) + fitted.findings
-    if problem := timing_problem(index):
-        findings += (Finding("timestamps", problem, TIMING_REMEDY),)
-    evidence = evidence_of(source, thinned(fitted.mean.raw(phase1), options.thin))
+    try:
+        mean, cycle, model, doubts = with_cycle(fitted.mean, phase1, timing, options, fitting)
+    except ValueError as error:
+        raise ValueError(renumbered(error, timing.position if timing else int)) from None
+    given, rows = thinned(phase1, options.thin), thinned(range(len(phase1)), options.thin)
+    readings = thinned(mean.modelled(phase1), options.thin)
+    source = Source.fitted(model, options.on, fitting, Noise(), readings, mean)
+    findings = diagnose(readings, model, source.residuals, rows=rows, given=given)
+    findings = doubts + findings + fitted.findings
+    findings = tuple(map(timing.renumbered, findings)) if timing else findings
+    evidence = evidence_of(source, thinned(mean.raw(phase1), options.thin))
     charts = asked = tuple(chart.suited(evidence) for chart in charts)
     jobs: tuple[Job, ...]
     if target.is_per_point:
@@ -142,7 +156,8 @@ def plan(
             limits_job(options, seed, each.estimated(), asked, target, naive=True)
             for each in sources
         )
-    return Plan(name, phase1, fitted, charts, target, options, seed, sources, findings, jobs, asked)
+    asking = (name, phase1, fitted, charts, target, options, seed)
+    return Plan(*asking, sources, findings, jobs, asked, cycle)
 
 
 def plan_series(
@@ -153,6 +168,6 @@ def plan_series(
     options: Options,
     seed: int,
 ) -> Plan:
-    """The plan for readings with a constant mean."""
-    fitted = constant_mean(leaving_out(series.values, exclude))
-    return plan(fitted, charts, target, options, seed, name=series.name, index=series.index)
+    """The plan for readings with no inputs."""
+    fitted = fit_mean(series, exclude, options)
+    return plan(fitted, charts, target, options, seed, name=series.name)

@@ -53,7 +53,8 @@ class Source:
         n, process = n or len(self.readings), self.process
         missing = np.resize(np.isnan(self.readings), n)
         missing = missing[1:] | missing[:-1] if process.d else missing
-        sample = Sample(self.fitting, len(missing), tuple(np.flatnonzero(missing).tolist()))
+        gaps = tuple(np.flatnonzero(missing).tolist())
+        sample = Sample(self.fitting, len(missing), gaps, self.mean.seasons(n))
         if slow := self.mean.slow_error:
             process = with_slow_error(process, self.readings, slow, self.fitting, n)
         return self._scenario(process, sample, None)

@@ -11,7 +11,7 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import require
 from spcboot._base.naming import pickled, set_fields
-from spcboot._base.words import stamp
+from spcboot._base.words import counted, stamp
 from spcboot._fitting.means import Explained
 from spcboot._limits.blueprint import Blueprint, as_plotted
 from spcboot._monitoring.health import Lapse
@@ -78,6 +78,9 @@ class Charted:
     labels: Any
     _explained: Explained | None = None
     health: tuple[Lapse, ...] = ()
+    holes: tuple[tuple[int, int], ...] = ()
+    # For grid points, the position of the latest given reading behind each.
+    _sources: Integers | None = None
     _parts: Any = None
 
     @property
@@ -165,8 +168,8 @@ class Charted:
 
     @property
     def gaps(self) -> int:
-        """How many readings were missing, or lacked an input."""
-        return int(np.count_nonzero(np.isnan(self.readings - baseline_of(self))))
+        """How many readings were missing or lacked an input, and how many rows were absent."""
+        return len(self) - usable_in(self) + absent_in(self)
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each reading. Needs the `pandas` extra."""
@@ -200,10 +203,11 @@ class Charted:
 
     @property
     def _verdict(self) -> str:
-        absent = int(np.count_nonzero(np.isnan(self.readings)))
+        empty = int(np.count_nonzero(np.isnan(self.readings)))
         counts = {
-            "missing": absent,
-            "lacked an input": self.gaps - absent,
+            "missing": empty,
+            f"more were absent, in {counted(len(self.holes), 'hole')}": absent_in(self),
+            "lacked an input": len(self) - usable_in(self) - empty,
             "had inputs far outside Phase I's range": len(self.extrapolated),
         }
         asides = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
@@ -259,9 +263,31 @@ def baseline_of(result: Charted) -> Floats | float:
     return result._explained.baseline if result._explained else 0.0
 
 
+def scale_of(result: Charted) -> Floats | float:
+    """Each reading's spread over the average, which a cycle can move."""
+    scale = result._explained.scale if result._explained else None
+    return 1.0 if scale is None else scale
+
+
+def usable_in(result: Charted) -> int:
+    """How many of the rows had a reading, and any inputs."""
+    return int(np.count_nonzero(~np.isnan(result.readings - baseline_of(result))))
+
+
+def absent_in(result: Charted) -> int:
+    """How many rows never came."""
+    return sum(count for _, count in result.holes)
+
+
+def sources_of(result: Charted) -> Integers | None:
+    """For grid points, the position of the latest given reading behind each; or else None."""
+    return result._sources
+
+
 def spreads_of(result: Charted) -> Floats:
     """The standard deviation of each prediction error, in the data's units."""
     spreads = np.full(len(result), result.design.model.sigma)
+    spreads *= scale_of(result)
     for position, factor in result._widened:
         spreads[position - result.start] *= factor
     return spreads

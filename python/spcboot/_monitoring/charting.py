@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -23,13 +24,21 @@ from spcboot._base.series import (
     is_single,
     kept_by,
     thinned,
-    timing_problem,
-    timing_warning,
 )
-from spcboot._fitting.means import Memory
-from spcboot._limits.blueprint import Blueprint, mean_of_design
-from spcboot._monitoring.charted import Charted, lapse_text
+from spcboot._base.times import Times
+from spcboot._fitting.means import Arrivals, Memory
+from spcboot._limits.blueprint import Blueprint, mean_of_design, steps_of
+from spcboot._monitoring.charted import Charted, lapse_text, usable_in
 from spcboot._monitoring.health import Lapse, Patience, Vigil
+from spcboot._monitoring.timekeeping import (
+    Batch,
+    Course,
+    Timekeeping,
+    through_holes,
+    timed,
+    timekeeping,
+)
+from spcboot._values.charts import Part
 
 _new = object.__new__
 _SINGLE_TYPES = (float, np.float64, int)
@@ -50,6 +59,7 @@ class StreamState:
     effects: Floats | None = None
     # The latest run of equal readings, and the position of the last reading that was no gap.
     vigil: tuple[Any, ...] | None = None
+    timekeeping: Timekeeping | None = None
 
     def belongs_to(self, design: Blueprint) -> bool:
         """Whether a stream of this design wrote it. Version 1 named a design by all its fields."""
@@ -74,7 +84,9 @@ class Charting(Generic[Result]):
         self._memory = self._mean.memory(follows=flag("follows", follows))
         # Whether readings go to the core as they are.
         self._direct = design.thin == 1 and not self._mean.moves
-        sample, errors = design.phase1, self._mean.history(design.phase1)
+        self._timing = design.basis.timing
+        self._kept = timekeeping(self._timing, follows=follows)
+        sample, errors = design.phase1, self._mean.history(steps_of(design))
         self._patience = Patience.of(_seen(sample, errors) if self._mean.moves else sample)
         self._vigil, self._warns = Vigil(self._patience), True
         if follows:
@@ -89,12 +101,16 @@ class Charting(Generic[Result]):
         """The number of readings taken so far, gaps included."""
         return self._count
 
-    def update(self, value: ArrayLike | Series | None, exog: Any = None) -> Result:
+    def update(
+        self, value: ArrayLike | Series | None, exog: Any = None, *, times: Any = None
+    ) -> Result:
         """Chart one reading, or a batch. NaN or None is a gap. A refused batch changes nothing.
 
         For a design with inputs, `exog` is their row for one reading, or their rows for a batch.
+        `times` has the reading's time, or the batch's, where it has no time index. Readings with no
+        times are taken to be one step apart.
         """
-        if type(value) in _SINGLE_TYPES and self._direct and exog is None:
+        if type(value) in _SINGLE_TYPES and self._direct and exog is None and times is None:
             single: Any = value
             result = _new(self._result)
             result.__dict__["_step"] = (self.design, single, self._core.step(single))
@@ -105,16 +121,29 @@ class Charting(Generic[Result]):
                 self._warn_of(result, lapses)
             return result
         is_one = is_single(value)
-        series = as_series([None if value is np.ma.masked else value] if is_one else value, "value")
-        if problem := timing_problem(series.index):
-            warn(timing_warning("the new readings", problem))
+        series = as_series(
+            [None if value is np.ma.masked else value] if is_one else value, "value", times
+        )
+        inputs, start = self._mean.inputs_of(exog, series, one_row=is_one), self._count
+        batch = timed(self._timing, self._kept, series, inputs, start)
+        for doubt in batch.doubts:
+            warn(say("In the new readings, {}. {}.", *doubt))
         # The batch may be a buffer that its owner refills.
-        readings, start = series.values.copy(), self._count
-        memory, explained = self._mean.explain(self._memory, exog, series, start, one_row=is_one)
-        errors = readings - explained.baseline if explained else readings
-        residuals, signed, parts, findings = self._chart(errors, readings)
-        self._count, self._memory = start + len(readings), memory
+        readings, holes, kept = batch.series.values.copy(), batch.holes(start), batch.kept
+        arrivals = Arrivals(
+            batch.series, batch.inputs, start, batch.absent, lambda: self._times(batch)
+        )
+        memory, explained = self._mean.explain(self._memory, arrivals)
+        errors = explained.errors(readings) if explained else readings
+        course = Course.of(kept, holes) if holes or kept.lags else None
+        residuals, signed, parts, findings = self._chart(errors, readings, course)
+        if course:
+            kept = replace(kept, lags=course.recent((self._core.lookback + 1) * self.design.thin))
+            self._direct = False
+        self._count, self._memory, self._kept = start + len(readings), memory, kept
         alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
+        if explained and explained.scale is not None:
+            events = [self._scaled(each, explained.scale[each[0] - start]) for each in events]
         figures: tuple[Any, Any, Any, Any, Any] = (alarms, start, signed, events, widened)
         lapses = self._vigil.advance(_seen(readings, errors) if explained else readings, start)
         result = self._result(
@@ -122,13 +151,29 @@ class Charting(Generic[Result]):
             readings,
             residuals,
             *figures,
-            series.index,
+            batch.series.labels,
             explained,
             health=lapses,
             _parts=parts,
+            holes=holes,
+            _sources=batch.sources,
         )
         self._warn_of(result, lapses)
         return result
+
+    def _scaled(self, event: tuple[Any, ...], scale: float) -> tuple[Any, ...]:
+        """An event with the size of its shift in the data's units, where the spread moves."""
+        *when, size, place = event
+        parts = self.design.chart.parts
+        sees = (parts[place] if parts else Part(self.design.chart)).sees
+        return (*when, size if sees in ("spread", "stuck") else size * float(scale), place)
+
+    def _times(self, batch: Batch) -> Times | None:
+        """Each row's time, if the design has a clock and some reading has told the time."""
+        if self._timing is None:
+            return None
+        count = len(batch.series.values)
+        return self._timing.clock.filled(batch.times, count, self._kept.latest, self._count)
 
     def _warn_of(self, result: Charted, lapses: tuple[Lapse, ...]) -> None:
         """Once for each lapse, and once for all those of a batch."""
@@ -138,33 +183,42 @@ class Charting(Generic[Result]):
             advice = "The chart cannot see the process there, so check the sensor."
             warn(f"{lapse_text(result, new[-1], name)}. {advice}{others}")
 
-    def _chart(self, readings: Floats, raw: Floats) -> tuple[Floats, Floats, Floats, Any]:
+    def _chart(
+        self, readings: Floats, raw: Floats, course: Course | None
+    ) -> tuple[Floats, Floats, Floats, Any]:
         thin = self.design.thin
-        kept = kept_by(thin, self._count)
-        used = np.ascontiguousarray(readings[kept])
-        residuals, signed = np.empty(len(used)), np.empty(len(used))
+        kept: Any = kept_by(thin, self._count)
+        if course:
+            steps = course.steps(np.arange(self._count, self._count + len(readings)))
+            kept = np.flatnonzero(steps % thin == thin - 1)
+        used, raw = np.ascontiguousarray(readings[kept]), np.ascontiguousarray(raw[kept])
         parts = np.empty((len(used), self._width))
+        residuals, signed = np.empty(len(used)), np.empty(len(used))
+
+        def update(rows: slice) -> Any:
+            outputs = residuals[rows], signed[rows], parts[rows].ravel()
+            return self._core.update(used[rows], raw[rows], *outputs)
 
         def position(charted: Any) -> Any:
-            return charted * thin + thin - 1
+            step = charted * thin + thin - 1
+            return course.positions(step) if course else step
 
         try:
-            findings = self._core.update(
-                used, np.ascontiguousarray(raw[kept]), residuals, signed, parts.ravel()
-            )
+            if course:
+                findings = through_holes(self._core, steps[kept] // thin, update)
+            else:
+                findings = update(slice(None))
         except ValueError as error:
-            raise ValueError(renumbered(error, position)) from None
-        if thin == 1:
+            rows = np.arange(len(readings))[kept].tolist()
+            raise ValueError(renumbered(error, rows.__getitem__)) from None
+        if thin == 1 and not course:
             return residuals, signed, parts, findings
         spread_out = np.full((2 + self._width, len(readings)), np.nan)
         spread_out[:, kept] = residuals, signed, *parts.T
         if findings:
             alarms, events, widened = findings
-            events = [
-                (position(at), sign, position(onset), size, part)
-                for at, sign, onset, size, part in events
-            ]
-            findings = position(alarms), events, [(position(at), factor) for at, factor in widened]
+            events, widened = _moved(events, position, 0, 2), _moved(widened, position, 0)
+            findings = position(alarms), events, widened
         return spread_out[0], spread_out[1], spread_out[2:].T, findings
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -179,10 +233,18 @@ class Charting(Generic[Result]):
         return f"<Stream: {self.design.chart} after {self._count:,} readings>"
 
 
+def _moved(records: list[Any], position: Callable[[Any], Any], *fields: int) -> list[Any]:
+    """The core's records, with positions in these fields where it counted charted steps."""
+    columns = list(zip(*records, strict=True))
+    for field in fields if records else ():
+        columns[field] = position(np.array(columns[field])).tolist()
+    return list(zip(*columns, strict=True))
+
+
 def chart_whole(stream: Charting[Result], readings: ArrayLike | Series, exog: Any = None) -> Result:
     """Chart a batch that no other follows. If it has only gaps, that is a lapse however short."""
     result = stream.update(readings, exog)
-    if result.health or len(result) >= stream._patience.silent or result.gaps < len(result):
+    if result.health or len(result) >= stream._patience.silent or usable_in(result):
         return result
     end = result.start + len(result)
     result = replace(result, health=(Lapse("silent", result.start, end, end - 1, ongoing=True),))
@@ -208,7 +270,13 @@ def state_of(stream: Charting[Any]) -> StreamState:
     memory = {name: np.array(values) for name, values in stream._core.snapshot().items()}
     effects = stream._memory.effects
     return StreamState(
-        stream._name, stream._restart, stream._count, memory, effects, stream._vigil.memory
+        stream._name,
+        stream._restart,
+        stream._count,
+        memory,
+        effects,
+        stream._vigil.memory,
+        stream._kept if stream._timing else None,
     )
 
 
@@ -216,10 +284,14 @@ def restore(stream: Charting[Any], state: StreamState) -> None:
     """Put a new stream where the one that left this state was."""
     stream._core.restore({name: values.tolist() for name, values in state.memory.items()})
     stream._count, stream._memory = state.count, Memory(state.effects)
+    stream._kept = state.timekeeping or Timekeeping()
+    stream._direct &= not stream._kept.lags
     stream._vigil = Vigil(stream._patience, state.vigil or (None, 0, 0, 0, state.count - 1))
 
 
 def _name_of(design: Blueprint) -> str:
     """A checksum of what monitoring uses, so that no other change to a design orphans a state."""
     used = (design.model, design.chart, design.on, design.limits, design.thin)
-    return codec.digest((*used, *mean_of_design(design).constants))
+    timing = design.basis.timing
+    clock = (timing.clock.size, timing.grid) if timing and timing.grid else ()
+    return codec.digest((*used, *clock, *mean_of_design(design).constants))

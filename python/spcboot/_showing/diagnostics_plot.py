@@ -14,7 +14,7 @@ from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import require
 from spcboot._base.series import thinned
 from spcboot._fitting import residual_checks as checks
-from spcboot._limits.blueprint import Blueprint
+from spcboot._limits.blueprint import Blueprint, source_of, steps_of
 from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING, axes, outline
 
 if TYPE_CHECKING:
@@ -28,8 +28,9 @@ _LINE_INCHES = 0.18
 
 def plot_diagnostics(design: Blueprint) -> Figure:
     """Phase I and its residuals, their correlation and shape, and the findings in words."""
-    readings = thinned(design.phase1, design.thin)
-    rows = np.array(thinned(range(len(design.phase1)), design.thin))
+    readings, timing = source_of(design).readings, design.basis.timing
+    rows = np.array(thinned(range(len(steps_of(design))), design.thin), dtype=np.int64)
+    rows = timing.positions(rows) if timing else rows
     residuals = _core.residuals(design.model, readings)
     present = ~np.isnan(residuals)
     if np.count_nonzero(present) < checks.STRETCHES:
@@ -68,7 +69,8 @@ def _readings(ax: Axes, design: Blueprint, rows: Integers, readings: Floats) -> 
         if finding.name == "shift":
             ax.axvline(places[0], color=ALARM, linestyle="--", linewidth=1, label="shift")
         elif places:
-            ax.plot(places, design.phase1[places], "o", color=ALARM, ms=4, label="outlier")
+            at = np.searchsorted(rows, places, "right") - 1
+            ax.plot(places, readings[at], "o", color=ALARM, ms=4, label="outlier")
     if ax.get_legend_handles_labels()[0]:
         ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
 

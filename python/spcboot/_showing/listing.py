@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 from spcboot._base.estimate import Estimate
 from spcboot._base.rows import Rows
 from spcboot._limits.blueprint import Blueprint
-from spcboot._showing.summary import promise
+from spcboot._showing.summary import promise, step_of
 from spcboot._values.targets import Target
 
 
@@ -37,7 +37,9 @@ def listing_of(
         for name, design in list(designs.items())[:most]
     ]
     first, scope = next(iter(designs.values())), "All together" if overall else "Each"
-    caption = f"{len(designs):,} {first.chart} charts. {scope}: {promise(overall or first.target)}"
+    steps = {step_of(each) for each in designs.values()}
+    promised = promise(overall or first.target, steps.pop() if len(steps) == 1 else None)
+    caption = f"{len(designs):,} {first.chart} charts. {scope}: {promised}"
     return _Listing(tuple(rows), caption + f" The first {most}:" * (len(designs) > most))
 
 

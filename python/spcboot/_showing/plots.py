@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from spcboot import _core
 from spcboot._base.checks import Floats, Integers, integer
 from spcboot._base.errors import require
 from spcboot._base.seeds import child_seed
-from spcboot._base.series import as_series, times_of
+from spcboot._base.series import as_series
+from spcboot._base.times import times_of
 from spcboot._engine.running import Runner
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, scenario_of, unit_of
 from spcboot._limits.runs import Runs, simulate_run_lengths
-from spcboot._monitoring.charted import Charted, baseline_of, spreads_of
+from spcboot._monitoring.charted import Charted, baseline_of, scale_of, spreads_of
 from spcboot._showing.summary import title
 from spcboot._values.models import ARMA
 from spcboot._values.shifts import Step
@@ -60,10 +62,25 @@ def horizontal(result: Charted) -> tuple[Any, str]:
     index = result.index
     if getattr(index, "tz", None) is not None:
         return np.asarray(index.tz_localize(None)), f"time ({index.tz})"
-    values = np.asarray(index) if (times := times_of(index)) is None else times
+    values = np.asarray(index)
+    if values.dtype.kind == "O" and (times := times_of(index)):
+        values = times.local.view("M8[us]")
     if values.dtype.kind in "Miuf":
         return values, "time" if values.dtype.kind == "M" else "reading"
     return np.arange(result.start, result.start + len(result)), "reading"
+
+
+def after_holes(result: Charted, shown: Integers) -> Integers:
+    """The places among the `shown` rows before which a line must break, because rows are absent."""
+    rows = np.array([position for position, _ in result.holes], dtype=np.int64) - result.start
+    places = np.unique(np.searchsorted(shown, rows))
+    return places[(places > 0) & (places < len(shown))]
+
+
+def _broken(result: Charted, shown: Integers, x: Any) -> tuple[Any, Callable[[Floats], Floats]]:
+    """The shown rows' `x`, and what picks their values, with a point of NaN in each hole."""
+    breaks = after_holes(result, shown)
+    return x[np.insert(shown, breaks, shown[breaks])], lambda y: np.insert(y[shown], breaks, np.nan)
 
 
 def plot_monitoring(result: Charted, ax: Axes | None) -> Axes:
@@ -79,9 +96,8 @@ def plot_monitoring(result: Charted, ax: Axes | None) -> Axes:
     # The line breaks at a missing reading, but joins the points of subgroups and thinned readings.
     charted = np.flatnonzero(~np.isnan(values) | np.isnan(result.readings - baseline_of(result)))
     shown = charted[outline(values[charted])]
-    ax.plot(
-        x[shown], values[shown], color=LINE, linewidth=1, marker="." if len(shown) < 100 else ""
-    )
+    along, pick = _broken(result, shown, x)
+    ax.plot(along, pick(values), color=LINE, linewidth=1, marker="." if len(shown) < 100 else "")
     ax.axhline(float(as_plotted(design, 0.0)), color=MUTED, linewidth=0.6)
     bands = [((design.lower, design.upper), result.alarms, ALARM, "-", "limit", "alarm")]
     if design.warning_limit is not None:
@@ -115,12 +131,14 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
     centre, scale = result.predicted, spreads_of(result)
     if design.chart.is_individuals and design.on == "observations":
         level = np.where(np.isnan(centre), np.nan, baseline_of(result) + design.model.mean)
-        centre, scale = level, np.full(len(result), unit_of(design))
+        centre, scale = level, np.full(len(result), unit_of(design)) * scale_of(result)
     charted = np.flatnonzero(~np.isnan(centre) | np.isnan(readings - baseline_of(result)))
     shown = charted[np.union1d(outline(readings[charted]), outline(centre[charted]))]
 
+    along, pick = _broken(result, shown, x)
+
     def line(distance: float) -> Floats:
-        return centre[shown] + distance * scale[shown]
+        return pick(centre) + distance * pick(scale)
 
     if design.chart.is_individuals:
         bands = [(design.limits, ALARM, "-", "limit")]
@@ -130,13 +148,13 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
         for (lower, upper), colour, style, name in bands:
             for place, side in enumerate(filter(math.isfinite, (-lower, upper))):
                 name = "_" * place + name
-                ax.plot(x[shown], line(side), style, color=colour, linewidth=0.6, label=name)
+                ax.plot(along, line(side), style, color=colour, linewidth=0.6, label=name)
     else:
         band = "± 3 sd of the prediction"
-        ax.fill_between(x[shown], line(-3), line(3), color=MUTED, alpha=0.2, lw=0, label=band)
-    ax.plot(x[shown], line(0), color=MUTED, linewidth=0.8, label="centre line")
+        ax.fill_between(along, line(-3), line(3), color=MUTED, alpha=0.2, lw=0, label=band)
+    ax.plot(along, line(0), color=MUTED, linewidth=0.8, label="centre line")
     marker = "." if len(shown) < 100 else ""
-    ax.plot(x[shown], readings[shown], color=LINE, linewidth=1, marker=marker, label="reading")
+    ax.plot(along, pick(readings), color=LINE, linewidth=1, marker=marker, label="reading")
     marks = (result.warnings, WARNING, "warning"), (result.alarms, ALARM, "alarm")
     for positions, colour, name in marks:
         if len(at := positions - result.start):

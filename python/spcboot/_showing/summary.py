@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 import textwrap
 from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
 
 from spcboot._base.estimate import Estimate
 from spcboot._limits.blueprint import Blueprint, mean_of_design, unit_of
@@ -44,10 +47,11 @@ def title(design: Blueprint) -> str:
 def sections(design: Blueprint) -> list[tuple[str, str]]:
     """Labels and sentences, for the terminal and for pages alike."""
     parts = [
+        ("Clock", str(design.basis.timing or "")),
         *mean_of_design(design).sections(),
         ("Model", _model(design)),
         ("Limit", _limit(design)),
-        ("Promise", promise(design.target)),
+        ("Promise", promise(design.target, step_of(design))),
         ("Reach", _reach(design)),
         ("Naive", _naive(design)),
         ("Method", _method(design)),
@@ -68,7 +72,7 @@ def _model(design: Blueprint) -> str:
         mean = model.mean if abs(model.mean) > 1e-6 * model.sigma else 0.0
         text = f"{remainder} are {replace(model, mean=mean)}."
     if len(design.phase1):
-        text += f" From {len(design.phase1) - design.gaps:,} readings"
+        text += f" From {_usable(design):,} readings"
         text += f"; {design.gaps:,} more were missing or left out (gaps)." if design.gaps else "."
     if design.thin > 1:
         text += f" One reading in {design.thin} is used, and only those are counted below."
@@ -93,14 +97,26 @@ def _limit(design: Blueprint) -> str:
     return text
 
 
-def promise(target: Target | None) -> str:
-    """What a design with this target promises."""
+def _usable(design: Blueprint) -> int:
+    return int(np.count_nonzero(~np.isnan(design.phase1)))
+
+
+def step_of(design: Blueprint) -> timedelta | None:
+    """The time from one charted reading to the next."""
+    return design.step and design.step * design.thin
+
+
+def promise(target: Target | None, step: timedelta | None = None) -> str:
+    """What a design with this target promises: in time too, if its readings are `step` apart."""
+    if target and step:
+        target = target.in_readings(step)
+        return f"{target.promise} {target.in_time(step)}"
     unpromised = "None: this limit was not designed by simulation. run_length() shows what it does."
     return target.promise if target else unpromised
 
 
 def _reach(design: Blueprint) -> str:
-    count = (len(design.phase1) - design.gaps) // design.thin
+    count = _usable(design) // design.thin
     if not design.target or not count:
         return ""
     between = 1 / design.target.rate_per_reading

@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, TypeAlias
 
 from spcboot._base.checks import choice, instance, integer, number, settle
+from spcboot._base.durations import Duration, duration, is_duration, written
+from spcboot._base.grid import Combine
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._values.charts import Chart
@@ -20,6 +22,9 @@ Interval: TypeAlias = Literal["hall", "percentile", "calibrated"]
 MIN_READINGS = 10
 MAX_READINGS = 1_000_000
 MAX_REPLICATES = 200_000_000
+_MOST_PERIODS = 3
+# The options that are about a sample's readings, and mean nothing for a process that is given.
+OF_READINGS = ("thin", "period", "every", "combine", "max_age")
 
 
 @dataclass(frozen=True)
@@ -94,6 +99,10 @@ class Options:
     inner: Literal["same", "gaussian"] = "same"
     replicates: int | None = None
     inner_replicates: int | None = None
+    period: Any = None
+    every: Duration | None = None
+    combine: Combine = "last"
+    max_age: Duration | None = None
 
     def __post_init__(self) -> None:
         fitting = Fitting(
@@ -120,6 +129,23 @@ class Options:
             if (count := getattr(self, name)) is not None:
                 settle(self, **{name: integer(name, count, at_least=10, at_most=MAX_REPLICATES)})
         check_chartable(self.on, self.d)
+        self._settle_times()
+
+    def _settle_times(self) -> None:
+        """Lengths of time become text, and the periods a tuple, so that they can be saved."""
+        choice("combine", self.combine, ("last", "mean"))
+        for name, value in (("every", self.every), ("max_age", self.max_age)):
+            settle(self, **{name: None if value is None else written(duration(name, value))})
+        if self.every is None and (self.max_age or self.combine != "last"):
+            raise ValueError(say("`combine` and `max_age` are about a grid; give `every=` too"))
+        if self.period is None or (isinstance(self.period, str) and self.period == "auto"):
+            return
+        periods = self.period if isinstance(self.period, tuple | list) else [self.period]
+        if not 1 <= len(periods) <= _MOST_PERIODS:
+            raise ValueError(say("`period` takes from 1 to {} periods", _MOST_PERIODS))
+        if self.d:
+            raise ValueError(say("a cycle is a level to return to, and `d=1` has none; drop one"))
+        settle(self, period=tuple(map(_period, periods)))
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any], *, without: tuple[str, ...] = ()) -> "Options":
@@ -139,6 +165,13 @@ class Options:
             elif chart.is_individuals and self.order in (0, 1) and target.guarantee:
                 method = "moments"
         return Fitting(self.order, self.max_order, method)
+
+
+def _period(value: Any) -> float | str:
+    if is_duration(value):
+        return written(duration("period", value))
+    count = number("period", value, at_least=2, at_most=MAX_READINGS)
+    return int(count) if count == int(count) else count
 
 
 def check_chartable(on: str, d: int) -> None:

@@ -2,14 +2,25 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from datetime import timedelta
+from typing import ClassVar, TypeVar
 
 from spcboot._base.checks import instance, integer, number, settle
+from spcboot._base.durations import (
+    MICROSECOND,
+    Duration,
+    counted_in,
+    duration,
+    is_duration,
+    spoken,
+    written,
+)
 from spcboot._base.messages import say
 from spcboot._base.naming import pickled, saved
 from spcboot._base.words import percent
 
 MAX_HORIZON = 1_000_000
+Kind = TypeVar("Kind", bound="Target")
 
 
 @pickled
@@ -37,6 +48,17 @@ class Target:
         """The readings within which it sets the chance of a false alarm, if it sets one."""
         return None
 
+    def in_readings(self: Kind, step: timedelta | None) -> Kind:
+        """The target with any length of time counted in readings that are `step` apart."""
+        return self
+
+    def in_time(self, step: timedelta) -> str:
+        """The promise in time, for readings that are `step` apart."""
+        between = spoken(step / MICROSECOND / self.rate_per_reading, about=True)
+        if self.is_per_point:
+            return f"That is about one point in {between}."
+        return f"That is {'at most ' * bool(self.guarantee)}about one false alarm in {between}."
+
     def as_false_alarm(self) -> "FalseAlarm":
         """The chance of a false alarm that it allows, within a number of readings that suits it."""
         raise ValueError(
@@ -61,6 +83,19 @@ class Target:
         return f"With {percent(self.guarantee)} confidence, " if self.guarantee else ""
 
 
+def _readings(name: str, length: float | Duration, step: timedelta | None) -> float:
+    """A length in readings, as it is or from a length of time."""
+    if isinstance(length, int | float):
+        return length
+    return counted_in(name, length, step, MAX_HORIZON)
+
+
+def _length(length: float | Duration, noun: str) -> str:
+    if isinstance(length, int | float):
+        return f"{length:,} {noun}" if isinstance(length, int) else f"{length:,g} {noun}"
+    return spoken(duration(noun, length))
+
+
 def _guarantee(value: float | None) -> float | None:
     return None if value is None else number("guarantee", value, at_least=0.5, at_most=0.999)
 
@@ -72,10 +107,12 @@ class FalseAlarm(Target):
 
     Without a `guarantee` that holds on average over Phase I samples. With one, such as 0.9, it
     is the confidence that this very chart false-alarms no more often.
+
+    For readings with times, `within` may be a length of time: "30d", "8h" or a timedelta.
     """
 
     probability: float = 0.2
-    within: int = 200
+    within: int | Duration = 200
     guarantee: float | None = None
     kind: ClassVar[str] = "false_alarm"
 
@@ -83,27 +120,37 @@ class FalseAlarm(Target):
         settle(
             self,
             probability=number("probability", self.probability, above=0, below=1),
-            within=integer("within", self.within, at_least=1, at_most=MAX_HORIZON),
+            within=written(duration("within", self.within))
+            if is_duration(self.within)
+            else integer("within", self.within, at_least=1, at_most=MAX_HORIZON),
             guarantee=_guarantee(self.guarantee),
         )
 
     @property
     def rate_per_reading(self) -> float:
-        return -math.log1p(-self.probability) / self.within
+        return -math.log1p(-self.probability) / self.horizon
 
     @property
     def promise(self) -> str:
-        chance = f"{percent(self.probability)} chance of a false alarm within {self.within:,}"
+        chance = f"{percent(self.probability)} chance of a false alarm within "
+        chance += _length(self.within, "readings")
         if self.guarantee:
-            return f"{self._confidence}this chart has at most a {chance} readings."
+            return f"{self._confidence}this chart has at most a {chance}."
         return (
-            f"A {chance} readings while the process is in control. That is an average over Phase I "
+            f"A {chance} while the process is in control. That is an average over Phase I "
             "samples like this one; a guarantee makes it hold for this one."
         )
 
     @property
     def horizon(self) -> int:
-        return self.within
+        return round(_readings("within", self.within, None))
+
+    def in_readings(self, step: timedelta | None) -> "FalseAlarm":
+        return replace(self, within=round(_readings("within", self.within, step)))
+
+    def in_time(self, step: timedelta) -> str:
+        horizon = spoken(step / MICROSECOND * self.horizon)
+        return f"{self.horizon:,} readings take {horizon}. {super().in_time(step)}"
 
     def as_false_alarm(self) -> "FalseAlarm":
         return self
@@ -121,7 +168,7 @@ class FalseAlarm(Target):
 
     def check_attainable(self, subgroup: int, *, estimated: bool) -> None:
         super().check_attainable(subgroup, estimated=estimated)
-        if self.within < subgroup:
+        if self.horizon < subgroup:
             short = f"no subgroup of {subgroup} is complete within {self.within} readings"
             nearest = say("the nearest target that can be met has `within={}`", subgroup)
             raise ValueError(f"{short}; " + nearest)
@@ -132,45 +179,56 @@ class FalseAlarm(Target):
 class ARL(Target):
     """With confidence `guarantee`, a false alarm takes at least `length` readings on average.
 
-    `guarantee=None` asks for exactly `length`, which needs known parameters.
+    `guarantee=None` asks for exactly `length`, which needs known parameters. For readings with
+    times, `length` may be a length of time: "30d" or a timedelta.
     """
 
-    length: float = 370.4
+    length: float | Duration = 370.4
     guarantee: float | None = 0.9
     kind: ClassVar[str] = "arl"
 
     def __post_init__(self) -> None:
         settle(
             self,
-            length=number("length", self.length, above=1, at_most=MAX_HORIZON),
+            length=written(duration("length", self.length))
+            if is_duration(self.length)
+            else number("length", self.length, above=1, at_most=MAX_HORIZON),
             guarantee=_guarantee(self.guarantee),
         )
 
     @property
     def rate_per_reading(self) -> float:
-        return 1 / self.length
+        return 1 / self._count
+
+    @property
+    def _count(self) -> float:
+        return _readings("length", self.length, None)
+
+    def in_readings(self, step: timedelta | None) -> "ARL":
+        return replace(self, length=_readings("length", self.length, step))
 
     @property
     def promise(self) -> str:
+        length = _length(self.length, "in-control readings")
         return (
-            f"{self._confidence}this chart runs at least {self.length:,g} in-control readings on "
-            "average before a false alarm (its ARL)."
+            f"{self._confidence}this chart runs at least {length} "
+            "on average before a false alarm (its ARL)."
         )
 
     def as_false_alarm(self) -> FalseAlarm:
         # The chance that a geometric run is no longer than its mean.
-        within = round(self.length)
-        return FalseAlarm(1 - (1 - 1 / self.length) ** within, within, self.guarantee)
+        within = round(self._count)
+        return FalseAlarm(1 - (1 - 1 / self._count) ** within, within, self.guarantee)
 
     def check_attainable(self, subgroup: int, *, estimated: bool) -> None:
         if self.guarantee is None and estimated:
             raise ValueError(
                 "ARL(..., guarantee=None) is for known parameters. With estimated ones the mean "
                 "ARL misleads: a few lucky samples with huge ARLs lift it while most charts alarm "
-                f"too early. Use ARL({self.length:g}, guarantee=0.9), or a FalseAlarm target"
+                f"too early. Use ARL({self._count:g}, guarantee=0.9), or a FalseAlarm target"
             )
         super().check_attainable(subgroup, estimated=estimated)
-        if self.length <= subgroup:
+        if self._count <= subgroup:
             short = f"no run is shorter than a subgroup of {subgroup} readings"
             raise ValueError(f"{short}; ask for an ARL above that")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -34,6 +34,8 @@ class Axis:
     places: Floats
     ticks: Ticks
     title: str
+    # The readings that come after a hole.
+    resumes: tuple[int, ...] = ()
 
 
 def counting(count: int, first: int, title: str) -> Axis:
@@ -45,6 +47,11 @@ def counting(count: int, first: int, title: str) -> Axis:
 
 def axis_of(result: Charted, context: Context) -> Axis:
     """Time, if the readings have times in order, or else their numbers."""
+    resumes = tuple(position - result.start for position, _ in result.holes)
+    return replace(_unbroken(result, context), resumes=resumes)
+
+
+def _unbroken(result: Charted, context: Context) -> Axis:
     times, title = horizontal(result)
     if times.dtype.kind == "M" and len(times) > 1 and not np.isnat(times).any():
         times = times.astype("M8[us]")

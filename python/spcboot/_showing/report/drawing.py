@@ -27,12 +27,14 @@ class Plot:
         self.ticks = round_ticks(self._low, self._high, most=6)
 
     def line(self, values: Floats, colour: str, *, breaks: Floats | None = None) -> None:
-        """A line through the values. It is broken where they and `breaks` are both NaN."""
+        """A line through the values. It breaks at holes, and where they and `breaks` are NaN."""
         gap = np.isnan(values if breaks is None else breaks)
         kept = np.flatnonzero(~np.isnan(values) | gap)
         shown = kept[outline(values[kept], self._buckets)]
         present = ~np.isnan(values[shown])
-        begins = (present & ~np.append(False, present[:-1]))[present]
+        stretches = np.searchsorted(self._axis.resumes, shown, "right")
+        joined = np.append(False, present[:-1] & (np.diff(stretches) == 0))
+        begins = (present & ~joined)[present]
         x, y = _across(self._axis, shown[present]), self._down(values[shown[present]])
         steps = zip(begins, x, y, np.diff(x, prepend=0), np.diff(y, prepend=0), strict=True)
         # The empty first step makes a dot of a reading between two gaps.

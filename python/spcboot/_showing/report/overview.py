@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from spcboot._base.words import amount, counted
+from spcboot._monitoring.charted import usable_in
 from spcboot._monitoring.ranking import ChartedSet
 from spcboot._showing.report import series
 from spcboot._showing.report.axis import axis_of
@@ -32,7 +33,7 @@ def verdict(results: ChartedSet[Any], names: list[Any], context: Context) -> str
     if results.errors:
         concerns.append(f"{len(results.errors):,} more could not be charted.")
     rest = " ".join([*concerns, *context.concerns])
-    if all(len(result) == result.gaps for result in results.values()):
+    if not any(usable_in(result) for result in results.values()):
         return banner("unsure" if rest else "neutral", series.NOTHING_YET, rest)
     if first.first_alarm is None:
         quiet = f"alarm in {len(results):,} series over {counted(len(first), 'row')}"

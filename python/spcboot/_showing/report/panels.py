@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 
 from spcboot._base.checks import Floats
-from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design
+from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, steps_of
 from spcboot._limits.indices import Indices, specification
 from spcboot._monitoring.charted import Charted, baseline_of
 from spcboot._showing.capability import histogram_of, limits_of
@@ -41,7 +41,7 @@ def monitoring_figure(result: Charted, context: Context, unit: str | None, bucke
 
 def phase1_figure(design: Blueprint, unit: str | None) -> str:
     """The readings that the design takes to be in control."""
-    values = design.phase1
+    values = mean_of_design(design).modelled(steps_of(design))
     if np.isnan(values).all():
         return ""
     plot = Plot(counting(len(values), 1, "reading of Phase I"), *_extent(values), COARSE)
@@ -96,7 +96,13 @@ def _readings(
     plot, keys = Plot(axis, *_extent(drawn), buckets), []
     if moves:
         plot.line(result.predicted, _PREDICTED, breaks=result.readings - baseline_of(result))
-        keys.append(_key("─", _PREDICTED, "predicted from inputs and the past"))
+        keys.append(
+            _key(
+                "─",
+                _PREDICTED,
+                f"predicted from {mean_of_design(result.design).causes} and the past",
+            )
+        )
     elif not model.d and np.nanmin(result.readings) <= model.mean <= np.nanmax(result.readings):
         plot.level("mean", model.mean, MUTED)
         keys.append(_key("─", MUTED, "Phase I mean"))

@@ -11,7 +11,7 @@ import numpy as np
 from spcboot._base.rows import html_table
 from spcboot._base.words import amount, counted
 from spcboot._limits.blueprint import Blueprint, mean_of_design
-from spcboot._monitoring.charted import Charted, run_bounds
+from spcboot._monitoring.charted import Charted, absent_in, run_bounds, usable_in
 from spcboot._monitoring.health import Lapse
 from spcboot._showing.report.context import Context, label_of
 from spcboot._showing.report.markup import banner, bullets, definitions, folded, scrolling, tag
@@ -23,13 +23,16 @@ _RUNS_IN_VIEW, _LAPSES_IN_VIEW = 12, 3
 
 def verdict(result: Charted, context: Context, unit: str | None) -> str:
     """The result in a sentence, and then its extent."""
-    present = len(result) - result.gaps
+    present = usable_in(result)
     lapses = [lapse_sentence(result, each, context) for each in result.health[-_LAPSES_IN_VIEW:]]
     concerns = [*lapses, *context.concerns]
     if not present:
         return banner("unsure" if concerns else "neutral", NOTHING_YET, " ".join(concerns))
     lacking = mean_of_design(result.design).gap
-    rest = [f"{counted(result.gaps, 'reading')} {lacking}."] * bool(result.gaps)
+    rest = [f"{counted(len(result) - present, 'reading')} {lacking}."] * (present < len(result))
+    if result.holes:
+        holes = counted(len(result.holes), "hole")
+        rest.append(f"{counted(absent_in(result), 'absent row')} in {holes}, taken as gaps.")
     if far := len(result.extrapolated):
         rest.append(f"Inputs were far outside Phase I's range at {counted(far, 'reading')}.")
     if passed := len(result.warnings):

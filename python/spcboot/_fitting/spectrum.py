@@ -1,0 +1,58 @@
+"""A quick look for periods that deserve a proper trial."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spcboot import _core
+from spcboot._base.checks import Floats
+from spcboot._fitting.cycle import LEAST_CYCLES
+from spcboot._values.models import ARMA
+
+# A peak is judged against the median of this many independent frequencies on each side.
+_NEIGHBOURS = 12
+
+
+def likely_periods(readings: Floats, model: ARMA, margin: float) -> list[float]:
+    """Periods, in steps, whose log odds against chance pass `margin`.
+
+    A smooth cycle shows as a peak in the spectrum. A sharp one spreads over many harmonics, and
+    shows better as an echo in the model's residuals.
+    """
+    count = len(readings)
+    centred = (readings - model.mean) / model.sigma
+    centred[np.isnan(centred)] = 0
+    rows = np.zeros((2, 2 << count.bit_length()))
+    correlation = (centred[1:] @ centred[:-1]) / (centred @ centred)
+    rows[0, 1:count] = centred[1:] - correlation * centred[:-1]
+    rows[1, :count] = _core.residuals(model, readings)
+    rows[np.isnan(rows)] = 0
+    power = np.abs(np.fft.rfft(rows)) ** 2
+    enough, fine = math.log(count / 2) + margin, rows.shape[1] / count
+    periods = []
+    lowest = int((LEAST_CYCLES - 0.2) * fine)
+    if len(power[0]) > lowest + 2:
+        peak, reach = lowest + int(power[0, lowest:].argmax()), round(_NEIGHBOURS * fine)
+        around = np.sort(power[0, max(1, peak - reach) : peak + reach])
+        if power[0, peak] * math.log(2) > enough * around[len(around) // 2]:
+            periods.append(1 / _sharpened(rows[0, :count], peak / rows.shape[1], 1 / rows.shape[1]))
+    echoes = np.fft.irfft(power[1])[: count // LEAST_CYCLES + 1]
+    if len(echoes) > 2 and echoes[0] > 0:
+        lag = 2 + int(echoes[2:].argmax())
+        if count * (echoes[lag] / echoes[0]) ** 2 > 2 * enough and echoes[lag] > 0:
+            periods.append(float(lag))
+    return periods
+
+
+def _sharpened(values: Floats, frequency: float, width: float) -> float:
+    """The top of a peak, by parabolas through ever closer frequencies."""
+    turns = -2j * np.pi * np.arange(len(values))
+    for reach in (width, width / 8):
+        left, middle, right = (
+            abs(values @ np.exp(turns * (frequency + side * reach))) for side in (-1, 0, 1)
+        )
+        if (bend := left - 2 * middle + right) < 0:
+            frequency += reach * float(np.clip((left - right) / (2 * bend), -1, 1))
+    return frequency
