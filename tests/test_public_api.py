@@ -62,7 +62,7 @@ def results():
 def flags():
     from spcboot._cli import main
 
-    for command in ("run", "design", "monitor", "compare"):
+    for command in ("run", "design", "monitor", "compare", "capability"):
         with contextlib.redirect_stdout(io.StringIO()) as shown, contextlib.suppress(SystemExit):
             main([command, "--help"])
         for line in re.findall(r"^  -.*?(?=  |$)", shown.getvalue(), re.MULTILINE):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from spcboot import _core
-from spcboot._cli import flags
+from spcboot._cli import capability, flags
 from spcboot._cli.console import Console
 from spcboot._cli.wording import UsageError
 
@@ -17,6 +17,7 @@ PURPOSES = {
     "design": "Design a chart on in-control rows, and save it.",
     "monitor": "Chart a file or a pipe with a saved design.",
     "compare": "Set the ways to find a limit side by side.",
+    "capability": "Judge readings against specification limits: Cp, Cpk, Pp and Ppk.",
 }
 EXAMPLES = {
     "run": [
@@ -33,15 +34,17 @@ EXAMPLES = {
         "cat examples/reactor.csv | spcboot monitor design.json - --state state.json",
     ],
     "compare": ["spcboot compare examples/reactor.csv --phase1 300 --shift 3"],
+    "capability": ["spcboot capability examples/reactor.csv --phase1 300 --lower 180 --upper 187"],
 }
 _EXIT_CODES = (
     "exit codes: 0 done, 1 an alarm (with --fail-on-alarm), 2 an error,\n"
     "  3 something went unwatched (with --fail-on-health), 130 interrupted"
 )
 # Their values may well begin with a minus sign, as -200,0 and --- do.
-_SIGNED = ("--missing", "--shift", "--delimiter")
+_SIGNED = ("--missing", "--shift", "--delimiter", "--lower", "--upper", "--lsl", "--usl")
 # What a command that lacks one of these options has for it.
 _ABSENT = (
+    *("lower", "upper"),
     *("all", "phase1", "exclude", "inputs", "lags", "arl", "rate", "overall", "design", "output"),
     *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm", "fail_on_health"),
 )
@@ -88,12 +91,17 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         optional = {"nargs": "?"}
     kinds = "CSV, TSV, text in columns or a workbook; - is standard input"
     parser.add_argument("file", metavar="FILE", help=kinds, **optional)
+    if command == "capability":
+        capability.add_flags(parser)
+        return parser
     flags.columns(parser, command)
     if command != "monitor":
         flags.chart(parser)
         flags.target(parser, command)
     if command in ("run", "monitor"):
         flags.monitoring(parser, command)
+    if command in ("run", "design"):
+        capability.add_limits(parser, ", to add the capability of Phase I")
     flags.output(parser, command)
     if command != "monitor":
         flags.model(parser)
@@ -137,7 +145,7 @@ def _examples(lines: Sequence[str]) -> str:
 
 
 def _overview() -> str:
-    commands = "".join(f"\n  {name:9}{purpose}" for name, purpose in PURPOSES.items())
+    commands = "".join(f"\n  {name:12}{purpose}" for name, purpose in PURPOSES.items())
     return (
         "usage: spcboot COMMAND FILE [options]\n\n"
         "Control charts for autocorrelated readings that false-alarm as rarely as you asked.\n\n"

@@ -10,7 +10,7 @@ from spcboot._analysis.compare import Comparison, compare
 from spcboot._base.rows import records_of
 from spcboot._base.seeds import seed_from
 from spcboot._base.series import timing_problem, timing_warning
-from spcboot._cli import paths, records
+from spcboot._cli import capability, paths, records
 from spcboot._cli.console import Console
 from spcboot._cli.designing import Selection, designs_from, recipe_from, selection_from
 from spcboot._cli.monitoring import default_input, monitor
@@ -24,15 +24,25 @@ from spcboot._values.shifts import Step
 def carry_out(args: Namespace, console: Console) -> bool:
     args.file = default_input(args)
     paths.check_outputs(args)
-    command = {"run": _run, "design": _run, "monitor": monitor, "compare": _compare}[args.command]
-    return command(args, console)
+    commands = {
+        "run": _run,
+        "design": _run,
+        "monitor": monitor,
+        "compare": _compare,
+        "capability": capability.judge,
+    }
+    return commands[args.command](args, console)
 
 
 def _run(args: Namespace, console: Console) -> bool:
     """`run`, and `design`, which stops short of monitoring."""
-    recipe = recipe_from(args)
+    recipe, is_specified = recipe_from(args), capability.is_specified(args)
     sample = selection_from(args, console)
     console.wording = sample.wording
+    found = capability.capability_of(args, sample, rng=args.seed) if is_specified else None
+    if found:
+        # One seed repeats both.
+        recipe = replace(recipe, keywords=recipe.keywords | {"rng": found.seed})
     designs = designs_from(args, recipe, sample)
     members = {designs.name: designs} if isinstance(designs, Design) else designs
     first, last = sample.phase1.start + 1, sample.phase1.stop
@@ -48,8 +58,10 @@ def _run(args: Namespace, console: Console) -> bool:
     if args.output:
         designs.save(args.output)
     facts = [("Phase I", f"rows {first:,} to {last:,}")]
-    shown, extra = reworded(designs, sample.wording), {"phase1_rows": [first, last]}
-    Outcome(shown, charts, sample.units, sample.notes, facts, extra).deliver(args, console)
+    extra: dict[str, Any] = {"phase1_rows": [first, last]}
+    extra |= {"capability": capability.record_of(found, first)} if found else {}
+    shown = reworded(designs, sample.wording)
+    Outcome(shown, charts, sample.units, sample.notes, facts, extra, found).deliver(args, console)
     return charts.alarmed
 
 

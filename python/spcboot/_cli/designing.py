@@ -70,11 +70,15 @@ def recipe_from(args: Namespace) -> Recipe:
     options = _given(args, *(field.name for field in fields(Options)))
     Options(**options), Runner(args.threads)
     options |= _regression(args)
-    if args.seed is not None and not 0 <= args.seed < 2**64:
-        raise UsageError(f"--seed must be a whole number from 0 to 2^64 - 1, not {args.seed}")
+    check_seed(args.seed)
     return Recipe(
         _chart(args), _target(args), options | {"rng": args.seed, "threads": args.threads}
     )
+
+
+def check_seed(seed: int | None) -> None:
+    if seed is not None and not 0 <= seed < 2**64:
+        raise UsageError(f"--seed must be a whole number from 0 to 2^64 - 1, not {seed}")
 
 
 def selection_from(args: Namespace, console: Console) -> Selection:

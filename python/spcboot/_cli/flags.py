@@ -9,7 +9,8 @@ from spcboot._values.schemes import CHARTS
 
 def columns(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("columns and rows").add_argument
-    several = "" if command == "compare" else "; for several, repeat it or list them: a,b or 2..9"
+    is_single = command in ("compare", "capability")
+    several = "" if is_single else "; for several, repeat it or list them: a,b or 2..9"
     add(
         "-c",
         "--column",
@@ -20,7 +21,7 @@ def columns(parser: ArgumentParser, command: str) -> None:
     )
     if command == "monitor":
         return
-    if command != "compare":
+    if not is_single:
         add("--all", action="store_true", help="chart every numeric column")
     add(
         "--phase1",
@@ -35,7 +36,7 @@ def columns(parser: ArgumentParser, command: str) -> None:
         metavar="ROWS",
         help="rows or dates of Phase I to leave out, such as 17,40..45",
     )
-    if command != "compare":
+    if not is_single:
         add(
             "--inputs",
             action="append",

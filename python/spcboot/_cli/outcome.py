@@ -19,6 +19,8 @@ from spcboot._cli.wording import Wording
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
 from spcboot._design.many_results import MonitoringSet
+from spcboot._limits.indices import Indices
+from spcboot._showing.capability import capability_brief
 from spcboot._showing.report import Context, write_report
 from spcboot._showing.summary import promise
 
@@ -49,6 +51,7 @@ class Outcome:
     notes: Sequence[str] = ()
     facts: list[tuple[str, str]] = field(default_factory=list)
     extra: dict[str, Any] = field(default_factory=dict)
+    capability: Indices | None = None
 
     def deliver(self, args: Namespace, console: Console, *, listed: bool = True) -> None:
         """`listed=False` says that the alarms have been printed already."""
@@ -75,6 +78,8 @@ class Outcome:
             # On a terminal the doubts have just been shown, as warnings.
             shown = all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
             parts.append(text.of_designs(self.designs, doubts=not shown))
+        if self.capability:
+            parts.append(capability_brief(self.capability))
         if args.command != "design":
             is_many = isinstance(self.designs, DesignSet)
             parts.append(text.of_charts(self.charts, self.units, is_many=is_many, listed=listed))
@@ -123,20 +128,12 @@ class Outcome:
             if c.kind not in shown or (c.kind == "silent" and not c.row)
         ]
         told = {str(each) for result in results.values() for each in result.design.diagnostics}
-        source = "standard input" if args.file == "-" else args.file
-        facts = [("Data", source + _checksum(args.file)), *self.facts]
-        if self.notes:
-            facts.append(("As read", " ".join(map(console.wording, self.notes))))
-        words = ["spcboot", *args.words]
-        if args.command != "monitor" and args.seed is None:
-            words += ["--seed", str(self.designs.seed)]
         overall = self.designs.overall if isinstance(self.designs, DesignSet) else None
-        context = Context(
-            source=source,
+        context = replace(
+            provenance(args, console, self.notes, self.facts, self.designs.seed),
+            capability=self.capability,
             first_row=next(iter(self.charts.tallies.values())).first_row,
             units=self.units,
-            facts=facts,
-            command=shlex.join(words),
             warnings=[capitalised(each) for each in console.warnings if each and each not in told],
             concerns=[f"{capitalised(each.message)}." for each in unseen[-_CONCERNS_IN_VIEW:]],
             overall=promise(overall) if overall else "",
@@ -145,6 +142,24 @@ class Outcome:
             write_report(next(iter(results.values())), args.report, context)
         else:
             write_report(MonitoringSet(results, self._errors), args.report, context)
+
+
+def provenance(
+    args: Namespace,
+    console: Console,
+    notes: Sequence[str],
+    facts: Sequence[tuple[str, str]],
+    seed: int | None,
+) -> Context:
+    """Where a report's readings came from, and the command that repeats it."""
+    source = "standard input" if args.file == "-" else args.file
+    facts = [("Data", source + _checksum(args.file)), *facts]
+    if notes:
+        facts.append(("As read", " ".join(map(console.wording, notes))))
+    words = ["spcboot", *args.words]
+    if args.command != "monitor" and args.seed is None:
+        words += ["--seed", str(seed)]
+    return Context(source=source, facts=facts, command=shlex.join(words))
 
 
 def notes_text(notes: Sequence[str], console: Console) -> str:

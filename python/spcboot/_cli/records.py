@@ -19,6 +19,7 @@ from spcboot._cli.moments import iso
 from spcboot._cli.tallying import Charts, Tally
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring
+from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.regression.result import Regression
 
 HEADINGS = (
@@ -56,16 +57,20 @@ def of_design(design: Design, first_row: int) -> dict[str, Any]:
         "seed": design.seed,
         "n_phase1": len(design.phase1),
         "phase1_gaps": design.gaps,
-        "diagnostics": [
-            {
-                "name": each.name,
-                "message": each.message,
-                "remedy": each.remedy,
-                "rows": [at + first_row for at in each.positions],
-            }
-            for each in design.diagnostics
-        ],
+        "diagnostics": of_findings(design.diagnostics, first_row),
     }
+
+
+def of_findings(findings: Iterable[Finding], first_row: int) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": each.name,
+            "message": each.message,
+            "remedy": each.remedy,
+            "rows": [at + first_row for at in each.positions],
+        }
+        for each in findings
+    ]
 
 
 def _of_regression(fit: Regression) -> dict[str, Any]:

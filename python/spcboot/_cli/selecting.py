@@ -152,7 +152,7 @@ def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]
     elif name := sole_name(table):
         charted = [name]
     else:
-        every = ", or take every one with --all" * (args.command != "compare")
+        every = ", or take every one with --all" * (args.all is not None)
         advice = f"choose a column with --column{every}. " if table.names else ""
         raise ValueError(advice + choices(table))
     if not args.inputs:

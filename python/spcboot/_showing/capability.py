@@ -97,13 +97,17 @@ def capability_sections(found: Indices) -> list[tuple[str, str]]:
     return [*parts, ("Method", method)]
 
 
-def capability_summary(found: Indices) -> str:
-    """The verdict, the table and any doubts."""
-    doubts = [("Doubt", str(finding)) for finding in found.diagnostics]
+def capability_brief(found: Indices) -> str:
+    """The verdict and the table."""
     table = textwrap.indent(text_table(*capability_table(found)), "  ")
     verdict = labelled([("Verdict", " ".join(capability_verdict(found)[1:]))])
-    rest = labelled(capability_sections(found) + doubts)
-    return "\n".join([capability_title(found), *verdict, "", table, "", *rest])
+    return "\n".join([capability_title(found), *verdict, "", table])
+
+
+def capability_summary(found: Indices) -> str:
+    """Those, with what lies behind them and any doubts."""
+    doubts = [("Doubt", str(finding)) for finding in found.diagnostics]
+    return "\n".join([capability_brief(found), "", *labelled(capability_sections(found) + doubts)])
 
 
 def histogram_of(found: Indices) -> tuple[Floats, Floats]:

@@ -1,0 +1,102 @@
+"""`spcboot capability`, and the specification limits of `run` and `design`."""
+
+from __future__ import annotations
+
+import warnings
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict, replace
+from typing import Any
+
+from spcboot._analysis.capability import Capability, capability, check_specification
+from spcboot._base.errors import DataWarning
+from spcboot._cli import flags, records
+from spcboot._cli.console import Console
+from spcboot._cli.designing import Selection, check_seed, selection_from
+from spcboot._cli.outcome import notes_text, provenance
+from spcboot._cli.wording import UsageError
+from spcboot._showing.capability import capability_verdict
+from spcboot._showing.report import write_capability
+
+_PLAIN = ("lower", "upper", "count", "observed", "counted", "mean", "sd_within", "sd_overall")
+
+
+def add_limits(parser: ArgumentParser, purpose: str) -> None:
+    add = parser.add_argument_group(f"specification{purpose}").add_argument
+    add("--lower", "--lsl", type=float, metavar="X", help="the lower specification limit")
+    add("--upper", "--usl", type=float, metavar="X", help="the upper specification limit")
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.columns(parser, "capability")
+    add_limits(parser, " (one limit or both)")
+    add = parser.add_argument_group("intervals").add_argument
+    add("--confidence", type=float, metavar="P", help="(default: 0.95)")
+    add("--replicates", type=int, metavar="N", help="(default: 4,000)")
+    add("--seed", type=int, metavar="N", help="repeats a result exactly")
+    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--report", metavar="FILE", help="write a self-contained HTML page")
+    flags.reading(parser)
+
+
+def is_specified(args: Namespace) -> bool:
+    """Whether limits were given. They are checked, so that a slip is found before a long file."""
+    return (args.lower, args.upper) != (None, None) and bool(
+        check_specification(args.lower, args.upper)
+    )
+
+
+def capability_of(args: Namespace, sample: Selection, **keywords: Any) -> Capability:
+    """That of the in-control rows. Its doubts are worded, and shown with it, not as warnings."""
+    if sample.is_many:
+        raise UsageError(
+            "--lower and --upper are the limits of one column; choose it with --column"
+        )
+    [column], wording = sample.in_control.values(), sample.wording
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        found = capability(
+            column, lower=args.lower, upper=args.upper, threads=args.threads, **keywords
+        )
+    doubts = [
+        replace(each, message=wording(each.message), remedy=wording(each.remedy))
+        for each in found.diagnostics
+    ]
+    return replace(found, diagnostics=tuple(doubts))
+
+
+def record_of(found: Capability, first_row: int) -> dict[str, Any]:
+    figures = {"cp": found.cp, "cpk": found.cpk, "pp": found.pp, "ppk": found.ppk}
+    return {
+        "column": found.name,
+        **{name: each and asdict(each) for name, each in figures.items()},
+        "outside": asdict(found.outside),
+        "capable": capability_verdict(found)[0],
+        **{name: vars(found)[name] for name in (*_PLAIN, "confidence", "seed")},
+        "diagnostics": records.of_findings(found.diagnostics, first_row),
+    }
+
+
+def judge(args: Namespace, console: Console) -> bool:
+    """The command. It raises no alarm."""
+    check_specification(args.lower, args.upper)
+    check_seed(args.seed)
+    sample = selection_from(args, console)
+    console.wording = sample.wording
+    keywords = {} if args.confidence is None else {"confidence": args.confidence}
+    found = capability_of(args, sample, replicates=args.replicates, rng=args.seed, **keywords)
+    first = sample.wording.first_row
+    rows = [first, first + len(found.readings) - 1]
+    if args.report:
+        facts = [("Rows", "{:,} to {:,}".format(*rows))]
+        context = provenance(args, console, sample.notes, facts, found.seed)
+        write_capability(found, args.report, replace(context, first_row=first, units=sample.units))
+    if args.json:
+        told = {"notes": list(map(console.wording, sample.notes)), "warnings": console.warnings}
+        console.out(records.as_json(record_of(found, first) | {"phase1_rows": rows} | told))
+    else:
+        written = f"Wrote {args.report}." if args.report else ""
+        parts = [notes_text(sample.notes, console), str(found), written]
+        console.out("\n\n".join(filter(None, parts)))
+    return False
