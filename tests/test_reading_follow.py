@@ -1,5 +1,6 @@
 """Following a pipe."""
 
+import gc
 import io
 import os
 import tracemalloc
@@ -104,7 +105,11 @@ def test_memory_does_not_grow():
     pieces = ("".join(f"n{i}-{j},{j}.5\n" for j in range(500)) for i in range(120))
     tracemalloc.start()
     try:
-        held = [tracemalloc.get_traced_memory()[0] for _ in follow(Feed(pieces))]
+        held = []
+        for count, _ in enumerate(follow(Feed(pieces))):
+            if count in (20, 119):
+                gc.collect()  # which also empties the interpreter's lists of freed objects
+            held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
     assert len(held) == 120

@@ -71,7 +71,7 @@ mod _core {
     #[pymodule_export]
     use super::monitor::PyMonitor;
     #[pymodule_export]
-    use super::text::{alike, cell_codes, cell_rows, decimals, integers};
+    use super::text::{alike, cell_bounds, cell_codes, cell_rows, decimals, integers};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -2,9 +2,11 @@
 
 use std::slice::ChunksExact;
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
+use pyo3::intern;
 use pyo3::prelude::*;
+use pyo3::types::PySlice;
 
 use super::guarded;
 use crate::{memory, text};
@@ -25,6 +27,52 @@ fn rows<'a>(letters: &'a Letters, places: &[usize]) -> PyResult<ChunksExact<'a, 
     checked(letters, places).map(|(bytes, width)| bytes.chunks_exact(width))
 }
 
+/// An array from numpy's allocator, whose large pages are cheaper to touch for the first time.
+fn zeros(py: Python<'_>, count: usize) -> PyResult<Integers<'_>> {
+    Ok(py
+        .import(intern!(py, "numpy"))?
+        .call_method1(intern!(py, "zeros"), (count, intern!(py, "int64")))?
+        .cast_into()?)
+}
+
+/// The starts and ends of the cells after `from`, each row's first cell followed by the number of
+/// cells, and the number of line feeds. `None` if the quotes are irregular, or if there may be
+/// more than `most` cells.
+#[pyfunction]
+pub fn cell_bounds<'py>(
+    py: Python<'py>,
+    data: &[u8],
+    from: usize,
+    delimiter: u8,
+    most: usize,
+) -> PyResult<Option<([Integers<'py>; 3], usize)>> {
+    guarded(|| {
+        let lines = data.get(from..).unwrap_or_default();
+        let feeds = text::count(lines, b'\n');
+        let breaks = feeds + if delimiter == b'\n' { 0 } else { text::count(lines, delimiter) };
+        if breaks > most {
+            return Ok(None);
+        }
+        let (starts, ends, firsts) =
+            (zeros(py, breaks)?, zeros(py, breaks)?, zeros(py, feeds + 1)?);
+        let sizes = {
+            let [mut starts, mut ends, mut firsts] =
+                [&starts, &ends, &firsts].map(|a| a.readwrite());
+            let bounds = text::Bounds {
+                starts: starts.as_slice_mut()?,
+                ends: ends.as_slice_mut()?,
+                next_rows: &mut firsts.as_slice_mut()?[1..],
+            };
+            text::split(data, from, delimiter, bounds)
+        };
+        let Some((cells, rows)) = sizes else { return Ok(None) };
+        let cut = |array: Integers<'py>, count: usize| -> PyResult<Integers<'py>> {
+            Ok(array.get_item(PySlice::new(py, 0, count as isize, 1))?.cast_into()?)
+        };
+        Ok(Some(([cut(starts, cells)?, cut(ends, cells)?, cut(firsts, rows + 1)?], feeds)))
+    })
+}
+
 /// The stretches of `data`, one after another, each cut or padded to `width` bytes.
 #[pyfunction]
 pub fn cell_rows<'py>(
@@ -37,7 +85,7 @@ pub fn cell_rows<'py>(
         let spans =
             starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
         let rows = text::rows(data, spans, width)
-            .ok_or_else(|| PyValueError::new_err("data must be padded past its last cell"))?;
+            .ok_or_else(|| PyValueError::new_err("the cells must lie inside the data"))?;
         Ok(PyArray1::from_vec(starts.py(), rows))
     })
 }
@@ -52,17 +100,21 @@ pub fn cell_codes<'py>(
     guarded(|| {
         let spans =
             starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
-        let (codes, firsts) = text::codes(data, spans)
+        let codes = zeros(starts.py(), starts.len())?;
+        let firsts = text::codes(data, spans, codes.readwrite().as_slice_mut()?)
             .ok_or_else(|| PyValueError::new_err("the cells must lie inside the data"))?;
-        Ok((PyArray1::from_vec(starts.py(), codes), PyArray1::from_vec(starts.py(), firsts)))
+        Ok((codes, PyArray1::from_vec(starts.py(), firsts)))
     })
 }
 
-/// The positions of equal rows, in order of first appearance.
+/// The positions of rows that differ only in their digits, in order of first appearance.
 #[pyfunction]
 pub fn alike<'py>(letters: Letters<'py>) -> PyResult<Vec<Bound<'py, PyArray1<i64>>>> {
     guarded(|| {
         let (bytes, width) = checked(&letters, &[])?;
+        if width % 8 != 0 || width > text::WIDEST {
+            return Err(PyValueError::new_err("rows must be whole words, and 64 bytes at most"));
+        }
         let groups = text::alike(bytes, width).into_iter();
         Ok(memory::collected(groups.map(|group| PyArray1::from_vec(letters.py(), group))))
     })

@@ -32,8 +32,8 @@ class Body:
 
     def columns(self, rows: Rows, doubts: list[str], *, whole: bool) -> list[Cells]:
         """The columns of these rows, which are the `whole` file or the next part of a stream."""
-        if whole and b'"' in rows.lines.data:
-            self._note_line_breaks(rows)
+        if whole and rows.quoted_breaks:
+            self._note(f"Quoted cells hold {counted(rows.quoted_breaks, 'line break')}.")
         rows = self.skipper.data_rows(rows, doubts, whole=whole)
         if not len(rows):
             return []
@@ -62,10 +62,6 @@ class Body:
                     counted(height, "row"),
                 )
             )
-
-    def _note_line_breaks(self, rows: Rows) -> None:
-        if extra := rows.lines.data.count(b"\n") - len(rows):
-            self._note(f"Quoted cells hold {counted(extra, 'line break')}.")
 
     def _long(self, rows: Rows) -> Integers:
         """The rows with cells beyond the last column, if that is forgiven."""

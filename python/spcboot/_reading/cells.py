@@ -26,8 +26,9 @@ _PHRASES = re.compile(words.STATUS_PHRASES.encode() + rb"|(?<=\d) [AP]M\b", re.I
 class LineNumbers:
     """Finds the line that a byte is on, without counting from the top each time."""
 
-    def __init__(self, data: bytes, first: int) -> None:
-        self._data, self._at_strides = data, [first]
+    def __init__(self, data: bytes, line: int, start: int = 0) -> None:
+        """The byte at `start` is on `line`."""
+        self._data, self._at_strides = data, [line - data.count(b"\n", 0, start)]
 
     def at(self, offset: int) -> int:
         known, stride = self._at_strides, offset // _STRIDE
@@ -36,9 +37,9 @@ class LineNumbers:
         return known[stride] + self._data.count(b"\n", stride * _STRIDE, offset)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Cells:
-    """Stretches of `data`, which ends in WIDEST bytes of padding."""
+    """Stretches of `data`, which is whole lines."""
 
     data: bytes
     numbering: LineNumbers
@@ -54,6 +55,10 @@ class Cells:
 
     def __getitem__(self, which: slice | NDArray[Any]) -> Cells:
         return Cells(self.data, self.numbering, self.starts[which], self.ends[which])
+
+    def later(self, rows: Integers) -> Cells:
+        """As `self[rows]`, for cells that will seldom be looked at."""
+        return _Chosen(self, rows)
 
     def text(self, at: int) -> str:
         return words.cleaned(self.data[self.starts[at] : self.ends[at]].decode())
@@ -90,6 +95,27 @@ class Cells:
         return f"{text if len(text) <= 40 else text[:37] + '...'!r} on line {self.line(at):,}"
 
 
+class _Chosen(Cells):
+    """Some rows of a column. A long file has many such, and most are cited in no message."""
+
+    def __init__(self, column: Cells, rows: Integers) -> None:
+        self._column, self._rows = column, rows
+        self.data, self.numbering = column.data, column.numbering
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, which: slice | NDArray[Any]) -> Cells:
+        return self._column[self._rows[which]]
+
+    def __getattr__(self, name: str) -> Integers:
+        if name not in ("starts", "ends"):
+            raise AttributeError(name)
+        chosen = self._column[self._rows]
+        self.starts, self.ends = chosen.starts, chosen.ends
+        return chosen.starts if name == "starts" else chosen.ends
+
+
 @dataclass(frozen=True)
 class Rows:
     """Row r is the stretch `lines[r]`, and has `counts[r]` of the `cells`, from `firsts[r]`."""
@@ -98,6 +124,7 @@ class Rows:
     cells: Cells
     firsts: Integers
     counts: Integers
+    quoted_breaks: int = 0
 
     def __len__(self) -> int:
         return len(self.firsts)
@@ -139,7 +166,7 @@ class Rows:
         text = np.frombuffer(self.lines.data, np.uint8)
         starts, ends = self.lines.starts, self.lines.ends
         blank: NDArray[np.bool_] = starts == ends
-        undecided, depth = np.flatnonzero(is_filler.take(text.take(starts))), 1
+        undecided, depth = np.flatnonzero(is_filler[text[starts]]), 1
         while len(undecided) > 100:
             at = starts[undecided] + depth
             blank[undecided[at == ends[undecided]]] = True
@@ -149,33 +176,46 @@ class Rows:
         return blank
 
 
-def split(data: bytes | memoryview, delimiter: str, first_line: int) -> Rows:
-    """Split whole lines. Delimiters and line ends inside quotes belong to their cell."""
+def split(data: bytes, delimiter: str, first_line: int, start: int = 0) -> Rows:
+    """Split the whole lines from `start`. What lies in quotes belongs to its cell."""
     spaced = delimiter in (SPACES, ALIGNED)
-    padded = b"".join((data, bytes(WIDEST)))
-    if spaced and padded.translate(None, b"0123456789+-.,:/eE \t\n\0"):
+    if not spaced and (
+        found := _core.cell_bounds(data, start, ord(delimiter or "\n"), limits.CELLS)
+    ):
+        (starts, ends, firsts), feeds = found
+        return _rows(Cells(data, LineNumbers(data, first_line, start), starts, ends), firsts, feeds)
+    data = data[start:]
+    if spaced and data.translate(None, b"0123456789+-.,:/eE \t\n"):
         # No-break spaces keep "Bad Input" and "1:00 PM" in one cell.
-        padded = _PHRASES.sub(lambda found: found[0].replace(b" ", "\u00a0".encode()), padded)
-    text = np.frombuffer(padded, np.uint8)[:-WIDEST]
+        data = _PHRASES.sub(lambda found: found[0].replace(b" ", "\u00a0".encode()), data)
+    text = np.frombuffer(data, np.uint8)
     breaks = text == _FEED
+    feeds = int(np.count_nonzero(breaks))
     if spaced:
         breaks |= _spacing(text, delimiter)
     elif delimiter != NONE:
         breaks |= text == ord(delimiter)
-    if b'"' in padded:
-        breaks &= ~_quoted(padded, text, delimiter)
-    numbering = LineNumbers(padded, first_line)
+    if b'"' in data:
+        breaks &= ~_quoted(data, text, delimiter)
+    numbering = LineNumbers(data, first_line)
     if spaced:
-        return _between_runs(padded, numbering, text, breaks)
+        return _between_runs(data, numbering, text, breaks)
     limits.check_cells(int(np.count_nonzero(breaks)))
     ends = np.flatnonzero(breaks)
-    cells = Cells(padded, numbering, _after(ends), ends)
-    if delimiter == NONE:
-        return Rows(cells, cells, np.arange(len(ends)), np.broadcast_to(np.int64(1), len(ends)))
-    lasts = np.flatnonzero(text.take(ends) == _FEED)
-    firsts = _after(lasts)
-    lines = Cells(padded, numbering, cells.starts.take(firsts), ends.take(lasts))
-    return Rows(lines, cells, firsts, lasts - firsts + 1)
+    firsts = np.append(0, np.flatnonzero(text[ends] == _FEED) + 1)
+    return _rows(Cells(data, numbering, _after(ends), ends), firsts, feeds)
+
+
+def _rows(cells: Cells, bounds: Integers, feeds: int) -> Rows:
+    """The rows whose first cells are at the `bounds`, the last of which is the number of cells."""
+    firsts, counts = bounds[:-1], np.diff(bounds)
+    if len(counts) and (width := int(counts[0])) == counts.min() == counts.max():
+        starts, ends = cells.starts[::width], cells.ends[width - 1 :: width]
+    else:
+        starts, ends = cells.starts[firsts], cells.ends[bounds[1:] - 1]
+    return Rows(
+        replace(cells, starts=starts, ends=ends), cells, firsts, counts, feeds - len(counts)
+    )
 
 
 def open_quote(data: bytes, delimiter: str) -> int | None:
@@ -203,13 +243,13 @@ def _spacing(text: NDArray[np.uint8], delimiter: str) -> NDArray[np.bool_]:
 
 
 def _between_runs(
-    padded: bytes, numbering: LineNumbers, text: NDArray[np.uint8], breaks: NDArray[np.bool_]
+    data: bytes, numbering: LineNumbers, text: NDArray[np.uint8], breaks: NDArray[np.bool_]
 ) -> Rows:
     changes, feeds = np.diff(breaks, prepend=True), breaks & (text == _FEED)
     limits.check_cells(max(int(np.count_nonzero(changes)) // 2, int(np.count_nonzero(feeds))))
     edges, line_ends = np.flatnonzero(changes), np.flatnonzero(feeds)
-    cells = Cells(padded, numbering, edges[::2], edges[1::2])
-    lines = Cells(padded, numbering, _after(line_ends), line_ends)
+    cells = Cells(data, numbering, edges[::2], edges[1::2])
+    lines = Cells(data, numbering, _after(line_ends), line_ends)
     firsts = np.searchsorted(cells.starts, lines.starts)
     return Rows(lines, cells, firsts, np.diff(firsts, append=len(cells)))
 

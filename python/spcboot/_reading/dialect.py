@@ -7,7 +7,7 @@ import re
 from spcboot._base.messages import option, say
 from spcboot._reading import roles
 from spcboot._reading.header import Layout, find_layout
-from spcboot._reading.kinds import NUMBER, TEXT, VALUES, has_unit
+from spcboot._reading.kinds import DATE, NUMBER, TEXT, VALUES, has_unit
 from spcboot._reading.lines import Line, lines_of
 from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions, delimiter_option
 
@@ -30,6 +30,8 @@ def detect(data: bytes, first_line: int, options: ReadOptions) -> Layout | None:
         lines = lines_of(head, candidate, first_line, options.missing)
         layout = find_layout(lines, candidate, options)
         if layout and (len(layout.kinds) > 1 or candidate in (NONE, delimiter) or _ragged(layout)):
+            if _is_beyond_doubt(layout):
+                return layout
             scored.append((_score(layout), layout))
     if not scored:
         return None
@@ -48,6 +50,14 @@ def _head(data: bytes) -> bytes:
             break
         end = data.index(b"\n", end) + 1
     return data[:end]
+
+
+def _is_beyond_doubt(layout: Layout) -> bool:
+    """Whether a header on top has nothing but dates and numbers below it, which none can better."""
+    kinds = {kind for line in layout.data for kind in line.kinds}
+    is_plain = layout.above == [layout.header] and len(layout.data) > 20 and not layout.problem
+    is_delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
+    return is_plain and is_delimited and {DATE, NUMBER} <= kinds and TEXT not in kinds
 
 
 def _ragged(layout: Layout) -> bool:

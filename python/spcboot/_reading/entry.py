@@ -175,7 +175,7 @@ def _table(data: bytes, line: int, options: ReadOptions, notes: list[str]) -> Ta
     table = None
     if layout:
         start, first = placing.find_line(data, line, layout.data[0].number)
-        table = Parser(layout, options, notes, whole=True).parse(memoryview(data)[start:], first)
+        table = Parser(layout, options, notes, whole=True).parse(data, first, start)
     if table is None:
         raise _no_data(data, line)
     return table

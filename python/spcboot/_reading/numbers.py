@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,16 +103,20 @@ class Scan:
     cells: Cells
     values: Floats
     evidence: NDArray[np.int8]
-    unit_codes: Integers | None = None
+    unit_codes: NDArray[np.integer[Any]] | None = None
     units: list[str] = field(default_factory=lambda: [""])
 
     def __getitem__(self, rows: Integers) -> Scan:
         codes = None if self.unit_codes is None else self.unit_codes[rows]
-        return Scan(self.cells[rows], self.values[rows], self.evidence[rows], codes, self.units)
+        return Scan(
+            self.cells.later(rows), self.values[rows], self.evidence[rows], codes, self.units
+        )
 
     @cached_property
     def counts(self) -> list[int]:
         """How many cells gave each kind of evidence."""
+        if len(self.evidence) < 3000:  # where a call costs more than a pass
+            return list(np.bincount(self.evidence, minlength=OTHER + 1).tolist())
         return [int(np.count_nonzero(self.evidence == kind)) for kind in range(OTHER + 1)]
 
     @property
@@ -144,8 +149,8 @@ def scan(cells: Cells) -> Scan:
         if form is None:
             continue
         sizes = _magnitudes(group, form)
-        values[group.at] = -sizes if form.negative else sizes
-        evidence[group.at] = form.evidence
+        values[group.where] = -sizes if form.negative else sizes
+        evidence[group.where] = form.evidence
         if form.percent or form.unit:
             first = group.letters[0].tobytes().decode(errors="replace")
             _add_unit(result, group.at, first[slice(*form.unit)].strip() if form.unit else "%")
@@ -160,7 +165,7 @@ def scan(cells: Cells) -> Scan:
 
 def _add_unit(found: Scan, at: Integers, unit: str) -> None:
     if found.unit_codes is None:
-        found.unit_codes = np.zeros(len(found.values), np.int64)
+        found.unit_codes = np.zeros(len(found.values), np.int32)
     if unit not in found.units:
         found.units.append(unit)
     found.unit_codes[at] = found.units.index(unit)

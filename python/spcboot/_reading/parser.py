@@ -60,10 +60,10 @@ class Parser:
         self.height = 0
         self._describe_layout()
 
-    def parse(self, data: bytes | memoryview, first_line: int) -> Table | None:
-        """The table of these whole lines, or None if they hold no data."""
+    def parse(self, data: bytes, first_line: int, start: int = 0) -> Table | None:
+        """The table of the whole lines from `start`, or None if they hold no data."""
         doubts = [self._layout.doubt] if self._layout.doubt else []
-        rows = cells.split(data, self._layout.delimiter, first_line)
+        rows = cells.split(data, self._layout.delimiter, first_line, start)
         own = self.body.columns(rows, doubts, whole=self._whole)
         del rows
         if not own or not len(own[0]):
@@ -78,10 +78,9 @@ class Parser:
         evidence = self._evidence(batch, unit_columns)
         tagged = self._tags.split(self._columns, own, evidence, self.body.skipper.sections, doubts)
         fields, axes = self._wide(batch) if tagged is None else self._long(batch, tagged)
-        everything = np.arange(self.height + 1, self.height + len(own[0]) + 1)
-        self.height += len(own[0])
         agree = axes and all(map(axes[0].matches, axes[1:]))
-        axis = axes[0] if agree else TimeAxis(None, None, everything)
+        first, self.height = self.height + 1, self.height + len(own[0])
+        axis = axes[0] if agree else TimeAxis(None, None, np.arange(first, self.height + 1))
         notes = (*self._notes, *(capitalised(doubt) + "." for doubt in doubts))
         return Table(
             *(axis.index, axis.rows, notes, tuple(fields), tuple(doubts)),
@@ -206,7 +205,8 @@ class Parser:
         self, batch: _Batch, source: int, rows: Integers | None, tag: str | None, doubts: list[str]
     ) -> tuple[TimeAxis, Integers | None]:
         """The times of these rows, and the rows in time order. None stands for all, as they are."""
-        numbered = (np.arange(len(batch.cells[0])) if rows is None else rows) + self.height + 1
+        first = self.height + 1
+        numbered = np.arange(first, first + len(batch.cells[0])) if rows is None else rows + first
         axis = TimeAxis(None, None, numbered)
         if batch.stamps:
             timeline, stamps = self._timelines[source], batch.stamps[source]
@@ -307,13 +307,14 @@ class Parser:
         *,
         listed: bool,
     ) -> Field:
-        if self._whole and (batch.scans[at].evidence[rows] == numbers.OTHER).all():
+        series = self._series(batch, at, name, rows)
+        if self._whole and series.numbers and sum(series.numbers.gaps.values()) == len(axis.rows):
             own = batch.cells[at][rows if rows is not None else slice(None)]
             texts = Counter(own[:200].texts())
             if column_kind(texts, self._options.missing) == TEXT:
                 return Field(name, refusal=_holds_text(own))
             listed &= any(texts)  # a tag with no value at all has it in another column
-        return replace(self._series(batch, at, name, rows), listed=listed, axis=axis)
+        return replace(series, listed=listed, axis=axis)
 
     def _split_columns(
         self, batch: _Batch, parts: dict[int, list[Field]], taken: set[str]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
 from spcboot._base.messages import option, say
@@ -123,12 +125,12 @@ class Verdict:
 
     name: str
     judges: Collection[int]
-    marks: Integers
+    marks: NDArray[Any]
     labels: list[str]
     doubt: str | None
 
     def __getitem__(self, rows: Integers) -> Verdict:
-        return replace(self, marks=self.marks[rows])
+        return Verdict(self.name, self.judges, self.marks[rows], self.labels, self.doubt)
 
 
 class Quality:
@@ -177,7 +179,7 @@ class Quality:
 
     def _judge(
         self, at: int, column: Known, cells: Cells
-    ) -> tuple[Integers, list[str], str | None] | None:
+    ) -> tuple[NDArray[Any], list[str], str | None] | None:
         if not self._told and column.kind == NUMBER and len(column.seen) > _MOST_CODES:
             return None
         role = (self._roles or {})[at]
@@ -195,7 +197,8 @@ class Quality:
         doubt = self._doubt(column.name, role, seen, unknown)
         if at not in self.columns and not doubt:
             return None
-        marks = np.array([(n + 1) * (good is False) for n, good in enumerate(goods)], np.int64)
+        kind = np.min_scalar_type(len(goods))
+        marks = np.array([(n + 1) * (good is False) for n, good in enumerate(goods)], kind)
         return marks.take(codes), ["", *labels], doubt
 
     def _scheme(self, name: str, role: str, labels: list[str]) -> _Scheme | None:

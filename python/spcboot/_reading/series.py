@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -77,25 +78,16 @@ class Settler:
         taken = np.empty(0, np.int64)
         for verdict in verdicts:
             doubts += [verdict.doubt] if verdict.doubt else []
-            bad = np.setdiff1d(np.flatnonzero(verdict.marks), taken, assume_unique=True)
+            bad = np.flatnonzero(verdict.marks)
+            bad = np.setdiff1d(bad, taken, assume_unique=True) if len(taken) else bad
             if not len(bad):
                 continue
             taken, marks = np.append(taken, bad), verdict.marks[bad]
-            for mark in np.unique(marks).tolist():
+            for mark in sorted(set(marks.tolist())):
                 marked[f"{verdict.name} {verdict.labels[mark]}"] = bad[marks == mark]
             if self._options.recalled("quality") is None and self._options.quality is None:
                 count = counted(len(bad), "reading") if self._whole else "readings"
-                doubts.append(
-                    say(
-                        "column {!r} marks {} as not good ({!r}), which became gaps. If that is "
-                        "right, say so with {}; if not, give {}",
-                        verdict.name,
-                        count,
-                        verdict.labels[marks[0]][:40],
-                        option("quality", verdict.name),
-                        NO_QUALITY,
-                    )
-                )
+                doubts.append(_marked_doubt(verdict.name, count, verdict.labels[marks[0]][:40]))
         return marked, doubts
 
     def _unify(self, name: str, headed: str | None, found: Scan, result: Numbers) -> str | None:
@@ -152,12 +144,23 @@ class Settler:
         result.doubts.append(f"{mixed}. {counted(len(odd), 'such cell')} became gaps")
 
 
+@lru_cache(maxsize=256)  # a long file's tags have much the same to say
+def _marked_doubt(name: str, count: str, label: str) -> str:
+    return say(
+        "column {!r} marks {} as not good ({!r}), which became gaps. If that is right, say so "
+        "with {}; if not, give {}",
+        *(name, count, label, option("quality", name), NO_QUALITY),
+    )
+
+
 def _by_unit(found: Scan) -> dict[str, Integers]:
     """The positions of the readings that have each unit, or "" for none."""
     read = np.flatnonzero(found.evidence != OTHER)
     if found.unit_codes is None:
         return {"": read}
-    codes = found.unit_codes[read]
+    codes = found.unit_codes if len(read) == len(found.values) else found.unit_codes[read]
+    if len(codes) and codes.min() == codes.max():
+        return {found.units[codes[0]]: read}
     return {found.units[n]: read[codes == n] for n in np.flatnonzero(np.bincount(codes))}
 
 

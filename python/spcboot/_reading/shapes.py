@@ -6,9 +6,11 @@ and the digits of all its cells are then combined in the core.
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +20,10 @@ from spcboot._base.checks import Integers
 from spcboot._reading import words
 from spcboot._reading.cells import WIDEST, Cells
 
-_BLOCK = 1 << 17  # cells at a time: enough to spread each shape's cost, with small temporaries
-_ZERO = ord("0")
+_BLOCK = 1 << 16  # cells at a time: enough to spread each shape's cost, with small temporaries
 # Every character that `words.plain` replaces has one of these bytes.
-_IS_TYPOGRAPHIC = np.isin(np.arange(256), (0xA0, 0xE2, 0xE3, 0xEF))
+_TYPOGRAPHIC = re.compile(rb"[\xa0\xe2\xe3\xef]")
+_ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,12 @@ class Group:
     at: Integers
     letters: NDArray[np.uint8]
 
+    @cached_property
+    def where(self) -> slice | Integers:
+        """The positions, as a slice if they are adjacent, which is quicker to write to."""
+        first, last = int(self.at[0]), int(self.at[-1])
+        return slice(first, last + 1) if last - first == len(self.at) - 1 else self.at
+
     def integers(self, span: tuple[int, int]) -> Integers:
         """The whole number that this stretch of digits (18 at most) spells in each cell."""
         return _core.integers(self.letters, range(*span))
@@ -39,20 +47,28 @@ class Group:
 
 def groups(cells: Cells) -> Iterator[Group]:
     for start in range(0, len(cells), _BLOCK):
-        letters = _letters(cells[start : start + _BLOCK])
-        shapes = letters - np.uint8(_ZERO)
-        shapes *= (shapes < 10).view(np.uint8)
-        np.subtract(letters, shapes, out=shapes)
-        for at in _core.alike(shapes):
-            shape = shapes[at[0]].tobytes().rstrip(b"\0").decode(errors="replace")
+        block = cells[start : start + _BLOCK]
+        lengths = block.ends - block.starts
+        width = min(WIDEST, max(8, -(-int(lengths.max()) // 8) * 8))
+        letters = _core.cell_rows(block.data, block.starts, block.ends, width).reshape(-1, width)
+        found = _core.alike(letters)
+        odd = [at for at in found if _TYPOGRAPHIC.search(letters[at[0]].tobytes())]
+        if odd := odd + ([np.flatnonzero(lengths > width)] if lengths.max() > width else []):
+            for at in np.unique(np.concatenate(odd)).tolist():
+                letters[at] = _plain_letters(block.text(at), width)
+            found = _core.alike(letters)
+        for at in found:
+            shape = letters[at[0]].tobytes().rstrip(b"\0").translate(_ZEROED)
             own = letters if len(at) == len(letters) else letters.take(at, axis=0)
             at += start
-            yield Group(shape, at, own)
+            yield Group(shape.decode(errors="replace"), at, own)
 
 
 def spellings(cells: Cells) -> dict[str, Integers]:
     """The positions of each distinct text, in order of first appearance."""
     codes, labels = cells.labels()
+    if len(labels) == 1:
+        return {labels[0]: np.arange(len(cells))}
     order = np.argsort(codes, kind="stable")
     return dict(zip(labels, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=False))
 
@@ -66,17 +82,8 @@ def sample(cells: Cells) -> Counter[str]:
     return Counter(spread[filled[:: len(filled) // 500 | 1]].texts())
 
 
-def _letters(cells: Cells) -> NDArray[np.uint8]:
-    """The cells as rows of bytes, padded with zeros to a multiple of eight."""
-    lengths = cells.ends - cells.starts
-    width = min(WIDEST, max(8, -(-int(lengths.max()) // 8) * 8))
-    letters = _core.cell_rows(cells.data, cells.starts, cells.ends, width).reshape(-1, width)
-    if letters.max() > 127 or width == WIDEST:
-        odd = np.flatnonzero(letters.ravel() > 127)
-        odd = odd[_IS_TYPOGRAPHIC.take(letters.ravel().take(odd))] // width
-        for at in np.union1d(odd, np.flatnonzero(lengths > width)).tolist():
-            text = words.plain(cells.text(at)).encode()
-            if len(text) > width:
-                text = text[: width - 1] + b"~"  # so that what is left is not taken for a number
-            letters[at] = np.frombuffer(text.ljust(width, b"\0"), np.uint8)
-    return letters
+def _plain_letters(cell: str, width: int) -> NDArray[np.uint8]:
+    text = words.plain(cell).encode()
+    if len(text) > width:
+        text = text[: width - 1] + b"~"  # so that what is left is not taken for a number
+    return np.frombuffer(text.ljust(width, b"\0"), np.uint8)

@@ -171,16 +171,19 @@ class Skipper:
         """Rows that begin as totals, comments, rules, markers, prose or the header's lines do."""
         data, starts, kinds = rows.lines.data, rows.lines.starts, self._layout.kinds
         text = np.frombuffer(data, np.uint8)
-        if b'"' in data:
-            starts = starts + (text.take(starts) == ord('"'))
-        initials = text.take(starts)
+        initials = text[starts]
+        if (quoted := initials == ord('"')).any():
+            starts = starts + quoted
+            initials = text[starts]
         suspect = initials == ord("#")
         if suspect.any():  # which may also begin #N/A, or a batch's number
-            spaced = text.take(starts + 1) == ord(" ")
+            spaced = text.take(starts + 1, mode="clip") == ord(" ")
             suspect &= spaced | (rows.counts != len(kinds)) | (kinds[0] in (DATE, CLOCK))
         worded = np.flatnonzero((initials > ord("9")) | (initials < ord("0")))
-        fours = np.ndarray((len(data) - 3,), "<u4", data, strides=(1,))
-        known = np.isin(fours[starts[worded]] & 0xFFFFFF | 0x202020, self._openings)
+        fours = np.ndarray((max(len(data) - 3, 0),), "<u4", data, strides=(1,))
+        places = starts[worded]
+        known = places >= len(fours)  # the last line, if it is very short
+        known[~known] = np.isin(fours[places[~known]] & 0xFFFFFF | 0x202020, self._openings)
         if len(kinds) > 1 and kinds[0] in (DATE, CLOCK):
             known |= rows.counts[worded] != len(kinds)
         worded = worded[known & (rows.counts[worded] > 0)]
@@ -199,7 +202,9 @@ class Skipper:
         if not raws:
             return np.empty(0, np.intp)
         starts, lengths = rows.lines.starts, rows.lines.ends - rows.lines.starts
-        alike = np.flatnonzero(np.isin(lengths, list(map(len, raws))))
+        is_like = np.zeros(max(map(len, raws)) + 2, bool)
+        is_like[list(map(len, raws))] = True
+        alike = np.flatnonzero(is_like.take(lengths, mode="clip"))
         for share in (0, 0.5, 1):
             letters = text.take(starts[alike] + ((lengths[alike] - 1) * share).astype(np.int64))
             wanted = [len(raw) * 256 + raw[int((len(raw) - 1) * share)] for raw in raws]

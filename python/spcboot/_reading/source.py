@@ -106,7 +106,10 @@ class Decoder:
             self._line += data.count(b"\n")
         # Fixed-width exports pad with NUL, and DOS programs end a file with Ctrl-Z.
         data = data.replace(b"\0", b"").replace(b"\x1a", b"")
-        return data if data.isascii() else self._repair(data).replace(codecs.BOM_UTF8, b"")
+        if data.isascii():
+            return data
+        data = self._repair(data).removeprefix(codecs.BOM_UTF8)
+        return data.replace(codecs.BOM_UTF8, b"") if b"\xef" in data else data
 
     def _transcode(self, data: bytes, final: bool) -> bytes:
         if self._opening is not None:
@@ -154,16 +157,12 @@ class Decoder:
             data = data[1:]
         if b"\r" not in data:
             return data
-        if data.count(b"\r") == data.count(b"\r\n"):
-            return data.translate(None, b"\r")
+        if b"\r" not in (unified := data.replace(b"\r\n", b"\n")):
+            return unified
         return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
     def _repair(self, data: bytes) -> bytes:
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            pass
-        else:
+        if _is_utf8(data):
             return data
         if self._code_page is None and "utf" not in (self._usual_encoding or "utf").lower():
             self._code_page = self._usual_encoding
@@ -180,6 +179,16 @@ class Decoder:
         if self._code_page == "utf-8":
             return data.decode("utf-8", "surrogateescape").translate(_STRAY_BYTES).encode()
         return data.decode(self._code_page, "replace").encode()
+
+
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), 1 << 16):  # in pieces, which stay in the cache
+            decoder.decode(data[start : start + (1 << 16)])
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _wide_encoding(opening: bytes) -> str | None:

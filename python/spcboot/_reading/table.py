@@ -143,7 +143,7 @@ class Table:
             raise ValueError(say("column {!r}: {}", field.name, field.numbers.problem))
         axis = field.axis or TimeAxis(self.index, self.offsets, self.rows)
         for doubt in (*axis.doubts, *field.numbers.doubts):
-            warn(say("column {!r}: {}", field.name, doubt))
+            warn(f"column {field.name!r}: " + doubt)
         for code in likely_sentinels(field.numbers.values):
             typed = repr(code).removesuffix(".0")
             warn(

@@ -32,7 +32,7 @@ class Stamps:
 
     def __getitem__(self, rows: Integers) -> Stamps:
         offsets = None if self.offsets is None else self.offsets[rows]
-        return Stamps(self.moments[rows], offsets, self.cells[rows])
+        return Stamps(self.moments[rows], offsets, self.cells.later(rows))
 
     def axis(self, rows: Integers, doubts: list[str]) -> TimeAxis:
         offsets = None if self.offsets is None else self.offsets.astype("m8[s]")
@@ -155,6 +155,8 @@ class Timeline:
         They are `alone` if they are the file's only series.
         """
         moments, dates = stamps.moments, stamps.cells
+        if moments[:1].tolist() != [NAT] and (moments[1:] > moments[:-1]).all():
+            return None
         known = np.flatnonzero(moments != NAT)
         if len(known) < len(moments):
             doubts.append(

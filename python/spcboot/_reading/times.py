@@ -96,24 +96,26 @@ def _full_years(years: Integers) -> Integers:
 
 
 def _by_arithmetic(group: shapes.Group, form: Form, result: Scan) -> None:
-    spans = form.spans
+    spans, where = form.spans, group.where
 
     def field(name: str, default: int = 0) -> Integers:
         return group.integers(spans[name]) if name in spans else np.array([default])
 
     hour, minute, second = field("hour"), field("minute"), field("second")
-    valid = (minute < 60) & (second <= 60) & (hour * 3600 + minute * 60 + second <= 86_400)
+    valid = (minute < 60) & (second <= 60)
+    if hour.max() > 23:
+        valid = valid & (hour * 3600 + minute * 60 + second <= 86_400)
     if "half" in spans:
-        valid &= hour <= 12
+        valid = valid & (hour <= 12)
         hour = hour % 12 + (12 if form.word("half") == "p" else 0)
     offset = (field("zone_hour") * 60 + field("zone_minute")) * (
         -60 if form.word("sign") == "-" else 60
     )
     within_day = ((hour * 60 + minute) * 60 + second - offset) * SECOND
     if "fraction" in spans:
-        within_day += field("fraction") * SECOND // 10 ** len(form.word("fraction"))
+        within_day = within_day + field("fraction") * SECOND // 10 ** len(form.word("fraction"))
     if "sign" in spans or "utc" in spans or form.word("zone") in ("z", "utc", "gmt"):
-        result.add_offsets(group.at, offset)
+        result.add_offsets(where, offset)
     elif "zone" in spans:
         result.zone_name = form.word("zone").upper()
     year = field("year", _LEAP_YEAR if form.has_date else 1970)
@@ -132,17 +134,19 @@ def _by_arithmetic(group: shapes.Group, form: Form, result: Scan) -> None:
 
     if "former" in spans:
         former, latter = field("former"), field("latter")
-        result.day_first[group.at] = moments(latter, former)
-        result.month_first[group.at] = moments(former, latter)
+        result.day_first[where] = moments(latter, former)
+        result.month_first[where] = moments(former, latter)
     else:
         month = 3 * field("quarter") - 2 if "quarter" in spans else field("month", form.month or 1)
-        result.day_first[group.at] = result.month_first[group.at] = moments(month, field("day", 1))
+        result.day_first[where] = result.month_first[where] = moments(month, field("day", 1))
 
 
 def _days(year: Integers, month: Integers, day: Integers) -> tuple[Integers, NDArray[np.bool_]]:
     """Days from 1970, and whether the calendar has such a date."""
     months = (year - 1970) * 12 + month - 1
     low = months.min()
+    if low == months.max():
+        months, month = months[:1], month if month.min() < 1 or month.max() > 12 else month[:1]
     firsts = np.arange(low, months.max() + 2).astype("M8[M]").astype("M8[D]").view(np.int64)
     days = firsts.take(months - low) + day - 1
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < firsts.take(months - low + 1))

@@ -35,6 +35,7 @@ _SCALES = {
     "KB": ("B", 1e3),
     "KW": ("W", 1e3),
 }
+_POWERS = np.array([float(10**n) for n in range(23)])  # those that a float holds exactly
 _OTHERS = re.compile(
     r".{0,6}[%°ºµμ²³℃℉‰].{0,6}|\w{1,4}(/\w{1,4})+|(?i:deg(rees?)?[ _]?\w?|volts?|amps?|percent)|"
     r"N?m\d|[CFK€$£]|psi[ag]?|PSI[AG]?|pp[mb]|rpm|RPM|[gl]pm|[GL]PM|s?cfm|cP|NTU|ft|in|lbs?|gal|"
@@ -72,8 +73,9 @@ def converted(values: Floats, factor: float) -> Floats:
     """Values times a factor, to 15 digits, so that 1.003 kW is 1003 W and no less."""
     scaled = values * factor
     with np.errstate(all="ignore"):
-        shift = 10.0 ** np.clip(14 - np.floor(np.log10(np.abs(scaled))), 0, 22)
-        return np.where(np.abs(scaled) > 1e-8, np.rint(scaled * shift) / shift, scaled)
+        places = 14 - np.floor(np.log10(np.abs(scaled)))
+        shift = _POWERS.take(places.astype(np.int8), mode="clip")
+        return np.where((places >= 0) & (places <= 22), np.rint(scaled * shift) / shift, scaled)
 
 
 def _scale(unit: str) -> tuple[str, float]:
