@@ -1,10 +1,11 @@
 """The figures of docs/rare-alarms.md: rare targets, with and without their allowances.
 
-    python studies/rare_alarms.py [plant] [short] [long] [tennessee] [simulated]
+    python studies/rare_alarms.py [plant] [short] [scheme] [tennessee] [simulated]
 
 The public data, and the program that adds faults to them, are read from ../shared.
 """
 
+import itertools
 import json
 import sys
 import warnings
@@ -45,10 +46,10 @@ def allowing(allowed):
     )
 
 
-def quick_design(x, probability, seed):
+def quick_design(x, probability, seed, chart=sb.EWMA()):
     """`design` with 3,000 replicates, and few for the unused naive limit."""
     target, options = sb.FalseAlarm(probability, within=HORIZON), Options(replicates=3000)
-    planned = plan(constant_mean(x), (sb.EWMA(),), target, options, seed)
+    planned = plan(constant_mean(x), (chart,), target, options, seed)
     jobs = tuple(replace(job, naive_replicates=16) for job in planned.jobs)
     return unwrap(carry_out([replace(planned, jobs=jobs)], Runner(threads=1)))[0][0]
 
@@ -70,17 +71,16 @@ def public_sets():
     return faults.public_sets() | more
 
 
-def measured(sets, n, probability, most):
+def measured(sets, chart, n, probability, most):
     """The tables of faults.py, without the allowances and with them."""
-    seeds = iter(range(10**9))
 
     def designer(phase1):
-        design = quick_design(phase1, probability, next(seeds))
+        design = quick_design(phase1, probability, next(seeds), chart)
         return lambda y: design.monitor(y, follows=True).first_alarm
 
     tables = []
     for allowed in (False, True):
-        seeds = iter(range(10**9))
+        seeds = itertools.count()
         with allowing(allowed):
             table = faults.measure(sets, designer, n, most).drop("all")
         table.loc["chosen on"] = table.loc[CHOSEN_ON].mean()
@@ -89,22 +89,22 @@ def measured(sets, n, probability, most):
     return tables
 
 
-def plant(n=1000, most=100, probabilities=(0.05, 0.01)):
+def plant(chart=sb.EWMA(), n=1000, most=100):
     sets = public_sets()
-    for probability in probabilities:
-        before, after = measured(sets, n, probability, most)
+    for probability in (0.05, 0.01):
+        before, after = measured(sets, chart, n, probability, most)
         for name in before.index:
             count = len(faults.windows(sets[name], n, most)) if name in sets else ""
             cells = [change(before.at[name, each], after.at[name, each]) for each in before]
-            row(probability, name, count, *cells[:4])
+            row(probability, name, count, *cells)
 
 
 def short():
-    plant(200, most=60)
+    plant(n=200, most=60)
 
 
-def long():
-    plant(2000, most=30, probabilities=(0.01,))
+def scheme():
+    plant(sb.Scheme(), most=25)
 
 
 def tennessee():
@@ -169,7 +169,7 @@ def simulated(count=400, n=500, sequels=25):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {each.__name__: each for each in (plant, short, long, tennessee, simulated)}
+    parts = {each.__name__: each for each in (plant, short, scheme, tennessee, simulated)}
     for name in sys.argv[1:] or parts:
         print(f"\n{name}")
         parts[name]()

@@ -139,6 +139,7 @@ def test_units_and_threads_change_nothing():
         ({"lower": None, "upper": None}, "give a specification limit"),
         ({"lower": 57, "upper": 44}, "lower=57 must be below upper=44"),
         ({"lower": np.nan}, "lower must be"),
+        ({"upper": 1e308}, r"upper=1e\+308 is over 1e\+12 sigmas"),
         ({"confidence": 95}, "confidence must be"),
         ({"replicates": 100}, "replicates must be"),
         ({"x": X[:5]}, "too short"),

@@ -29,6 +29,7 @@ _LONGEST_REPLICATE = 5000
 # Without that, one for Pp covers 0.935 on 200 readings of an AR(1) process with φ = 0.75.
 _STRETCH = 1.5
 _LEAST_PAIRS = 5
+_FURTHEST = 1e12
 _BLOCK = 10
 _NOT_NORMAL = {"held", "rounded", "outliers", "non_normal", "light_tails"}
 _IN_BLOCKS = {"autocorrelation", "changing_spread"}
@@ -98,6 +99,12 @@ def indices_of(
     # In sigmas from the mean, so that no unit is too large or too small.
     standard = (readings - model.mean) / model.sigma
     least, most = ((limit - model.mean) / model.sigma for limit in specification(lower, upper))
+    for side, given, distance in (("lower", lower, least), ("upper", upper, most)):
+        if given is not None and not abs(distance) < _FURTHEST:
+            far = say(
+                "`" + side + "={:g}` is over {:.0e} sigmas from the readings", given, _FURTHEST
+            )
+            raise ValueError(far + "; check its unit, or leave it out if that side has no limit")
     process = replace(model, mean=0.0, sigma=1.0)
     source = Source.fitted(process, "observations", Fitting(), Noise(), standard, Mean())
     findings = diagnose(readings, model, source.residuals)
