@@ -41,6 +41,7 @@ def is_duration(value: object) -> bool:
 def duration(name: str, value: Any) -> timedelta:
     """A positive length of time, from a timedelta or from text such as "8h" or "1h30min"."""
     size: float | None = None
+    given = Option(name), shown(value)
     if isinstance(value, str):
         size = _parsed(value.strip())
     elif isinstance(value, timedelta):
@@ -49,14 +50,14 @@ def duration(name: str, value: Any) -> timedelta:
         if np.datetime_data(value.dtype)[0] not in ("Y", "M", "generic"):
             size = float(value / np.timedelta64(1, "us"))
     else:
-        raise TypeError(f"{name} must be a length of time such as '8h', not {shown(value)}")
+        raise TypeError(say("{} must be a length of time such as '8h', not {}", *given))
     if size is None:
         raise ValueError(
-            f"{name} is not a length of time: {shown(value)}. Give a number and one of the units "
-            "ms, s, min, h, d, w and y, as in '5min' or '30d'"
+            say("{} is not a length of time: {}. Give a number and one of the units ", *given)
+            + "ms, s, min, h, d, w and y, as in '5min' or '30d'"
         )
     if not 1 <= size <= _LONGEST:
-        raise ValueError(f"{name} must be from a microsecond to 1,000 years, not {shown(value)}")
+        raise ValueError(say("{} must be from a microsecond to 1,000 years, not {}", *given))
     return round(size) * MICROSECOND
 
 

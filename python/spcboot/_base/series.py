@@ -29,6 +29,8 @@ class Series:
     name: str | None = None
     offsets: Any = None
     stamps: Any = None
+    # Times that name no reading, so that messages give positions.
+    unlabelled: Times | None = None
 
     @property
     def labels(self) -> Any:
@@ -38,7 +40,7 @@ class Series:
     @cached_property
     def times(self) -> Times | None:
         """When each was read, if the labels say."""
-        return times_of(self.labels, self.offsets)
+        return self.unlabelled or times_of(self.labels, self.offsets)
 
 
 def as_series(data: Any, argument: str, times: Any = None) -> Series:

@@ -68,7 +68,7 @@ def _run(args: Namespace, console: Console) -> bool:
 def _monitor_rest(args: Namespace, console: Console, sample: Selection, charts: Charts) -> None:
     rest = sample.block[sample.phase1.stop :]
     console.wording = replace(sample.wording, first_row=sample.phase1.stop + 1)
-    if problem := timing_problem(rest.times):
+    if not charts.keeps_time(rest) and (problem := timing_problem(rest.times)):
         console.warn(timing_warning("the monitored rows", problem))
     results = charts.update(rest)
     if args.csv:

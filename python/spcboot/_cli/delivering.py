@@ -140,7 +140,7 @@ class Courier:
 
     def _rows(self) -> str:
         ends = [
-            self._charts.tallies[name].first_row + result.start + end
+            self._charts.tallies[name].rows(result.start + end)
             for results in self._results
             for name, result in results.items()
             for end in (0, len(result) - 1)

@@ -68,7 +68,12 @@ def chart(parser: ArgumentParser) -> None:
 def target(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("target").add_argument
     add("--probability", type=float, metavar="P", help="chance of a false alarm (default: 0.2)")
-    add("--within", type=int, metavar="N", help="within this many readings (default: 200)")
+    add(
+        "--within",
+        type=_length,
+        metavar="N",
+        help="within this many readings, or a time such as 8h or 30d (default: 200)",
+    )
     add(
         "--guarantee",
         type=float,
@@ -79,7 +84,12 @@ def target(parser: ArgumentParser, command: str) -> None:
     if command == "compare":
         add("--shift", type=float, metavar="SIGMAS", help="the step to detect (default: 2)")
         return
-    add("--arl", type=float, metavar="N", help="or: mean readings to a false alarm, such as 370")
+    add(
+        "--arl",
+        type=_length,
+        metavar="N",
+        help="or: mean readings or time to a false alarm, such as 370 or 30d",
+    )
     add("--rate", type=float, metavar="P", help="or: share of points outside, such as 0.0027")
     add("--overall", action="store_true", help="--probability is for all the columns together")
 
@@ -96,6 +106,15 @@ def model(parser: ArgumentParser) -> None:
         const=1,
         help="model the differences, for readings that wander",
     )
+    add(
+        "--period",
+        type=_periods,
+        metavar="LENGTH",
+        help="take out a cycle: readings, a time such as 1d, several such as 1d,7d, or auto",
+    )
+    add("--every", metavar="TIME", help="put irregular readings on a grid, such as 5min")
+    add("--combine", choices=["last", "mean"], help="what a grid point takes (default: last)")
+    add("--max-age", metavar="TIME", help="the longest that a value is held (default: 10 steps)")
     add("--thin", type=int, metavar="N", help="use only every Nth reading")
     add(
         "--innovations",
@@ -203,6 +222,18 @@ def reading(parser: ArgumentParser) -> None:
         choices=["error", "gap"],
         help="what a cell such as 1.2.3 is; a gap comes with a warning",
     )
+
+
+def _length(text: str) -> float | str:
+    """A number of readings, or else a length of time, which the library checks."""
+    try:
+        return int(text) if text.strip().lstrip("-").isdecimal() else float(text)
+    except ValueError:
+        return text
+
+
+def _periods(text: str) -> str | list[float | str]:
+    return "auto" if text.lower() == "auto" else [_length(part) for part in text.split(",")]
 
 
 def _order(text: str) -> int | str:

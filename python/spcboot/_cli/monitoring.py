@@ -153,7 +153,7 @@ class _Run:
             self._learn_pace()
 
     def _check_timing(self, block: Block) -> None:
-        if block.times is not None:
+        if block.times is not None and not self._charts.keeps_time(block):
             tally = self._charts.tallies[next(iter(block.columns))]
             before = tally.recent[len(tally.recent) - min(8, tally.count) :].view("M8[us]")
             if problem := timing_problem(np.append(before, block.times)):

@@ -128,11 +128,13 @@ class Outcome:
             if c.kind not in shown or (c.kind == "silent" and not c.row)
         ]
         told = {str(each) for result in results.values() for each in result.design.diagnostics}
+        first = next(iter(self.charts.tallies.values()))
         overall = self.designs.overall if isinstance(self.designs, DesignSet) else None
         context = replace(
             provenance(args, console, self.notes, self.facts, self.designs.seed),
             capability=self.capability,
-            first_row=next(iter(self.charts.tallies.values())).first_row,
+            # The points of a grid are not the file's rows.
+            first_row=first.first_row if first.sources is None else None,
             units=self.units,
             warnings=[capitalised(each) for each in console.warnings if each and each not in told],
             concerns=[f"{capitalised(each.message)}." for each in unseen[-_CONCERNS_IN_VIEW:]],

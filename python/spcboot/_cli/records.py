@@ -8,12 +8,13 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import repeat
+from itertools import repeat, zip_longest
 from typing import Any
 
 import numpy as np
 
 from spcboot._base.checks import Floats
+from spcboot._base.durations import written
 from spcboot._cli.console import Console
 from spcboot._cli.moments import iso
 from spcboot._cli.tallying import Charts, Tally
@@ -21,6 +22,7 @@ from spcboot._design.design import Design
 from spcboot._design.results import Monitoring
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.regression.result import Regression
+from spcboot._monitoring.charted import sources_of
 
 HEADINGS = (
     *("row", "time", "column", "reading", "predicted", "residual"),
@@ -57,6 +59,10 @@ def of_design(design: Design, first_row: int) -> dict[str, Any]:
         "seed": design.seed,
         "n_phase1": len(design.phase1),
         "phase1_gaps": design.gaps,
+        "step_seconds": design.step and design.step.total_seconds(),
+        "periods": [
+            each if isinstance(each, int | float) else written(each) for each in design.periods
+        ],
         "diagnostics": of_findings(design.diagnostics, first_row),
     }
 
@@ -88,6 +94,8 @@ def of_tally(tally: Tally) -> dict[str, Any]:
     return {
         "n_monitored": tally.count,
         "gaps": tally.gaps,
+        "absent": tally.absent,
+        "holes": [vars(hole) for hole in tally.holes],
         "alarms": [row for row, _ in tally.alarms],
         "alarm_times": [time for _, time in tally.alarms],
         "extrapolated": tally.extrapolated,
@@ -148,8 +156,8 @@ def of_readings(results: Mapping[Any, Monitoring], charts: Charts) -> Iterator[s
     step = max(1, _CELLS_AT_ONCE // max(1, len(results)))
     for start in range(0, max(map(len, results.values()), default=0), step):
         part = slice(start, start + step)
-        series = [_lines(n, each, part, charts.tallies[n].first_row) for n, each in results.items()]
-        yield "".join(line for row in zip(*series, strict=True) for line in row)
+        series = [_lines(n, each, part, charts.tallies[n]) for n, each in results.items()]
+        yield "".join(line for row in zip_longest(*series, fillvalue="") for line in row)
 
 
 def line_of(cells: Iterable[Any]) -> str:
@@ -168,9 +176,10 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if risky else _finite(value)
 
 
-def _lines(name: Any, result: Monitoring, part: slice, first_row: int) -> Iterable[str]:
+def _lines(name: Any, result: Monitoring, part: slice, tally: Tally) -> Iterable[str]:
     """Only the name can need quotes, and the csv module would spend longer on the numbers."""
     positions = np.arange(*part.indices(len(result))) + result.start
+    given = positions if (sources := sources_of(result)) is None else sources[part]
     times = repeat(None) if result.labels is None else iso(result.labels[part])
     column, limits = (
         line_of(cells)[:-1] for cells in ([str(name)], [result.design.lower, result.design.upper])
@@ -178,7 +187,7 @@ def _lines(name: Any, result: Monitoring, part: slice, first_row: int) -> Iterab
     arrays = (result.readings, result.predicted, result.residuals, result.plotted)
     numbers = map(",".join, zip(*(_cells(each[part]) for each in arrays), strict=True))
     marks = np.isin(positions, result.alarms).astype(int).tolist()
-    rows = zip((positions + first_row).tolist(), times, numbers, marks, strict=False)
+    rows = zip((given + tally.first_row).tolist(), times, numbers, marks, strict=False)
     return (f"{row},{time or ''},{column},{own},{limits},{mark}\n" for row, time, own, mark in rows)
 
 

@@ -7,27 +7,34 @@ import pickle
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from heapq import nlargest
 from typing import IO, Any
 
 import numpy as np
 
 from spcboot._base.checks import Integers
+from spcboot._base.durations import spoken as spoken_span
+from spcboot._base.series import Series
+from spcboot._base.times import times_of as clock_times
+from spcboot._base.words import counted
 from spcboot._cli.concerns import Concern, Health
 from spcboot._cli.console import Console
-from spcboot._cli.moments import iso
+from spcboot._cli.moments import iso, spoken
 from spcboot._cli.place import times_of
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring, Stream
 from spcboot._limits.blueprint import mean_of_design
-from spcboot._monitoring.charted import run_bounds
-from spcboot._monitoring.charting import unwarning
+from spcboot._monitoring.charted import absent_in, run_bounds, sources_of, usable_in
+from spcboot._monitoring.charting import given_to, is_silence, unwarning
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.ranking import peak_of
 
 _RECENT_TIMES = 1000  # charted readings, which is further back than an onset is looked for
 _MOST_HELD = 10_000
+_MOST_HOLES, _HOLES_TOLD = 1000, 3
 
 
 @dataclass
@@ -44,22 +51,39 @@ class Run:
 
 
 @dataclass
+class Hole:
+    """Rows that are `absent` before this one."""
+
+    row: int
+    time: str | None
+    absent: int
+
+
+@dataclass
 class Tally:
     """What one series has done in this run of the command.
 
     Attributes:
         first_row: The row at its stream's position 0.
-        start: The position at which this run began.
-        recent: The times of the rows before the next.
+        start, count: The rows given before this run, and in it.
+        end: The next position to be charted. With a grid, positions count its points.
+        recent: The times at the positions before that.
+        sources: With a grid, the given reading behind each of those.
+        gaps, absent: The missing readings, absent rows included; and those rows alone.
         peak: The furthest point, as a multiple of the limit.
         first_alarm, alarms: The row and time of the first alarm, and of each that is still held.
     """
 
     first_row: int
     start: int
+    end: int
     recent: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     count: int = 0
+    sources: Integers | None = None
     gaps: int = 0
+    absent: int = 0
+    usable: int = 0
+    holes: list[Hole] = field(default_factory=list)
     peak: float = 0.0
     n_alarms: int = 0
     first_alarm: tuple[int, str | None] | None = None
@@ -69,9 +93,18 @@ class Tally:
 
     def at(self, position: int) -> tuple[int, str | None]:
         """A position's row, and its time if that is still known."""
-        back = self.start + self.count - position
+        back = self.end - position
         known = 0 < back <= len(self.recent)
-        return position + self.first_row, iso(self.recent[[-back]])[0] if known else None
+        return int(self.rows(position)), iso(self.recent[[-back]])[0] if known else None
+
+    def rows(self, positions: Any) -> Any:
+        """Their rows. A grid point that is no longer remembered has the earliest row that is."""
+        if self.sources is None:
+            return positions + self.first_row
+        return (
+            self.sources.take(len(self.sources) - self.end + positions, mode="clip")
+            + self.first_row
+        )
 
     def add_alarms(self, alarms: list[tuple[int, str | None]]) -> None:
         self.first_alarm = self.first_alarm or alarms[0]
@@ -103,12 +136,16 @@ class Charts:
     ) -> None:
         self.streams, self.errors, self.health = streams, errors, Health(console)
         rows = first_row if isinstance(first_row, Mapping) else dict.fromkeys(streams, first_row)
-        self.tallies = {name: Tally(rows[name], each.count) for name, each in streams.items()}
+        self.tallies = {
+            name: Tally(rows[name], given_to(each), each.count) for name, each in streams.items()
+        }
         self._console = console
         self._beginnings = {name: copy.copy(each) for name, each in streams.items() if keep}
         self._blocks: dict[Any, list[Block]] = {name: [] for name in self._beginnings}
         self._latest_runs: dict[Any, list[Run]] = {}
         self._held = 0
+        # Whether the latest block had every series.
+        self._is_shared = True
         self._shelf: IO[bytes] | None = None
 
     @property
@@ -120,9 +157,14 @@ class Charts:
         """The most rows that any series has had."""
         return max(tally.count for tally in self.tallies.values())
 
+    def keeps_time(self, block: Block) -> bool:
+        """Whether the block's designs have clocks, and so judge its times for themselves."""
+        return all(self.streams[name].design.step for name in block.columns if name in self.streams)
+
     def update(self, block: Block) -> dict[Any, Monitoring]:
         """Chart the series that the block has."""
         results, times = {}, times_of(block)
+        self._is_shared = self.streams.keys() <= block.columns.keys()
         for name in [name for name in block.columns if name in self.streams]:
             try:
                 results[name] = _charted(self.streams[name], name, block)
@@ -133,13 +175,20 @@ class Charts:
         extended: dict[int, tuple[Integers, Integers, Integers]] = {}
         for name, result in results.items():
             tally = self.tallies[name]
-            if (key := id(tally.recent) if len(tally.recent) else 0) not in extended:
-                whole = np.append(tally.recent, times)
-                kept = whole[-_RECENT_TIMES * result.design.thin :].copy()
-                extended[key] = tally.recent, whole, kept
-            _, tally.recent, kept = extended[key]
-            self._add(name, tally, result)
-            tally.recent = kept
+            tally.count += len(block)
+            sources, keep = sources_of(result), _RECENT_TIMES * result.design.thin
+            if sources is not None:
+                earlier = [tally.start] if tally.sources is None else tally.sources[-keep:]
+                tally.sources = np.append(earlier, sources).astype(np.int64)
+                tally.recent = np.append(tally.recent[-keep:], result.labels.view(np.int64))
+                self._add(name, tally, result)
+            else:
+                if (key := id(tally.recent) if len(tally.recent) else 0) not in extended:
+                    whole = np.append(tally.recent, times)
+                    extended[key] = tally.recent, whole, whole[-keep:].copy()
+                _, tally.recent, kept = extended[key]
+                self._add(name, tally, result)
+                tally.recent = kept
             if name in self._blocks:
                 self._blocks[name].append(block)
         return results
@@ -156,9 +205,11 @@ class Charts:
         """A series that had only gaps was not watched, however few its rows."""
         concerned = {each.column for each in self.health if each.kind == "silent"}
         for name, tally in self.tallies.items():
-            if tally.gaps == tally.count > 0 and name not in concerned:
-                last = tally.start + tally.count - 1
-                lapse = Lapse("silent", tally.start, last, last, ongoing=True)
+            if tally.gaps > tally.absent and not tally.usable and name not in concerned:
+                last = tally.end - 1
+                lapse = Lapse(
+                    "silent", tally.end - tally.gaps + tally.absent, last, last, ongoing=True
+                )
                 self.health.note_lapses(name, [lapse], tally.at)
 
     def shed(self, *, shelve: bool) -> None:
@@ -221,10 +272,10 @@ class Charts:
     def _records(self, name: Any, result: Monitoring) -> Iterator[dict[str, Any]]:
         if not len(result.alarms):
             return
-        runs = {run.row: run for run in self._latest_runs[name]}
+        runs = {(run.row, run.time): run for run in self._latest_runs[name]}
         alarms = self.tallies[name].alarms[-len(result.alarms) :]
         for position, (row, time) in zip(result.alarms, alarms, strict=True):
-            at, run = position - result.start, runs.get(row)
+            at, run = position - result.start, runs.get((row, time))
             yield {
                 "column": name,
                 "row": row,
@@ -238,16 +289,17 @@ class Charts:
             }
 
     def _add(self, name: Any, tally: Tally, result: Monitoring) -> None:
-        tally.count += len(result)
+        tally.end += len(result)
+        tally.usable += usable_in(result)
         tally.gaps += result.gaps
-        tally.extrapolated += (result.extrapolated + tally.first_row).tolist()
+        tally.extrapolated += tally.rows(result.extrapolated).tolist()
         self._held += len(result.alarms) + len(result.extrapolated)
         self.health.note_lapses(name, result.health, tally.at)
+        if result.holes:
+            self._add_holes(name, tally, result)
         if len(result.alarms):
             times = iso(tally.recent[result.alarms - result.start - len(result)])
-            tally.add_alarms(
-                list(zip((result.alarms + tally.first_row).tolist(), times, strict=True))
-            )
+            tally.add_alarms(list(zip(tally.rows(result.alarms).tolist(), times, strict=True)))
             tally.peak = max(tally.peak, peak_of(result))
             bounds = run_bounds(result)
             if tally.runs:  # the batch may begin in the middle of a run
@@ -258,9 +310,31 @@ class Charts:
             ]
             tally.runs += self._latest_runs[name]
 
+    def _add_holes(self, name: Any, tally: Tally, result: Monitoring) -> None:
+        """The longest are told of. One that would be a lapse as empty rows is a concern too."""
+        tally.absent += absent_in(result)
+        latest = [Hole(*tally.at(at), absent) for at, absent in result.holes[-_MOST_HOLES:]]
+        tally.holes = [*tally.holes, *latest][-_MOST_HOLES:]
+        # Columns that share their times share their holes.
+        shared = len(self.tallies) > 1 and sources_of(result) is None and self._is_shared
+        for position, absent in sorted(nlargest(_HOLES_TOLD, result.holes, lambda it: it[1])):
+            row, time = tally.at(position)
+            span = spoken_span(absent * (result.design.step or timedelta()))
+            message = (
+                f"{'the input' if shared else f'column {name!r}'} has a hole before row {row:,} "
+                f"({spoken(time)}): {counted(absent, 'absent row')}, or {span}, predicted through "
+                "as gaps"
+            )
+            if is_silence(self.streams[name], absent):
+                concern = Concern("hole", message, None if shared else name, row=row, time=time)
+                self.health.note(concern, message)
+            else:
+                self._console.warn(message, worded=True)
+
 
 def _charted(stream: Stream, name: Any, block: Block) -> Monitoring:
     inputs = {each: block.columns[each] for each in inputs_of(stream.design)}
-    result = unwarning(stream).update(block.columns[name], exog=inputs or None)
-    # The times go on afterwards, or every series would warn of the same faults in them.
-    return replace(result, labels=block.times)
+    # A design with no clock gets no times, or each series would warn of the same faults in them.
+    times = clock_times(block.times, block.offsets) if stream.design.step else None
+    result = unwarning(stream).update(Series(block.columns[name], unlabelled=times), inputs or None)
+    return result if sources_of(result) is not None else replace(result, labels=block.times)

@@ -24,6 +24,7 @@ _RUNS_SHOWN, _SERIES_SHOWN = 25, 100
 _LABELS = {
     "quiet": "quiet input",
     "late": "late rows",
+    "hole": "a hole",
     "revised": "revised rows",
     "stray_time": "a stray time",
     "behind": "an input that is behind",
@@ -83,7 +84,9 @@ def of_charts(charts: Charts, units: Mapping[str, str], *, is_many: bool, listed
         verdict = "nothing alarmed" if concerns else "no alarm"
         if tally.first_alarm:
             verdict = f"{counted(tally.n_alarms, 'alarm')}, from {_when(*tally.first_alarm)}"
-        span += f" ({tally.gaps:,} missing)" * bool(tally.gaps)
+        lacking = {"missing": tally.gaps - tally.absent, "more absent": tally.absent}
+        told = ", ".join(f"{count:,} {word}" for word, count in lacking.items() if count)
+        span += f" ({told})" * bool(told)
         lines = [_cells(run, units.get(name)) for run in tally.runs[:_RUNS_SHOWN]]
         lines += [()] * (len(tally.runs) - len(lines))
         table = _table(("row",), lines, _RUNS_SHOWN, "runs")
@@ -114,7 +117,7 @@ def _unwatched(concerns: list[Concern]) -> str:
     labels = [
         (f"{each.column} " if each.column is not None else "")
         + _LABELS.get(each.kind, each.kind)
-        + f" from row {each.row}" * bool(each.row)
+        + f" {'before' if each.kind == 'hole' else 'from'} row {each.row}" * bool(each.row)
         for each in ongoing or concerns
     ]
     lead = "NOT WATCHING" if ongoing else "not all was watched"

@@ -258,6 +258,16 @@ def unwarning(stream: Streaming) -> Streaming:
     return stream
 
 
+def given_to(stream: Charting[Any]) -> int:
+    """How many readings the stream has been given. With a grid, its `count` is of points."""
+    return stream._kept.given if stream._timing and stream._timing.grid else stream._count
+
+
+def is_silence(stream: Charting[Any], absent: int) -> bool:
+    """Whether so many absent rows would have been a lapse, had they come as gaps."""
+    return absent >= stream._patience.silent
+
+
 def _seen(readings: Floats, errors: Floats) -> Floats:
     """The readings, with gaps where their inputs were lacking."""
     return (
