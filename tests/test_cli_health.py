@@ -110,8 +110,8 @@ def test_no_new_rows_is_no_all_clear_unless_that_is_allowed_for(plant, pipe):
     assert kinds(plant.run(["time,flow\n"], "--json", pipe=pipe).json) == ["quiet"]
     plant.run(log(CALM[:30]))
     assert plant.run(log(CALM[:30]), "--fail-on-health", pipe=pipe).code == 3
-    assert plant.run(log(CALM[:30]), "--fail-on-health", "--quiet-after", 3600).code == 0
-    assert plant.run(log(CALM[:30]), "--fail-on-health", "--quiet-after", 1e-6).code == 3
+    assert plant.run(log(CALM[:30]), "--fail-on-health", "--quiet-after", "1h").code == 0
+    assert plant.run(log(CALM[:30]), "--fail-on-health", "--quiet-after", "0.001ms").code == 3
 
 
 def test_the_wait_for_a_pipe_follows_its_pace():
@@ -347,6 +347,15 @@ class TestTheSharedCases:
         live(f"{name}_1")
         result = live(f"{name}_2")
         assert "5 late rows" in result.err and "far out of limits (as far as 120" in result.err
+
+    def test_hole(self, live, tmp_path):
+        live("hole_1")
+        result = live("hole_2", "--csv")
+        first, second = (sb.read(shared("cases/live") / f"hole_{n}.csv").column() for n in (1, 2))
+        spaced = np.r_[first.values, [np.nan] * 60, second.values]
+        expected = sb.load(tmp_path / "design.json").monitor(spaced).plotted[-100:]
+        found = [float(line.split(",")[6]) for line in result.out.splitlines()[1:]]
+        assert "60 absent rows" in result.err and found == pytest.approx(expected, abs=1e-9)
 
     def test_bad_cell(self, live):
         assert "--bad-cells gap" in live("bad_cell").error

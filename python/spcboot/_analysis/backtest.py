@@ -165,7 +165,9 @@ def backtest(
     overlapping = math.ceil((phase1 + horizon) / step) - 1
     alarmed = _share([window.alarmed for window in rows], overlapping)
     if alarmed is None:
-        raise ValueError(f"no window could be designed and monitored. The first: {rows[0].error}")
+        raise ValueError(
+            say("no window could be designed and monitored. The first: {}", rows[0].error)
+        )
     unwarned = _share([None if window.doubts else window.alarmed for window in rows], overlapping)
     bound = "about " if target.guarantee is None else "at most about "
     caption = (
@@ -175,10 +177,9 @@ def backtest(
     result = Backtest(rows, caption, promised, alarmed, unwarned, seed)
     if errors := result.errors:
         start, cause = next(iter(errors.items()))
-        warn(
-            f"{len(errors):,} of {len(rows):,} windows have no outcome, as .errors lists. The "
-            f"first starts at {start}: {cause}"
-        )
+        count = f"{len(errors):,} of {len(rows):,} windows have no outcome"
+        first = "{}`, as .errors lists|`. The first starts at `position {}`: {}"
+        warn(say(first, count, start, cause))
     return result
 
 
@@ -186,13 +187,16 @@ def _starts(length: int, before: int, after: int, step: int) -> range:
     starts = range(0, length - before - after + 1, step)
     if not starts:
         raise ValueError(
-            f"x is too short: it has {length:,} readings, and one window takes {before:,} to "
-            f"design and {after:,} to monitor. Give more, or lower phase1 or the target's horizon"
+            say(
+                "`x` is too short: it has {:,} readings, and one window takes {:,} to design and "
+                "{:,} to monitor. Give more, or lower `phase1` or `the target's horizon|--within`",
+                *(length, before, after),
+            )
         )
     most = max(1, min(MAX_WINDOWS, _MAX_STORED_READINGS // before))
     if len(starts) > most:
         raise ValueError(
-            f"that makes {len(starts):,} windows, and the most is {most:,}; raise step"
+            say("that makes {:,} windows, and the most is {:,}; raise `step`", len(starts), most)
         )
     return starts
 
@@ -263,5 +267,5 @@ def _verdict(
     if doubts:
         text += f" Doubts: {', '.join(f'{name} in {n:,}' for name, n in doubts.most_common())}."
     if len(judged) < len(rows):
-        text += f" {len(rows) - len(judged):,} more have no outcome: see .errors."
+        text += say(" {:,} more have no outcome: see `.errors|--json`.", len(rows) - len(judged))
     return text

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from spcboot import _core
-from spcboot._cli import capability, flags
+from spcboot._cli import backtesting, capability, flags, renewing
 from spcboot._cli.console import Console
 from spcboot._cli.wording import UsageError
 
@@ -16,6 +16,8 @@ PURPOSES = {
     "run": "Design a chart on a file's first rows, and monitor the rest.",
     "design": "Design a chart on in-control rows, and save it.",
     "monitor": "Chart a file or a pipe with a saved design.",
+    "backtest": "Count how often a chart would have alarmed over a history.",
+    "renew": "Make a saved design again, with further in-control rows.",
     "compare": "Set the ways to find a limit side by side.",
     "capability": "Judge readings against specification limits: Cp, Cpk, Pp and Ppk.",
 }
@@ -33,8 +35,17 @@ EXAMPLES = {
         "spcboot monitor design.json examples/reactor.csv",
         "cat examples/reactor.csv | spcboot monitor design.json - --state state.json",
     ],
+    "backtest": ["spcboot backtest examples/reactor.csv --rows 1..420 --phase1 100 --within 50"],
+    "renew": [
+        "spcboot renew design.json examples/reactor.csv --rows 301..420 --follows -o renewed.json"
+    ],
     "compare": ["spcboot compare examples/reactor.csv --phase1 300 --shift 3"],
     "capability": ["spcboot capability examples/reactor.csv --phase1 300 --lower 180 --upper 187"],
+}
+_OWN_OPTIONS = {
+    "backtest": backtesting.add_options,
+    "renew": renewing.add_options,
+    "capability": capability.add_flags,
 }
 _EXIT_CODES = (
     "exit codes: 0 done, 1 an alarm (with --fail-on-alarm), 2 an error,\n"
@@ -76,7 +87,9 @@ def parse(words: Sequence[str], console: Console) -> argparse.Namespace | None:
 
 
 def parser_for(command: str) -> argparse.ArgumentParser:
-    operands = {"run": "FILE --phase1 ROWS", "monitor": "DESIGN FILE"}.get(command, "FILE")
+    operands = {"run": "FILE --phase1 ROWS", "monitor": "DESIGN FILE", "renew": "DESIGN FILE"}.get(
+        command, "FILE"
+    )
     parser = _Parser(
         prog=f"spcboot {command}",
         usage=f"%(prog)s {operands} [options]",
@@ -86,13 +99,14 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     optional: dict[str, Any] = {}
-    if command == "monitor":
+    if command in ("monitor", "renew"):
         parser.add_argument("design", metavar="DESIGN", help="the file that spcboot design saved")
+    if command == "monitor":
         optional = {"nargs": "?"}
     kinds = "CSV, TSV, text in columns or a workbook; - is standard input"
     parser.add_argument("file", metavar="FILE", help=kinds, **optional)
-    if command == "capability":
-        capability.add_flags(parser)
+    if command in _OWN_OPTIONS:
+        _OWN_OPTIONS[command](parser)
         return parser
     flags.columns(parser, command)
     if command != "monitor":

@@ -11,10 +11,12 @@ from spcboot._base.rows import records_of
 from spcboot._base.seeds import seed_from
 from spcboot._base.series import timing_problem, timing_warning
 from spcboot._cli import capability, paths, records
+from spcboot._cli.backtesting import run_backtest
 from spcboot._cli.console import Console
 from spcboot._cli.designing import Selection, designs_from, recipe_from, selection_from
 from spcboot._cli.monitoring import default_input, monitor
 from spcboot._cli.outcome import Outcome, prints_text, reworded
+from spcboot._cli.renewing import renew
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import UsageError
 from spcboot._design.design import Design
@@ -28,6 +30,8 @@ def carry_out(args: Namespace, console: Console) -> bool:
         "run": _run,
         "design": _run,
         "monitor": monitor,
+        "backtest": run_backtest,
+        "renew": renew,
         "compare": _compare,
         "capability": capability.judge,
     }

@@ -81,7 +81,7 @@ def check_seed(seed: int | None) -> None:
         raise UsageError(f"--seed must be a whole number from 0 to 2^64 - 1, not {seed}")
 
 
-def selection_from(args: Namespace, console: Console) -> Selection:
+def selection_from(args: Namespace, console: Console, flag: str = "--phase1") -> Selection:
     """Read the file. Among several columns, a bad one does not lose the rest."""
     table = read(args.file, **selecting.reading_options(args))
     charted, inputs = selecting.chosen_columns(args, table)
@@ -111,8 +111,8 @@ def selection_from(args: Namespace, console: Console) -> Selection:
     parts, in_control = [], {}
     for block in selecting.blocks(columns, apart):
         try:
-            phase1 = spans.phase1_rows(args.phase1, block)
-            excluded = spans.excluded_rows(args.exclude, block, phase1, strict=not apart)
+            phase1 = spans.phase1_rows(args.phase1, block, flag)
+            excluded = spans.excluded_rows(args.exclude, block, phase1, strict=not apart, flag=flag)
         except UsageError as error:
             if not table.own_clocks:
                 raise

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
 
+from spcboot._base.durations import duration
 from spcboot._values.schemes import CHARTS
 
+SPANS = "a range such as 301..end, or dates such as 2024-03-01..2024-03-10"
 
-def columns(parser: ArgumentParser, command: str) -> None:
-    add = parser.add_argument_group("columns and rows").add_argument
-    is_single = command in ("compare", "capability")
+
+def column(add: Callable[..., object], *, is_single: bool = False) -> None:
     several = "" if is_single else "; for several, repeat it or list them: a,b or 2..9"
     add(
         "-c",
@@ -19,7 +21,19 @@ def columns(parser: ArgumentParser, command: str) -> None:
         metavar="NAME",
         help=f"a column's name, or its number from 1{several}",
     )
+
+
+def sheet(add: Callable[..., object], noun: str) -> None:
+    destination = f"write a row for each {noun}, to FILE or else to standard output"
+    add("--csv", nargs="?", const="-", metavar="FILE", help=destination)
+
+
+def columns(parser: ArgumentParser, command: str) -> None:
+    add = parser.add_argument_group("columns and rows").add_argument
+    is_single = command in ("compare", "capability")
+    column(add, is_single=is_single)
     if command == "monitor":
+        add("--rows", metavar="ROWS", help=f"the rows to chart: {SPANS} (default: all)")
         return
     if not is_single:
         add("--all", action="store_true", help="chart every numeric column")
@@ -70,7 +84,7 @@ def target(parser: ArgumentParser, command: str) -> None:
     add("--probability", type=float, metavar="P", help="chance of a false alarm (default: 0.2)")
     add(
         "--within",
-        type=_length,
+        type=length,
         metavar="N",
         help="within this many readings, or a time such as 8h or 30d (default: 200)",
     )
@@ -86,12 +100,13 @@ def target(parser: ArgumentParser, command: str) -> None:
         return
     add(
         "--arl",
-        type=_length,
+        type=length,
         metavar="N",
         help="or: mean readings or time to a false alarm, such as 370 or 30d",
     )
     add("--rate", type=float, metavar="P", help="or: share of points outside, such as 0.0027")
-    add("--overall", action="store_true", help="--probability is for all the columns together")
+    if command != "backtest":
+        add("--overall", action="store_true", help="--probability is for all the columns together")
 
 
 def model(parser: ArgumentParser) -> None:
@@ -145,7 +160,7 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
             "--quiet-after",
             type=_seconds,
             metavar="TIME",
-            help="warn after this long without a row in seconds (default: five of a "
+            help="warn after this long without a row, such as 90s or 15min (default: five of a "
             "pipe's usual waits; for a file, any run without new rows)",
         )
         add("--follows", action="store_true", help="the rows come straight after Phase I")
@@ -162,12 +177,11 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
 
 def _seconds(given: str) -> float:
     try:
-        seconds = float(given)
+        return duration("time", given if given[-1:].isalpha() else f"{given}s").total_seconds()
     except ValueError:
-        seconds = 0
-    if not 0 < seconds < 1e9:
-        raise ArgumentTypeError(f"give a number of seconds, not {given!r}")
-    return seconds
+        raise ArgumentTypeError(
+            f"give a length of time, such as 90s or 15min, not {given!r}"
+        ) from None
 
 
 def output(parser: ArgumentParser, command: str) -> None:
@@ -178,14 +192,7 @@ def output(parser: ArgumentParser, command: str) -> None:
     if command == "monitor":
         add("--jsonl", action="store_true", help="print a line of JSON for each alarm, at once")
     if command != "design":
-        rows = "method" if command == "compare" else "reading"
-        add(
-            "--csv",
-            nargs="?",
-            const="-",
-            metavar="FILE",
-            help=f"write a row for each {rows}, to FILE or else to standard output",
-        )
+        sheet(add, "method" if command == "compare" else "reading")
     if command != "compare":
         add("--report", metavar="FILE", help="write a self-contained HTML page")
 
@@ -224,7 +231,7 @@ def reading(parser: ArgumentParser) -> None:
     )
 
 
-def _length(text: str) -> float | str:
+def length(text: str) -> float | str:
     """A number of readings, or else a length of time, which the library checks."""
     try:
         return int(text) if text.strip().lstrip("-").isdecimal() else float(text)
@@ -233,7 +240,7 @@ def _length(text: str) -> float | str:
 
 
 def _periods(text: str) -> str | list[float | str]:
-    return "auto" if text.lower() == "auto" else [_length(part) for part in text.split(",")]
+    return "auto" if text.lower() == "auto" else [length(part) for part in text.split(",")]
 
 
 def _order(text: str) -> int | str:

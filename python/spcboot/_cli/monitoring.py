@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._base import codec
 from spcboot._base.series import timing_problem, timing_warning
-from spcboot._cli import paths, records, selecting, text
+from spcboot._cli import paths, records, selecting, spans, text
 from spcboot._cli.columns import Columns
 from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
 from spcboot._cli.delivering import Courier
 from spcboot._cli.guarding import locked, uninterrupted
 from spcboot._cli.ledger import Skipped
+from spcboot._cli.loading import chosen_designs, loaded
 from spcboot._cli.outcome import Outcome, prints_text, reworded
 from spcboot._cli.overdue import RollCall, usual_wait
 from spcboot._cli.place import Place
@@ -27,11 +27,10 @@ from spcboot._cli.resuming import Resumption
 from spcboot._cli.selecting import Block
 from spcboot._cli.state import State, resumed
 from spcboot._cli.tallying import Charts
-from spcboot._cli.wording import UsageError
+from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
 from spcboot._reading import Table, follow, read, read_so_far
-from spcboot._reading.table import locate
 
 # The rows that each tag of a long file remembers one by one. They add up over the tags.
 _EXACT_FOR_TAG = 100
@@ -41,7 +40,9 @@ def monitor(args: Namespace, console: Console) -> bool:
     """Whether there was an alarm."""
     if args.feed != "auto" and not args.state:
         raise UsageError("--feed says how to resume, so it needs --state")
-    saved = _load(args.design)
+    if args.rows and not _is_file(args.file):
+        raise UsageError("--rows needs a file, not a pipe")
+    saved = loaded(args)
     with locked(args.state):
         return _Run(args, console, saved).carry_out()
 
@@ -51,7 +52,7 @@ class _Run:
 
     def __init__(self, args: Namespace, console: Console, saved: Design | DesignSet) -> None:
         self._args, self._console = args, console
-        self._designs = designs = _chosen(saved, args.column)
+        self._designs = designs = chosen_designs(saved, args.column)
         state = resumed(args.state, designs, restart=args.restart) if args.state else None
         self._state = state = state or State(
             {n: d.stream(follows=args.follows, restart=args.restart) for n, d in designs.items()}
@@ -63,7 +64,10 @@ class _Run:
         if is_many and is_live:  # and one tag's bad cell must not stop the others
             args.bad_cells = args.bad_cells or "gap"
         errors: dict[Any, str] | None = {} if is_many and not is_live else None
-        charts = Charts(state.streams, console, first_row=1, keep=bool(args.report), errors=errors)
+        rows = dict.fromkeys(designs, 1) | state.first_rows
+        charts = Charts(
+            state.streams, console, first_row=rows, keep=bool(args.report), errors=errors
+        )
         for name, times in state.recent.items():
             charts.tallies[name].recent = times
         self._charts, self._health = charts, charts.health
@@ -102,12 +106,27 @@ class _Run:
             batches = noticing_quiet(batches, self._pace, self._note_quiet)
         for blocks in batches:
             self._health.end("quiet", "the input was quiet, and is sending again")
+            if args.rows:
+                blocks = self._chosen_rows(blocks)
             if args.state:
                 blocks = self._new({c: self._resumption(c).take(b) for c, b in blocks.items()})
             self._chart(blocks)
             if console.closed:
                 return
         self._chart(self._new({clock: each.close() for clock, each in self._resumptions.items()}))
+
+    def _chosen_rows(self, blocks: dict[Any, Block]) -> dict[Any, Block]:
+        """Rows keep the numbers that they had in the file that the charts began on."""
+        chosen, strict = {}, len(blocks) == 1 and not self._args.state
+        for clock, block in blocks.items():
+            rows = spans.phase1_rows(self._args.rows, block, "--rows", strict=strict)
+            if rows.start < rows.stop:
+                chosen[clock] = block[rows]
+                for name in block.columns.keys() & self._charts.tallies.keys():
+                    if not (tally := self._charts.tallies[name]).start:
+                        self._state.first_rows[name] = tally.first_row = rows.start + 1
+                    self._console.wording = Wording(first_row=tally.first_row)
+        return chosen
 
     def _resumption(self, clock: Any) -> Resumption:
         if clock not in self._resumptions:
@@ -209,34 +228,6 @@ def _tables(args: Namespace, designs: dict[Any, Design]) -> Iterable[Table]:
         return follow(args.file, growing=bool(args.state), **options)
     table = read_so_far(args.file, **options) if args.state else read(args.file, **options)
     return [table] if table else []
-
-
-def _load(path: str) -> Design | DesignSet:
-    try:
-        saved = codec.read(path)
-    except codec.NotJsonError:
-        if path.lower().endswith(".json"):
-            raise
-        order = "the order is spcboot monitor DESIGN FILE"
-        raise UsageError(f"{path} is not a design; {order}") from None
-    if not isinstance(saved, Design | DesignSet):
-        raise UsageError(f"{path} holds no design; save one with spcboot design FILE -o DESIGN")
-    return saved
-
-
-def _chosen(saved: Design | DesignSet, columns: list[str] | None) -> dict[Any, Design]:
-    if isinstance(saved, Design):
-        return {saved.name or "reading": saved}
-    if not columns:
-        return dict(saved)
-    names, chosen = {str(name): name for name in saved}, {}
-    for given in columns:
-        for part in [given] if given in names else map(str.strip, given.split(",")):
-            # A number means what it did in the file, which only a name like "column 3" shows.
-            wanted = f"column {part}" if part.isdecimal() and part not in names else part
-            name = list(names.values())[locate(wanted, list(names))]
-            chosen[name] = saved[name]
-    return chosen
 
 
 def default_input(args: Namespace) -> str:

@@ -18,23 +18,31 @@ _DATE = re.compile(
 )
 
 
-def phase1_rows(text: str | None, block: Block) -> slice:
-    """The positions of Phase I. A single row or date is its end."""
+def phase1_rows(
+    text: str | None, block: Block, flag: str = "--phase1", *, strict: bool = True
+) -> slice:
+    """The positions of Phase I, or of the rows that another `flag` picks. One row or date is the end."""
     if text is None:
         return slice(0, len(block))
-    return _span("--phase1", text.strip(), block, from_top=True)
+    return _span(flag, text.strip(), block, from_top=True, strict=strict)
 
 
 def excluded_rows(
-    given: Sequence[str] | None, block: Block, phase1: slice, *, strict: bool
+    given: Sequence[str] | None,
+    block: Block,
+    phase1: slice,
+    *,
+    strict: bool,
+    flag: str = "--phase1",
 ) -> NDArray[np.bool_]:
     """Which rows of Phase I are left out. Unless `strict`, a span may have none of them."""
     mask = np.zeros(len(block), dtype=bool)
     for part in (part.strip() for text in given or () for part in text.split(",")):
         rows = _span("--exclude", part, block, from_top=False, strict=strict)
         if strict and (rows.start >= phase1.stop or rows.stop <= phase1.start):
+            whole = "Phase I" if flag == "--phase1" else flag
             raise UsageError(
-                f"--exclude {part} is outside Phase I, which is rows {phase1.start + 1:,} to "
+                f"--exclude {part} is outside {whole}, which is rows {phase1.start + 1:,} to "
                 f"{phase1.stop:,}"
             )
         mask[rows] = True

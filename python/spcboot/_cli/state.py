@@ -46,6 +46,7 @@ class State:
         positions: Where each column was, for an input that carries on without its header.
         recent: The times of each series' latest rows, where an alarm's onset may lie.
         heard: When a new row last came, in seconds of the wall clock.
+        first_rows: The row at which each series began, where --rows chose one.
     """
 
     streams: dict[Any, Stream]
@@ -54,6 +55,7 @@ class State:
     owed: Owed = field(default_factory=Owed)
     recent: dict[Any, Integers] = field(default_factory=dict)
     heard: float | None = None
+    first_rows: dict[Any, int] = field(default_factory=dict)
 
     def save(self, path: str) -> None:
         sharing: dict[int, list[Any]] = {}
@@ -101,10 +103,10 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
         owed,
         {name: times for group in recent for name, times in group.items()},
         saved["heard"],
+        saved["first_rows"],
     )
 
 
 def _upgraded(place: Any, unreported: Any, **kept: Any) -> dict[str, Any]:
     """A state of the first release, in today's parts."""
-    owed = {"lines": unreported}
-    return kept | {"places": {None: place}, "owed": owed, "recent": (), "heard": None}
+    return vars(State({})) | kept | {"places": {None: place}, "owed": {"lines": unreported}}

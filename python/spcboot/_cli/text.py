@@ -51,12 +51,12 @@ def of_designs(designs: Design | DesignSet, *, doubts: bool) -> str:
 
 def of_alarm(record: dict[str, Any], unit: str | None) -> str:
     """One line, to be printed as the alarm happens."""
-    opening = f"ALARM {_when(record['row'], record['time'])}: {record['column']}"
+    opening = f"ALARM {when(record['row'], record['time'])}: {record['column']}"
     if record["size"] is None:
         return f"{opening} still {record['direction']}"
     return (
         f"{opening} {record['direction']}, a shift of about {amount(record['size'], unit)} since "
-        + _when(record["onset_row"], record["onset_time"])
+        + when(record["onset_row"], record["onset_time"])
     )
 
 
@@ -83,7 +83,7 @@ def of_charts(charts: Charts, units: Mapping[str, str], *, is_many: bool, listed
         [(name, tally)] = tallies.items()
         verdict = "nothing alarmed" if concerns else "no alarm"
         if tally.first_alarm:
-            verdict = f"{counted(tally.n_alarms, 'alarm')}, from {_when(*tally.first_alarm)}"
+            verdict = f"{counted(tally.n_alarms, 'alarm')}, from {when(*tally.first_alarm)}"
         lacking = {"missing": tally.gaps - tally.absent, "more absent": tally.absent}
         told = ", ".join(f"{count:,} {word}" for word, count in lacking.items() if count)
         span += f" ({told})" * bool(told)
@@ -124,12 +124,12 @@ def _unwatched(concerns: list[Concern]) -> str:
     return f"{lead} ({words.listed(list(dict.fromkeys(labels)), 3)})"
 
 
-def _when(row: int, time: str | None) -> str:
+def when(row: int, time: str | None) -> str:
     return f"row {row} ({spoken(time)})" if time else f"row {row}"
 
 
 def _cells(run: Run, unit: str | None) -> tuple[Any, ...]:
-    onset = _when(run.onset_row, run.onset_time)
+    onset = when(run.onset_row, run.onset_time)
     return str(run.row), spoken(run.time), run.direction, amount(run.size, unit), onset, run.alarms
 
 

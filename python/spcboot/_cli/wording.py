@@ -18,6 +18,7 @@ class Wording:
     """Words messages about one stretch of a file.
 
     `subject` stands for the library's x and y, and `first_row` is the row at its position 0.
+    The `earlier` first positions are those of a saved design's Phase I, and not in the file.
 
     >>> from spcboot._base.messages import say
     >>> Wording("column 'flow'", 101)(say("`x` jumps at `position 4`. Use `d=1`"))
@@ -26,6 +27,7 @@ class Wording:
 
     subject: str = "the column"
     first_row: int = 1
+    earlier: int = 0
 
     def __call__(self, message: object) -> str:
         return "".join(map(self._worded, parts_of(message))).replace("\n", " ")
@@ -48,6 +50,12 @@ class Wording:
                 flag = "--" + _RENAMED.get(name, name).replace("_", "-")
                 typed = "" if value in (None, "True") else str(value).strip("'\"")
                 return _SWITCHES.get(str(part), f"{flag} {typed}".rstrip())
+            case Positions(places, form) if places and places[0] < self.earlier:
+                if form in ("slice", "list"):
+                    return "spcboot design on the rows that you trust"
+                return f"reading {places[0] + 1} of the old Phase I" + " and others" * (
+                    len(places) > 1
+                )
             case Positions((start, *stop), "slice"):
                 last = stop[0] + self.first_row - 1 if stop else "end"
                 return f"--exclude {start + self.first_row}..{last}"

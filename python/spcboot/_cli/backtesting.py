@@ -1,0 +1,153 @@
+"""`spcboot backtest`: how often a chart would have alarmed over a file's history."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from spcboot._analysis.backtest import Backtest, backtest
+from spcboot._base.rows import text_table
+from spcboot._base.seeds import child_seed, seed_from
+from spcboot._base.words import percent
+from spcboot._cli import flags, records, text
+from spcboot._cli.console import Console
+from spcboot._cli.designing import recipe_from, selection_from
+from spcboot._cli.moments import iso
+from spcboot._cli.outcome import notes_text, prints_text
+from spcboot._cli.wording import UsageError, Wording
+from spcboot._reading.table import Column
+
+_WINDOWS_SHOWN = 25
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("columns and windows").add_argument
+    flags.column(add)
+    add("--all", action="store_true", help="backtest every numeric column")
+    # The history is selected as other commands select Phase I.
+    add("--rows", dest="phase1", metavar="ROWS", help=f"the history: {flags.SPANS} (default: all)")
+    add("--exclude", action="append", metavar="ROWS", help="rows or dates of known upsets")
+    length = "the readings, or time such as 7d, that each window designs on (default: 200)"
+    add("--phase1", dest="length", type=flags.length, default=200, metavar="N", help=length)
+    add(
+        "--step",
+        type=flags.length,
+        metavar="N",
+        help="readings or time between windows (default: --within)",
+    )
+    flags.chart(parser)
+    flags.target(parser, "backtest")
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the result as one JSON object")
+    flags.sheet(add, "window")
+    flags.model(parser)
+    flags.reading(parser)
+
+
+def run_backtest(args: Namespace, console: Console) -> bool:
+    recipe, seed = recipe_from(args), seed_from(args.seed)
+    history = selection_from(args, console, flag="--rows")
+    first_rows = {name: rows.start + 1 for block, rows in history.parts for name in block.columns}
+    found, errors = {}, dict(history.errors)
+    for name, column in history.in_control.items():
+        console.wording = Wording(f"column {name!r}", first_rows[name])
+        keywords = recipe.keywords | {"rng": child_seed(seed, name) if history.is_many else seed}
+        try:
+            result = backtest(
+                column, recipe.chart, recipe.target, phase1=args.length, step=args.step, **keywords
+            )
+        except ValueError as error:
+            errors[name] = console.wording(error)
+            if not history.is_many:
+                raise
+            console.warn(f"column {name!r} was not backtested: {errors[name]}", worded=True)
+            continue
+        found[name] = _record(result, column, console.wording)
+    if not found:
+        raise UsageError("no column could be backtested")
+    if args.csv:
+        lines = [{"column": name} | window for name in found for window in found[name]["windows"]]
+        sheet = records.Sheet(args.csv, list(lines[0]), console, add=False)
+        sheet.write(records.line_of(line.values()) for line in lines)
+    if args.json:
+        whole = {"series": found, "errors": errors} if history.is_many else found[name]
+        console.out(records.as_json(whole | {"seed": seed, "warnings": console.warnings}))
+    elif prints_text(args):
+        body = _of_many(found) if history.is_many else _of_one(found[name])
+        ending = f"Seed {seed}." + f" Wrote {args.csv}." * bool(args.csv)
+        console.out("\n\n".join(filter(None, [notes_text(history.notes, console), body, ending])))
+    return False
+
+
+def _record(result: Backtest, column: Column, wording: Wording) -> dict[str, Any]:
+    def at(position: int | None) -> tuple[int | None, str | None]:
+        if position is None:
+            return None, None
+        time = None if column.index is None else iso(column.index[[position]])[0]
+        return position + wording.first_row, time
+
+    windows = [
+        dict(zip(("row", "time"), at(each.start), strict=True))
+        | {"alarmed": each.alarmed}
+        | dict(zip(("alarm_row", "alarm_time"), at(each.first_alarm), strict=True))
+        | {"limit": each.limit and each.limit.value, "doubts": each.doubts}
+        | {"error": each.error and wording(each.error)}
+        for each in result
+    ]
+    unwarned = result.alarmed_without_warning
+    return {
+        "column": column.name,
+        "caption": wording(result.caption),
+        "promised": result.promised,
+        "alarmed": result.alarmed.value,
+        "alarmed_error": result.alarmed.standard_error,
+        "alarmed_without_warning": unwarned and unwarned.value,
+        "alarmed_without_warning_error": unwarned and unwarned.standard_error,
+        "windows": windows,
+    }
+
+
+def _of_one(record: dict[str, Any]) -> str:
+    alarmed = [each for each in record["windows"] if each["alarmed"]]
+    lines = [
+        (str(each["row"]), text.when(each["alarm_row"], each["alarm_time"]), each["doubts"] or "-")
+        for each in alarmed[:_WINDOWS_SHOWN]
+    ]
+    parts = [text.wrapped(f"{_reading_of(record)} {record['caption']}")]
+    if lines:
+        parts.append(text_table(("window from row", "first alarm", "doubts"), lines))
+    if len(alarmed) > len(lines):
+        parts.append(f"and {len(alarmed) - len(lines):,} more; --json and --csv have them all")
+    return "\n".join(parts)
+
+
+def _of_many(found: dict[str, dict[str, Any]]) -> str:
+    ranked = sorted(found.values(), key=lambda each: -each["alarmed"])
+    lines = [
+        (
+            each["column"],
+            sum(window["alarmed"] is not None for window in each["windows"]),
+            f"{each['alarmed']:.1%} ± {each['alarmed_error']:.1%}",
+            "too many" if _is_too_many(each) else "",
+        )
+        for each in ranked
+    ]
+    promised = percent(round(ranked[0]["promised"], 4))
+    count = f"{sum(map(_is_too_many, ranked)):,} of {len(ranked):,} columns"
+    heading = f"{count} alarmed clearly more often than the promised {promised} of windows."
+    return f"{heading}\n{text_table(('column', 'windows', 'alarmed', ''), lines)}"
+
+
+def _is_too_many(record: dict[str, Any]) -> bool:
+    return bool(record["alarmed"] - record["promised"] > 2 * record["alarmed_error"])
+
+
+def _reading_of(record: dict[str, Any]) -> str:
+    if _is_too_many(record):
+        return (
+            "The chart alarmed clearly more often than promised. If there were real upsets, leave "
+            "them out with --exclude; if not, try a longer --phase1."
+        )
+    if record["alarmed_error"] > record["promised"] / 2:
+        return "The history is too short to say much."
+    return "The chart did not alarm clearly more often than promised."

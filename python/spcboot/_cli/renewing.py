@@ -1,0 +1,166 @@
+"""`spcboot renew`: a saved design, made again with further in-control rows."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Floats
+from spcboot._base.errors import holding_warnings
+from spcboot._base.series import Series
+from spcboot._base.words import counted
+from spcboot._cli import flags, records, selecting, spans, text
+from spcboot._cli.columns import Columns
+from spcboot._cli.console import Console
+from spcboot._cli.designing import check_seed
+from spcboot._cli.loading import chosen_designs, loaded
+from spcboot._cli.outcome import Outcome, notes_text
+from spcboot._cli.selecting import Block
+from spcboot._cli.tallying import Charts, inputs_of
+from spcboot._cli.wording import UsageError, Wording
+from spcboot._design.design import Design
+from spcboot._design.many import DesignSet
+from spcboot._reading import read
+
+# So many readings with this many values do not come again by chance.
+_COMPARED, _DISTINCT = 20, 4
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the further rows").add_argument
+    flags.column(add)
+    add("--rows", metavar="ROWS", help=f"the in-control rows: {flags.SPANS} (default: all)")
+    add("--exclude", action="append", metavar="ROWS", help="rows or dates of those to leave out")
+    add("--follows", action="store_true", help="the rows come straight after Phase I")
+    add("--read-afresh", action="store_true", help="forget how the design's file was read")
+    add = parser.add_argument_group("simulation and output").add_argument
+    add("-o", "--output", metavar="FILE", help="save the renewed design")
+    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--seed", type=int, metavar="N", help="(default: the design's own)")
+    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+    flags.reading(parser)
+
+
+def renew(args: Namespace, console: Console) -> bool:
+    check_seed(args.seed)
+    saved = loaded(args)
+    designs = chosen_designs(saved, args.column)
+    is_many = isinstance(saved, DesignSet)
+    streams = {name: each.stream(follows=args.follows) for name, each in designs.items()}
+    charts = Charts(streams, console, first_row=1, keep=False, errors={} if is_many else None)
+    outcome = Outcome(saved, charts)
+    table = read(args.file, **selecting.reading_options(args, designs))
+    [blocks] = Columns(args, console, outcome, {}, is_live=False).batches([table])
+    renewed: dict[Any, Design] = {}
+    shown: dict[Any, Design] = {}
+    for block in blocks.values():
+        rows = spans.phase1_rows(args.rows, block, "--rows")
+        left_out = spans.excluded_rows(
+            args.exclude, block, rows, strict=len(blocks) == 1, flag="--rows"
+        )
+        for name in [name for name in block.columns if name in streams]:
+            old, more = designs[name], block[rows]
+            more.columns[name] = np.where(left_out, np.nan, more.columns[name])
+            _refuse_repeats(name, old, block.columns[name][rows], rows.start)
+            charts.tallies[name].first_row = rows.start + 1
+            try:
+                renewed[name] = _renewed(args, console, name, old, more, rows.start + 1)
+            except ValueError as error:
+                charts.lose(name, UsageError(f"column {name!r}: {console.wording(error)}"))
+                continue
+            shown[name] = console.wording.design(renewed[name])
+            charts.update(
+                replace(more, columns={n: more.columns[n] for n in (name, *inputs_of(old))})
+            )
+    _warn_of_alarms(charts, console)
+    _deliver(args, console, outcome, renewed, shown)
+    return False
+
+
+def _renewed(
+    args: Namespace, console: Console, name: Any, old: Design, more: Block, first_row: int
+) -> Design:
+    console.wording = Wording(f"column {name!r}", first_row)
+    inputs = {each: more.columns[each] for each in inputs_of(old)}
+    readings: Any = Series(more.columns[name], more.times, offsets=more.offsets)
+    with holding_warnings() as held:
+        new = old.renew(
+            readings, exog=inputs or None, follows=args.follows, rng=args.seed, threads=args.threads
+        )
+    # Doubts count from the start of the old Phase I.
+    earlier = len(new.phase1) - len(more)
+    console.wording = Wording(f"the renewed Phase I of {name!r}", first_row - earlier, earlier)
+    for message in held:
+        console.warn(message)
+    return new
+
+
+def _refuse_repeats(name: Any, design: Design, readings: Floats, start: int) -> None:
+    """Rows that counted twice would make the sample look longer than it is."""
+    known = np.flatnonzero(~np.isnan(design.phase1))[-_COMPARED:]
+    if len(set(design.phase1[known].tolist())) < _DISTINCT:
+        return
+    for end in np.flatnonzero(readings == design.phase1[known[-1]]).tolist():
+        at = known - known[-1] + end
+        same = readings[at[at >= 0]] == design.phase1[known[at >= 0]]
+        if same.all() and len(set(readings[at[at >= 0]].tolist())) >= _DISTINCT:
+            last = start + end + len(design.phase1) - known[-1]
+            raise UsageError(
+                f"the rows of {name!r} up to {last:,} are in Phase I already. Give only those after "
+                f"them, as with --rows {last + 1}..end --follows"
+            )
+
+
+def _warn_of_alarms(charts: Charts, console: Console) -> None:
+    for name, tally in charts.tallies.items():
+        if tally.first_alarm:
+            console.warn(
+                f"the old design has {counted(tally.n_alarms, 'alarm')} in these rows of {name!r}, "
+                f"from {text.when(*tally.first_alarm)}. If that was a real upset, leave it out "
+                "with --exclude, or it becomes part of what is normal",
+                worded=True,
+            )
+
+
+def _deliver(
+    args: Namespace,
+    console: Console,
+    outcome: Outcome,
+    renewed: dict[Any, Design],
+    shown: dict[Any, Design],
+) -> None:
+    """Series that were not renewed keep their designs."""
+    saved = outcome.designs
+    olds = dict.fromkeys(renewed, saved) if isinstance(saved, Design) else saved
+
+    def whole(designs: dict[Any, Design]) -> Design | DesignSet:
+        if isinstance(saved, Design):
+            return next(iter(designs.values()))
+        return DesignSet(dict(saved) | designs, saved.errors, saved.overall, saved.seed)
+
+    if args.output:
+        whole(renewed).save(args.output)
+    series = {
+        name: records.of_design(each, 1)
+        | {"old_limit": olds[name].limit, "old_n_phase1": len(olds[name].phase1)}
+        for name, each in shown.items()
+    }
+    if args.json:
+        many = {"series": series, "errors": outcome.charts.errors}
+        record = next(iter(series.values())) if isinstance(saved, Design) else many
+        console.out(records.as_json(record | {"warnings": console.warnings}))
+        return
+    change = f"Renewed {len(series):,} of {len(olds):,} designs."
+    if isinstance(saved, Design):
+        [new] = renewed.values()
+        change = f"Phase I grew from {len(saved.phase1):,} to {len(new.phase1):,} rows"
+        both = saved.limit and new.limit
+        change += (
+            f", and the limit went from {saved.limit:.4g} to {new.limit:.4g}." if both else "."
+        )
+    fate = f"Wrote {args.output}." if args.output else "Nothing was saved; give -o FILE for that."
+    parts = [notes_text(outcome.notes, console), text.of_designs(whole(shown), doubts=False)]
+    console.out("\n\n".join(filter(None, [*parts, f"{change} {fate}"])))
