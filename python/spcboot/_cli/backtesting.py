@@ -51,11 +51,10 @@ def run_backtest(args: Namespace, console: Console) -> bool:
     found, errors = {}, dict(history.errors)
     for name, column in history.in_control.items():
         console.wording = Wording(f"column {name!r}", first_rows[name])
-        keywords = recipe.keywords | {"rng": child_seed(seed, name) if history.is_many else seed}
+        keywords = dict(recipe.keywords, rng=child_seed(seed, name) if history.is_many else seed)
+        options: dict[str, Any] = {"phase1": args.length, "step": args.step, **keywords}
         try:
-            result = backtest(
-                column, recipe.chart, recipe.target, phase1=args.length, step=args.step, **keywords
-            )
+            result = backtest(column, recipe.chart, recipe.target, **options)
         except ValueError as error:
             errors[name] = console.wording(error)
             if not history.is_many:

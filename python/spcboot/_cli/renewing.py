@@ -109,8 +109,8 @@ def _refuse_repeats(name: Any, design: Design, readings: Floats, start: int) -> 
         if same.all() and len(set(readings[at[at >= 0]].tolist())) >= _DISTINCT:
             last = start + end + len(design.phase1) - known[-1]
             raise UsageError(
-                f"the rows of {name!r} up to {last:,} are in Phase I already. Give only those after "
-                f"them, as with --rows {last + 1}..end --follows"
+                f"the rows of {name!r} up to {last:,} are in Phase I already. Give only those "
+                f"after them, as with --rows {last + 1}..end --follows"
             )
 
 

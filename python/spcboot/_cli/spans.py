@@ -21,7 +21,7 @@ _DATE = re.compile(
 def phase1_rows(
     text: str | None, block: Block, flag: str = "--phase1", *, strict: bool = True
 ) -> slice:
-    """The positions of Phase I, or of the rows that another `flag` picks. One row or date is the end."""
+    """The positions of Phase I, or of what another `flag` picks. One row or date is the end."""
     if text is None:
         return slice(0, len(block))
     return _span(flag, text.strip(), block, from_top=True, strict=strict)
