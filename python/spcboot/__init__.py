@@ -38,6 +38,8 @@ if _typing.TYPE_CHECKING:
     from spcboot._design.many_results import MonitoringSet, StreamSet
     from spcboot._fitting.arma import fit_arma
     from spcboot._reading import Table, follow, read
+    from spcboot._watching.incidents import Incident, Notice, Stage
+    from spcboot._watching.watch import Watch, watch
 else:
     # What the main job does not need is imported when it is first used. Pickles and saved files
     # find their classes here too, public or not.
@@ -58,6 +60,18 @@ else:
             "_reading.entry": "follow read",
             "_reading.numbers": "Numbers",
             "_reading.table": "Column Field Table TimeAxis",
+            "_watching.drift": "Anchor FirstBaseline",
+            "_watching.episode": "Episode",
+            "_watching.incidents": "Incident Notice Stage",
+            "_watching.lanes": "Feed Lane",
+            "_watching.logbook": "Logbook",
+            "_watching.plant": "Plant",
+            "_watching.precedents": "Precedents Span",
+            "_watching.rules": "WatchRules",
+            "_watching.series": "OneSeries SeriesBaseline",
+            "_watching.timeline": "Recent",
+            "_watching.track": "Track",
+            "_watching.watch": "Watch restored_watch watch",
         }.items()
         for name in names.split()
     }
@@ -96,10 +110,12 @@ __all__ = [
     "Estimate",
     "FalseAlarm",
     "Freeze",
+    "Incident",
     "LeastSquares",
     "Monitoring",
     "MonitoringSet",
     "MovingRange",
+    "Notice",
     "PointRate",
     "Pulse",
     "RunLength",
@@ -109,6 +125,7 @@ __all__ = [
     "Shift",
     "SparsePCR",
     "Spread",
+    "Stage",
     "Step",
     "StochasticApproximation",
     "Stream",
@@ -118,6 +135,7 @@ __all__ = [
     "Table",
     "Target",
     "VarianceEWMA",
+    "Watch",
     "backtest",
     "capability",
     "closed_form",
@@ -134,4 +152,5 @@ __all__ = [
     "read",
     "run_length",
     "study",
+    "watch",
 ]

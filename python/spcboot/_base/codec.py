@@ -44,7 +44,7 @@ def encode(value: Any, *, terms: bool = True, defaults: bool = True, packed: boo
                 part = None if part.size > field.metadata.get("saved_up_to", math.inf) else part
             elif not defaults and part == field.default:
                 continue
-            data[field.name.lstrip("_")] = inner(part)
+            data[_key(field.name)] = inner(part)
         return data
     if packed and isinstance(value, np.ndarray):
         form = _INTEGERS if value.dtype.kind == "i" else _FLOATS
@@ -61,6 +61,11 @@ def encode(value: Any, *, terms: bool = True, defaults: bool = True, packed: boo
     if terms and isinstance(value, Message):
         return {"kind": "message", "parts": inner(value.parts)}
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _key(name: str) -> str:
+    """A field's key in its object, where "kind" is taken."""
+    return "kind_" if name == "kind" else name.lstrip("_")
 
 
 def decode(data: Any) -> Any:
@@ -84,7 +89,7 @@ def decode(data: Any) -> Any:
 
 def _made(name: str, parts: dict[str, Any]) -> Any:
     kind = saved_kind(name)
-    names = {field.name.lstrip("_"): field.name for field in dataclasses.fields(kind)}
+    names = {_key(field.name): field.name for field in dataclasses.fields(kind)}
     return kind(**{names[key]: part for key, part in upgraded(name, parts, _made).items()})
 
 

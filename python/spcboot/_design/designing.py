@@ -130,9 +130,9 @@ def design(
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Open a saved `Design` or `DesignSet`. It monitors exactly as it did; loading runs no code."""
+    """Open a saved `Design`, `DesignSet` or `Watch`. It goes on as it was; loading runs no code."""
     value = codec.read(path)
-    if not hasattr(value, "monitor"):
+    if not hasattr(value, "monitor") and not hasattr(value, "incidents"):
         raise ValueError(
             f"{os.fspath(path)} holds no design; resume a stream with design.stream(resume=path)"
         )

@@ -81,6 +81,8 @@ class Chart:
     kind: ClassVar[str]
     # Whether the plotted value is a weighted mean of the points, and so lies about their centre.
     is_average: ClassVar[bool] = False
+    # Whether it adds up its points, and so stays high long after a fault has ended.
+    sums: ClassVar[bool] = False
     sees: ClassVar[Sees] = "level"
 
     def __post_init__(self) -> None:
@@ -199,6 +201,7 @@ class CUSUM(Chart):
     head_start: float = 0.0
     sided: Sided = "two"
     kind: ClassVar[str] = "cusum"
+    sums: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

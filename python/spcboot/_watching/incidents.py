@@ -1,0 +1,156 @@
+"""What a watcher reports, and how it is put into words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from spcboot._base.naming import saved
+
+Kind: TypeAlias = Literal["level", "spread", "range", "pattern", "stuck", "missing", "drift"]
+Outcome: TypeAlias = Literal["recovered", "learnt", "new stage", "accepted", "stage ended"]
+Event: TypeAlias = Literal["raised", "cleared", "stage", "undecided"]
+
+_OUTCOMES = {
+    "recovered": "back to normal",
+    "learnt": "back to normal; a repeat of this size is now part of the baseline",
+    "new stage": "the change has lasted, so a new stage begins from it",
+    "accepted": "the change was accepted, so a new stage begins from it",
+    "stage ended": "its stage has ended",
+}
+
+
+@saved
+@dataclass(frozen=True)
+class Incident:
+    """One departure from the baseline. Positions count from 0; times are ISO 8601 text, or None.
+
+    Attributes:
+        series: The column's name, or its position in an array.
+        kind: "level", "spread", "pattern", "range" (a reading far outside all the others),
+            "drift" (of the level, from the first baseline), "stuck" or "missing".
+        raised: The reading at which it was reported. It depends on no later one.
+        onset: The reading at which it most likely began.
+        size: As known when it was raised: a ratio of standard deviations for "spread", the value
+            held for "stuck", the number of gaps for "missing", and otherwise the departure from
+            the baseline in the data's units.
+        cleared: The reading at which it ended, with `outcome`; None while it is open.
+        outcome: "recovered"; "learnt" if a repeat would now count as normal; "new stage" or
+            "accepted" if it became the new normal; or "stage ended", for a given stage.
+        number: Counts the watcher's incidents from 1, in the order they were raised.
+        group: The `number` of the first of the incidents that went off together.
+        stage, label: The `number` and `label` of the series' `Stage` that it was judged against.
+    """
+
+    series: Any
+    kind: Kind
+    raised: int
+    onset: int
+    size: float
+    direction: Literal["up", "down"] | None = None
+    time: str | None = None
+    onset_time: str | None = None
+    cleared: int | None = None
+    cleared_time: str | None = None
+    outcome: Outcome | None = None
+    number: int = 0
+    group: int = 0
+    stage: int = 0
+    label: Any = None
+    suspects: tuple[Any, ...] = ()
+
+    @property
+    def meaning(self) -> str:
+        """What happened, in the data's units."""
+        size = self.size
+        text = {
+            "level": f"the level has moved by about {size:+.3g}",
+            "spread": f"the noise is about {size:.2g} times its usual size",
+            "range": f"a reading is {size:+.3g} from the usual level, outside its range",
+            "pattern": f"the readings form an unusual pattern, about {size:+.3g} off centre",
+            "stuck": f"the reading is stuck at {size:.6g}",
+            "missing": f"{size:,.0f} readings in a row are missing",
+            "drift": f"the level has drifted by {size:+.3g} from the first baseline",
+        }[self.kind]
+        return text + (f" (suspects: {', '.join(map(str, self.suspects))})" * bool(self.suspects))
+
+    def __str__(self) -> str:
+        text = f"{self.meaning} since {_when(self.onset, self.onset_time)}"
+        ending = "open" if self.cleared is None else f"cleared at {self._ending}"
+        return f"{_when(self.raised, self.time)}: {named(self.series)}{text}; {ending}"
+
+    @property
+    def _ending(self) -> str:
+        return f"{_when(self.cleared or 0, self.cleared_time)}, {self.outcome}"
+
+
+@saved
+@dataclass(frozen=True)
+class Stage:
+    """A stretch of one series with a baseline of its own.
+
+    Attributes:
+        number: Counts the series' stages from 0; with given stages, those under one `label`.
+        start: The position of its first reading.
+        mean, sd: Those of its latest baseline, or None if that has no readings.
+        design: Its latest design. None if there is none yet, and `trouble` then says why.
+        renewals: How many times its baseline has been renewed.
+    """
+
+    series: Any
+    number: int
+    start: int
+    start_time: str | None
+    label: Any
+    mean: float | None
+    sd: float | None
+    design: Any
+    trouble: str | None
+    renewals: int = 0
+
+
+@saved
+@dataclass(frozen=True)
+class Notice:
+    """Something that the user is told, at the reading `position`.
+
+    Attributes:
+        event: An `incident` was "raised" or "cleared"; a "stage" has its first baseline, or its
+            first design; or a lasting change is "undecided", and waits to be accepted or rejected.
+        message: The same in words, without the series or the time.
+    """
+
+    event: Event
+    series: Any
+    position: int
+    time: str | None
+    message: str
+    incident: Incident | None = None
+
+    def __str__(self) -> str:
+        return f"{_when(self.position, self.time)}: {named(self.series)}{self.message}"
+
+
+def raising(incident: Incident) -> Notice:
+    """The notice of a new incident."""
+    return Notice(
+        "raised", incident.series, incident.raised, incident.time, incident.meaning, incident
+    )
+
+
+def clearing(incident: Incident, message: str | None, detail: str) -> Notice:
+    """The notice of an incident's end."""
+    assert incident.outcome is not None and incident.cleared is not None
+    message = (message or _OUTCOMES[incident.outcome]) + detail
+    return Notice(
+        "cleared", incident.series, incident.cleared, incident.cleared_time, message, incident
+    )
+
+
+def named(series: Any) -> str:
+    """A series' name before a sentence about it. A lone series may have none."""
+    return "" if series is None else f"{series}: "
+
+
+def _when(position: int, time: str | None) -> str:
+    return time.replace("T", " ") if time else f"position {position:,}"

@@ -1,0 +1,73 @@
+"""Numbers the incidents of all series, groups those that go off together, and keeps the latest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from spcboot._base.naming import saved
+from spcboot._watching.incidents import Incident, Notice
+
+# Incidents go together if each comes within so many readings of the one before, and within so many
+# of the first. Without the second bound, a wide table's stray incidents would chain for ever.
+_TOGETHER, _LONGEST_GROUP = 20, 100
+MOST_KEPT = 10_000
+
+
+@saved
+@dataclass
+class Logbook:
+    """Moments are counted in readings.
+
+    Attributes:
+        incidents: By number. The oldest are dropped once they are cleared.
+        count, totals: How many were ever raised: in all, and in each series.
+        group: The number of the latest group, with the moments of its first and last incident.
+        step: The microseconds that count as a reading, for series with their own clocks.
+    """
+
+    incidents: dict[int, Incident] = field(default_factory=dict)
+    count: int = 0
+    totals: dict[Any, int] = field(default_factory=dict)
+    group: tuple[int, float, float] | None = None
+    step: float | None = None
+
+    def __post_init__(self) -> None:
+        self._open = {_key(each): each for each in self.incidents.values() if each.cleared is None}
+
+    @property
+    def open(self) -> list[Incident]:
+        return list(self._open.values())
+
+    def enter(self, notice: Notice, moment: float) -> Notice:
+        """The notice, with its incident's number and group. Notices must come in order."""
+        incident = notice.incident
+        if incident is None:
+            return notice
+        if notice.event == "raised":
+            self.count += 1
+            self.totals[incident.series] = self.totals.get(incident.series, 0) + 1
+            incident = replace(incident, number=self.count, group=self._join(incident, moment))
+            self._open[_key(incident)] = incident
+        else:
+            known = self._open[_key(incident)]
+            incident = replace(incident, number=known.number, group=known.group)
+        self.incidents[incident.number] = incident
+        if notice.event == "cleared":
+            del self._open[_key(incident)]
+            if len(self.incidents) > MOST_KEPT:
+                ended = (each for each in self.incidents.values() if each.cleared is not None)
+                del self.incidents[next(ended).number]
+        return replace(notice, incident=incident)
+
+    def _join(self, incident: Incident, moment: float) -> int:
+        number, first, last = self.group or (0, 0.0, 0.0)
+        is_near = abs(moment - last) <= _TOGETHER and abs(moment - first) <= _LONGEST_GROUP
+        if not (number and is_near):
+            number, first = self.count, moment
+        self.group = number, first, moment
+        return number
+
+
+def _key(incident: Incident) -> tuple[Any, ...]:
+    return incident.series, incident.raised, incident.kind

@@ -1,0 +1,171 @@
+"""All that a watcher remembers, and the steps that change it. `Watch` is its public front."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Floats
+from spcboot._base.errors import holding_warnings, warn
+from spcboot._base.messages import say
+from spcboot._base.naming import saved
+from spcboot._base.seeds import child_seed
+from spcboot._base.tables import NAMES_SHOWN
+from spcboot._watching.batches import Batch
+from spcboot._watching.incidents import Notice
+from spcboot._watching.lanes import MAX_LABELS, Feed, Lane
+from spcboot._watching.logbook import Logbook
+from spcboot._watching.rules import WatchRules
+from spcboot._watching.series import OneSeries
+from spcboot._watching.subjects import Subject
+from spcboot._watching.timeline import stamps_of
+from spcboot._watching.track import Context, Track
+
+MAX_WATCHED = 5000
+# The rows that each track takes before the next has its turn.
+_PIECE = 4096
+_LOTS = 1000
+_TIMES_REMEDY = "They are watched in the order given, so the promise may not hold."
+
+
+@saved
+@dataclass
+class Plant:
+    """`feeds` has the shared columns under None, and each series with its own clock by its name."""
+
+    rules: WatchRules
+    is_table: bool
+    feeds: dict[Any, Feed] = field(default_factory=dict)
+    logbook: Logbook = field(default_factory=Logbook)
+    # What the command keeps with it: its place in the input, and what it has yet to deliver.
+    kept: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def names(self) -> tuple[Any, ...]:
+        return tuple(name for feed in self.feeds.values() for name in feed.names)
+
+    def tracks(self) -> Iterator[tuple[Lane, Track]]:
+        """Each subject's track in its current stage."""
+        for feed in self.feeds.values():
+            if lane := feed.lane:
+                yield from ((lane, track) for track in lane.tracks)
+
+    def check(self, batches: Sequence[Batch]) -> None:
+        """Refuse rows that could not be taken, before any are."""
+        newcomers = 0
+        for batch in batches:
+            feed = self.feeds.get(_key(batch))
+            if feed is None:
+                newcomers += len(batch.names)
+            elif self.is_table and batch.names != feed.names:
+                known = set(feed.names)
+                if unknown := [name for name in batch.names if name not in known]:
+                    raise ValueError(
+                        f"the watcher began without {', '.join(map(repr, unknown[:NAMES_SHOWN]))}; "
+                        "leave out those columns, or start another watcher for them"
+                    )
+            labels = {*(batch.labels or ()), *(feed.lanes if feed else ())} - {None}
+            if len(labels) > MAX_LABELS:
+                raise ValueError(
+                    f"there are {len(labels):,} stages, and the most is {MAX_LABELS}; give the "
+                    "same label to the rows that share their limits"
+                )
+            if len(batch) and batch.times is None:
+                self.rules.interval(None)  # which refuses a target in time
+        if newcomers and len(self.names) + newcomers > MAX_WATCHED:
+            raise ValueError(f"a watcher takes at most {MAX_WATCHED:,} series; split the table")
+
+    def take(self, batches: Sequence[Batch], threads: int | None) -> list[Notice]:
+        """Watch some checked rows."""
+        said: list[tuple[float, Notice]] = []
+        doubts: list[str | None] = []
+        with holding_warnings():  # a design's doubts stay in its diagnostics
+            for batch in batches:
+                said += self._feed(batch, threads, doubts)
+        if doubt := next(filter(None, doubts), None):
+            warn(say("In the watched rows, {}. {}", doubt, _TIMES_REMEDY))
+        return self._entered(said)
+
+    def decide(
+        self, action: Callable[[Track, Context], None], names: set[Any] | None, threads: int | None
+    ) -> list[Notice]:
+        """Apply the user's decision to some series, or to those that have an open incident."""
+        notices: list[Notice] = []
+        with holding_warnings():
+            for lane, track in self.tracks():
+                if track.baseline and (track.subject.name in names if names else track.is_changed):
+                    action(track, lane.context(self.rules, threads, notices))
+        return self._entered([(0.0, notice) for notice in notices])
+
+    def subjects(self, names: tuple[Any, ...]) -> tuple[Subject, ...]:
+        """What is watched in these columns."""
+        return tuple(OneSeries(name, place) for place, name in enumerate(names))
+
+    def _feed(
+        self, batch: Batch, threads: int | None, doubts: list[str | None]
+    ) -> Iterator[tuple[float, Notice]]:
+        feed = self.feeds.get(_key(batch))
+        if feed is None:
+            lot = child_seed(0, *batch.names) % _LOTS if batch.is_apart else 0
+            feed = self.feeds[_key(batch)] = Feed(batch.names, self.subjects(batch.names), lot)
+        table = _arranged(batch, feed.names) if self.is_table else batch.values
+        stamps, first = stamps_of(feed.count, len(batch), batch.times), feed.count
+        for label, rows in _pieces(batch, feed.label):
+            notices = feed.switch(label, stamps[rows.start], self.rules)
+            lane = feed.lanes[label]
+            more, doubt = lane.advance(table[rows], stamps[rows], self.rules, threads)
+            doubts.append(doubt)
+            for notice in notices + more:
+                moment = float(notice.position)
+                if batch.is_apart and batch.times is not None:
+                    moment = batch.times.instants[notice.position - first] / self._step(lane)
+                yield moment, notice
+        feed.count += len(batch)
+
+    def _step(self, lane: Lane) -> float:
+        """The microseconds that count as one reading, when series have their own clocks."""
+        if self.logbook.step is None:
+            self.logbook.step = (lane.step or 1.0) * 1e6
+        return self.logbook.step
+
+    def _entered(self, said: list[tuple[float, Notice]]) -> list[Notice]:
+        """The notices in order. Of incidents raised at one reading, the earliest onset leads."""
+
+        def order(each: tuple[float, Notice]) -> tuple[float, int]:
+            moment, notice = each
+            if notice.event != "raised" or notice.incident is None:
+                return moment, 1
+            return moment, notice.incident.onset - notice.position
+
+        return [self.logbook.enter(notice, moment) for moment, notice in sorted(said, key=order)]
+
+
+def _key(batch: Batch) -> Any:
+    return batch.names[0] if batch.is_apart else None
+
+
+def _arranged(batch: Batch, names: tuple[Any, ...]) -> Floats:
+    """The batch's columns in this order, with gaps for those that it lacks."""
+    if batch.names == names:
+        return batch.values
+    places = {name: place for place, name in enumerate(names)}
+    table = np.full((len(batch), len(names)), np.nan)
+    table[:, [places[name] for name in batch.names]] = batch.values
+    return table
+
+
+def _pieces(batch: Batch, label: Any) -> Iterator[tuple[Any, slice]]:
+    """Stretches of rows with one label, none of them long."""
+    runs = [(None, len(batch))]
+    if batch.labels is not None:
+        runs = [(each, sum(1 for _ in rows)) for each, rows in groupby(batch.labels)]
+    start = 0
+    for given, length in runs:
+        label, stop = label if given is None else given, start + length
+        for first in range(start, stop, _PIECE):
+            yield label, slice(first, min(first + _PIECE, stop))
+        start = stop

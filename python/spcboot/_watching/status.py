@@ -1,0 +1,105 @@
+"""How each series stands, and a watcher's summary. Only a series that is really watched is "ok"."""
+
+from __future__ import annotations
+
+from collections import Counter
+from datetime import timedelta
+from typing import Any, Literal, TypeAlias
+
+from spcboot._base.durations import spoken
+from spcboot._base.words import counted
+from spcboot._watching.incidents import Incident, Stage
+from spcboot._watching.lanes import Lane
+from spcboot._watching.plant import Plant
+from spcboot._watching.timeline import INSTANT
+from spcboot._watching.track import Track
+
+Status: TypeAlias = Literal["ok", "incident", "stuck", "missing", "learning", "undesigned"]
+STATUSES: tuple[Status, ...] = ("ok", "incident", "stuck", "missing", "learning", "undesigned")
+_SHOWN = 10
+# A series with its own clock is missing when it is so many of its steps behind the newest.
+_BEHIND = 10
+_WORDS = {
+    "ok": "ok",
+    "incident": "with an open incident",
+    "stuck": "stuck",
+    "missing": "missing",
+    "learning": "still learning, so not watched",
+    "undesigned": "watched without a design",
+}
+
+
+def statuses(plant: Plant) -> dict[Any, Status]:
+    """Each series' status."""
+    tracks = list(plant.tracks())
+    newest = max((_last_instant(lane) for lane, _ in tracks), default=0)
+    found: dict[Any, Status] = dict.fromkeys(plant.names, "learning")
+    return found | {track.subject.name: _status(lane, track, newest) for lane, track in tracks}
+
+
+def _last_instant(lane: Lane) -> int:
+    return int(lane.stamps.rows[-1, INSTANT])
+
+
+def _status(lane: Lane, track: Track, newest: int) -> Status:
+    if track.baseline is None:
+        return "learning"
+    missing, stuck = track.episode.failing if track.episode else (False, False)
+    if missing or (lane.step and newest - _last_instant(lane) > _BEHIND * lane.step * 1e6):
+        return "missing"
+    if stuck:
+        return "stuck"
+    return "incident" if track.open else "ok" if track.baseline.design else "undesigned"
+
+
+def promise(plant: Plant) -> str | None:
+    """The promise in words, once the pace of the readings is known."""
+    lane = next((lane for lane, _ in plant.tracks() if lane.interval), None)
+    if lane is None or lane.interval is None:
+        return None
+    wait = f"{lane.interval:,.0f} readings"
+    if lane.step:
+        wait += f" ({spoken(timedelta(seconds=lane.interval * lane.step), about=True)})"
+    each = f" for each of the {len(plant.names):,} series" * (len(plant.names) > 1)
+    return f"On average, at most one false incident in {wait}{each}."
+
+
+def verdict(plant: Plant) -> str:
+    """One line: the incidents so far, and how the series stand now."""
+    found, book = Counter(statuses(plant).values()), plant.logbook
+    rows = max((feed.count for feed in plant.feeds.values()), default=0)
+    text = (
+        f"{counted(book.count, 'incident')} in {counted(rows, 'reading')}, {len(book.open):,} open"
+    )
+    if not plant.is_table:
+        return text + "".join(
+            f"; {_WORDS[each]}" for each in found if each not in ("ok", "incident")
+        )
+    states = ", ".join(f"{found[each]:,} {_WORDS[each]}" for each in STATUSES if found[each])
+    return f"{text}. Series: {states}"
+
+
+def summary(plant: Plant) -> str:
+    """The verdict, the promise, and the latest incidents."""
+    incidents = list(plant.logbook.incidents.values())
+    lines = [f"{verdict(plant)}.", *filter(None, [promise(plant)])]
+    if len(incidents) > _SHOWN:
+        lines.append(f"  {len(incidents) - _SHOWN:,} earlier ones are in .incidents")
+    return "\n".join(lines + [f"  {each}" for each in incidents[-_SHOWN:]])
+
+
+def explanation(incident: Incident, stage: Stage | None) -> str:
+    """An incident, with the baseline that it was judged against."""
+    if stage is None:
+        return f"{incident}\nIts stage is no longer kept."
+    began = stage.start_time or f"position {stage.start:,}"
+    label = "" if stage.label is None else f" of {stage.label!r}"
+    text = f"{incident}\nIt was judged against stage {stage.number}{label}, which began at {began}"
+    if stage.mean is not None and stage.sd is not None:
+        text += f" and has mean {stage.mean:.6g} and sd {stage.sd:.3g}"
+    if stage.design is None:
+        return f"{text}. That stage has no design: {stage.trouble}."
+    return (
+        f"{text}. The watcher's thresholds are at or above the limits of that stage's design, "
+        f"which after {counted(stage.renewals, 'renewal')} is:\n{stage.design.summary()}"
+    )

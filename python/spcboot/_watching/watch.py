@@ -1,0 +1,227 @@
+"""`watch`, and the `Watch` that it gives."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+from spcboot._base import codec
+from spcboot._base.errors import require
+from spcboot._base.naming import saved
+from spcboot._base.seeds import Rng, seed_from
+from spcboot._engine.running import Runner
+from spcboot._values.charts import Chart
+from spcboot._values.schemes import Scheme
+from spcboot._values.targets import Target
+from spcboot._watching import status
+from spcboot._watching.batches import Batch, is_table, series_batch, table_batches
+from spcboot._watching.incidents import Incident, Notice, Stage
+from spcboot._watching.plant import Plant
+from spcboot._watching.rules import LASTING, LEARN, Renewal, WatchRules
+from spcboot._watching.track import Context, Track
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def watch(
+    x: Any = (),
+    chart: Chart = Scheme(),
+    target: Target | None = None,
+    *,
+    learn: int = LEARN,
+    renew: Renewal = "auto",
+    lasting: int = LASTING,
+    stages: Any = None,
+    times: Any = None,
+    period: Any = "auto",
+    rng: Rng = None,
+    threads: int | None = None,
+) -> Watch:
+    """Learn from the first readings of a series or a table, and report incidents in the rest.
+
+    Args:
+        x: The readings so far, if any: one series, or a table as for `design_many`.
+        target: The rate of false incidents for each series, on average; a guarantee is not applied.
+            By default one in a week, or in 2,000 readings if those take longer.
+        learn: The readings that make the first baseline. They should be in control.
+        renew: With "auto" the baseline follows the readings, and a lasting change begins a new
+            stage. With "manual" changes wait for `Watch.accept`. "never" freezes the baseline.
+        lasting: A change has lasted when it has gone on for this many readings.
+        stages: A label for each row, such as the product's grade. Each label has its own limits.
+        times: The time of each row, if `x` has no index of them.
+        period: The cycle, as for `design`; None for none.
+        rng: What `numpy.random.default_rng` takes. One seed gives one set of incidents.
+
+    >>> import spcboot as sb
+    >>> readings = sb.ARMA(ar=[0.5], mean=20).simulate(1500, rng=1)
+    >>> readings[1000:1040] += 8
+    >>> live = sb.watch(readings, target=sb.ARL(100_000), rng=1)
+    >>> [(each.kind, each.raised, each.outcome) for each in live.incidents]
+    [('level', 1000, 'recovered')]
+    """
+    Runner(threads, False)  # which checks it
+    rules = WatchRules(chart, target, learn, lasting, renew, period, seed_from(rng))
+    live = Watch(Plant(rules, is_table(x)), threads)
+    if is_table(x) or not hasattr(x, "__len__") or len(x):
+        live.update(x, times=times, stages=stages)
+    return live
+
+
+@saved
+@dataclass(eq=False, repr=False)
+class Watch:
+    """A watcher that keeps its place. Make one with `watch`, or open a saved one with `load`."""
+
+    _plant: Plant
+    _threads: int | None = None
+
+    def __post_init__(self) -> None:
+        self._is_torn = False
+
+    def update(self, more: Any, *, times: Any = None, stages: Any = None) -> list[Notice]:
+        """Watch one more reading or row, or many. Gives what there is to say about them.
+
+        The result does not depend on how the readings are batched, and a refused batch changes
+        nothing. A table's columns are matched by name, and one that is left out has gaps.
+        """
+        plant = self._plant
+        is_several = plant.is_table if plant.feeds else is_table(more)
+        if is_several:
+            batches = table_batches(more, plant.names or None, times, stages)
+        else:
+            batches = [series_batch(more, times, stages, "more" if plant.feeds else "x")]
+        plant.check(batches)
+        plant.is_table = is_several
+        return take_batches(self, batches)
+
+    @property
+    def incidents(self) -> list[Incident]:
+        """The incidents in the order they were raised: the latest 10,000, and any that are open."""
+        return list(self._plant.logbook.incidents.values())
+
+    @property
+    def groups(self) -> list[tuple[Incident, ...]]:
+        """The same incidents, with those that went off together in one group, earliest first."""
+        groups: dict[int, list[Incident]] = {}
+        for incident in self.incidents:
+            groups.setdefault(incident.group, []).append(incident)
+        return list(map(tuple, groups.values()))
+
+    @property
+    def stages(self) -> list[Stage]:
+        """Each series' stages, with their designs, in order of their starts."""
+        lanes = (lane for feed in self._plant.feeds.values() for lane in feed.lanes.values())
+        found = (stage for lane in lanes for track in lane.tracks for stage in track.stages)
+        return sorted(found, key=lambda stage: stage.start)
+
+    @property
+    def status(self) -> dict[Any, str]:
+        """For each series: "ok", "incident", "stuck", "missing", "learning" or "undesigned"."""
+        return dict(status.statuses(self._plant))
+
+    @property
+    def count(self) -> int:
+        """The number of rows taken so far: the most of any series, if they have their own."""
+        return max((feed.count for feed in self._plant.feeds.values()), default=0)
+
+    @property
+    def promised_rate(self) -> float | None:
+        """The most false incidents to expect for each reading of a series; None while learning."""
+        rates = (1 / lane.interval for lane, _ in self._plant.tracks() if lane.interval)
+        return max(rates, default=None)
+
+    @property
+    def renew(self) -> Renewal:
+        """As for `watch`. Set it to "never" to freeze the baseline as it is now."""
+        return self._plant.rules.renew
+
+    @renew.setter
+    def renew(self, renew: Renewal) -> None:
+        self._plant.rules = replace(self._plant.rules, renew=renew)
+
+    def accept(self, *series: Any) -> list[Notice]:
+        """Begin a new stage from the open change in these series, or in all that have one.
+
+        A series that is named, but has no open change, learns afresh from its next readings.
+        """
+        return self._decide(Track.accept, series)
+
+    def reject(self, *series: Any) -> None:
+        """Never learn the open change in these series, or in all. It stays open until it ends."""
+        self._decide(Track.reject, series)
+
+    def explain(self, incident: Incident) -> str:
+        """An incident in words, with the stage and the design that it was judged against."""
+        key = (incident.series, incident.label, incident.stage)
+        found = (each for each in self.stages if (each.series, each.label, each.number) == key)
+        return status.explanation(incident, next(found, None))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each incident. Needs the `pandas` extra."""
+        pandas = require("pandas", extra="pandas", purpose="to_frame")
+        columns = [field.name for field in fields(Incident)]
+        frame: pd.DataFrame = pandas.DataFrame(map(vars, self.incidents), columns=columns)
+        return frame.astype({"cleared": "Int64"})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the watcher, for `load`. An earlier file stays whole until this one is."""
+        self._check_whole()
+        codec.save(self, path, packed=True)
+
+    def summary(self) -> str:
+        """How the series stand, the promise, and the latest incidents."""
+        return status.summary(self._plant)
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def __repr__(self) -> str:
+        return f"<Watch: {status.verdict(self._plant)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._check_whole()
+        return restored_watch, (codec.encode(self, packed=True),)
+
+    def _decide(self, action: Callable[[Track, Context], None], series: Any) -> list[Notice]:
+        known = {track.subject.name for _, track in self._plant.tracks()} | {*self._plant.names}
+        if unknown := [name for name in series if name not in known]:
+            raise ValueError(f"no series is named {unknown[0]!r}; .status lists them")
+        with self._changing():
+            return self._plant.decide(action, set(series), self._threads)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        self._check_whole()
+        self._is_torn = True
+        yield
+        self._is_torn = False
+
+    def _check_whole(self) -> None:
+        if self._is_torn:
+            raise RuntimeError(
+                "this watcher was interrupted part of the way through some rows; load its last "
+                "saved copy, or watch the readings again"
+            )
+
+
+def plant_of(live: Watch) -> Plant:
+    """All that the watcher remembers."""
+    return live._plant
+
+
+def take_batches(live: Watch, batches: Sequence[Batch]) -> list[Notice]:
+    """Watch rows that its plant has checked."""
+    with live._changing():
+        return live._plant.take(batches, live._threads)
+
+
+def restored_watch(data: Any) -> Any:
+    """A watcher from its pickle."""
+    return codec.decode(data)
+
+
+restored_watch.__module__ = "spcboot"

@@ -1,0 +1,328 @@
+"""`watch`: incidents, renewal, stages and drift. All readings are simulated."""
+
+import copy
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+
+import spcboot as sb
+from spcboot._watching import logbook, track
+
+SD = 1 / np.sqrt(1 - 0.5**2)
+# So rare that a false incident should not come into a test of something else.
+RARE = sb.ARL(1_000_000)
+
+
+def quiet(size, seed=1):
+    return sb.ARMA(ar=[0.5], mean=20).simulate(size, rng=seed)
+
+
+def watched(x=(), **keywords):
+    return sb.watch(x, **{"target": RARE, "rng": 1} | keywords)
+
+
+def story(live):
+    return [(each.kind, each.outcome) for each in live.incidents]
+
+
+def eventful():
+    """A pulse, a frozen sensor, an outage and a lasting step."""
+    x = quiet(3000)
+    x[700:740] += 9
+    x[1000:1060] = x[999]
+    x[1300:1330] = np.nan
+    x[1700:] -= 7
+    return x
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return watched(eventful())
+
+
+def test_each_fault_is_raised_once_and_cleared_once(whole):
+    pulse, frozen, outage, step = whole.incidents
+    assert story(whole) == [
+        ("level", "recovered"),
+        ("stuck", "recovered"),
+        ("missing", "recovered"),
+        ("level", "new stage"),
+    ]
+    assert [each.onset for each in whole.incidents] == [700, 999, 1300, 1700]
+    assert all(0 <= each.raised - each.onset <= 12 for each in whole.incidents)
+    assert 740 < pulse.cleared < 900 and 1060 < frozen.cleared < 1160 and outage.cleared > 1330
+    assert (pulse.direction, step.direction) == ("up", "down")
+    assert (pulse.size, step.size) == pytest.approx((9, -7), abs=3)
+    assert frozen.size == eventful()[999]
+
+
+def test_a_lasting_change_begins_a_stage_and_the_old_design_is_kept(whole):
+    before, after = whole.stages
+    assert (before.design.model.mean, after.design.model.mean) == pytest.approx((20, 13), abs=0.3)
+    assert 1700 < after.start < whole.incidents[-1].cleared <= 1700 + 300 + 110
+    assert before.design.summary() in whole.explain(whole.incidents[0])
+    assert whole.status == {None: "ok"}
+
+
+@settings(max_examples=4, phases=[Phase.generate])
+@given(st.lists(st.integers(0, 3000), min_size=1, max_size=12))
+def test_batching_and_copying_change_nothing(whole, cuts):
+    live, told = watched(), []
+    for batch in np.split(eventful(), sorted(cuts)):
+        told += live.update(batch)
+        live = pickle.loads(pickle.dumps(live))
+    assert live.incidents == whole.incidents and live.stages == whole.stages
+    assert [each.incident for each in told if each.event == "cleared"] == whole.incidents
+
+
+def test_each_incident_is_told_at_its_reading_and_depends_on_no_later_one(whole):
+    live, told = watched(), []
+    for position, reading in enumerate(eventful().tolist()):
+        for notice in live.update(reading):
+            assert notice.position == position
+            told += [notice.incident] * (notice.event == "raised")
+    still_open = {"cleared": None, "cleared_time": None, "outcome": None}
+    assert told == [replace(each, **still_open) for each in whole.incidents]
+
+
+def test_a_saved_watcher_goes_on_in_the_middle_of_an_incident(whole, tmp_path):
+    watched(eventful()[:1030]).save(tmp_path / "live.json")
+    live = sb.load(tmp_path / "live.json")
+    assert live.status == {None: "stuck"}
+    live.update(eventful()[1030:])
+    assert live.incidents == whole.incidents
+
+
+@pytest.mark.parametrize("interval", [300, 2000])
+def test_false_incidents_are_no_more_frequent_than_promised(interval):
+    live = watched(quiet(40_000), target=sb.ARL(interval))
+    assert live.promised_rate == 1 / interval
+    assert 0 < len(live.incidents) <= 1.25 * 39_500 / interval
+
+
+def test_renewal_tightens_the_limits():
+    live = watched(quiet(100), learn=100)
+    first = live.stages[0].design.chart.parts
+    live.update(quiet(5000, seed=2))
+    [stage] = live.stages
+    assert stage.renewals >= 5 and len(stage.design.phase1) > 2500
+    assert all(a.limit < b.limit for a, b in zip(stage.design.chart.parts[:2], first, strict=False))
+
+
+@pytest.mark.parametrize("length", [1, 50])
+def test_two_equal_faults_are_both_raised_and_what_keeps_recurring_is_learnt(length):
+    x, starts = quiet(12_000), [1500, 3500, 5200, 6300, 8900]
+    for start in starts:
+        x[start : start + length] += 12 * SD
+    x[11_000] += 60 * SD
+    live = watched(x)
+    assert [each.raised for each in live.incidents] == [*starts[:3], 11_000]
+    assert [each.outcome for each in live.incidents][:3] == ["recovered", "recovered", "learnt"]
+
+
+def test_a_second_fault_is_seen_during_an_incident():
+    x = quiet(1200)
+    x[800:1000] += 5
+    x[900] += 200
+    assert [each.onset for each in watched(x).incidents] == [800, 900]
+
+
+@pytest.mark.parametrize("phi", [0, 0.75])
+def test_renewal_does_not_swallow_a_slow_drift(phi):
+    x = sb.ARMA(ar=[phi]).simulate(22_000, rng=3)
+    x[2000:] += np.linspace(0, 3 / np.sqrt(1 - phi**2), 20_000)
+    drift = next(each for each in watched(x).incidents if each.kind == "drift")
+    assert 2000 < drift.raised < 14_000 and drift.direction == "up" and drift.onset < drift.raised
+
+
+def test_noise_that_creeps_up_is_reported():
+    x = 20 + (quiet(20_000) - 20) * np.linspace(1, 3, 20_000)
+    assert any(each.kind == "spread" and each.size > 1.5 for each in watched(x).incidents)
+
+
+def test_lasting_changes_that_keep_recurring_become_normal():
+    x = quiet(9000) + 10 * (np.arange(9000) // 700 % 2)
+    live = watched(x)
+    assert [each.outcome for each in live.incidents][:4] == ["new stage"] * 3 + ["learnt"]
+    assert len(live.stages) == 5 and live.incidents[-1].raised < 5000
+
+
+def test_a_cycle_is_found_and_a_fault_within_its_swing_is_seen():
+    times = pd.date_range("2024-01-01", periods=3000, freq="15min")
+    x = pd.Series(quiet(3000) + 20 * (times.hour >= 8), times)
+    x["2024-01-25 10:00":"2024-01-25 14:00"] -= 6
+    [incident] = watched(x, learn=600).incidents
+    assert incident.onset_time == "2024-01-25T10:00:00" and incident.size == pytest.approx(
+        -6, abs=3
+    )
+
+
+def stepped():
+    x = quiet(2500)
+    x[1000:] += 8
+    return x
+
+
+def test_a_frozen_baseline_keeps_a_change_open_however_long_it_lasts():
+    live = watched(stepped(), renew="never")
+    live.update(quiet(12_000, seed=2) + 8)
+    assert story(live) == [("level", None)] and [each.renewals for each in live.stages] == [0]
+    live.update(quiet(300, seed=3))
+    assert story(live) == [("level", "recovered")]
+
+
+def test_a_change_can_be_accepted_by_hand():
+    live = watched(renew="manual")
+    assert [each.event for each in live.update(stepped())] == ["stage", "raised", "undecided"]
+    assert [each.event for each in live.accept()] == ["cleared"]
+    live.update(quiet(500, seed=2) + 8)
+    assert story(live) == [("level", "accepted")]
+    assert live.stages[1].mean == pytest.approx(28, abs=0.3)
+
+
+def test_a_rejected_change_never_becomes_normal():
+    live = watched(stepped()[:1100])
+    live.reject()
+    live.update(stepped()[1100:])
+    assert story(live) == [("level", None)] and len(live.stages) == 1
+
+
+@pytest.mark.parametrize(("value", "kind"), [(20.5, "stuck"), (np.nan, "missing")])
+def test_a_failed_sensor_never_becomes_normal(value, kind):
+    live = watched(np.append(quiet(800), np.full(25_000, value)))
+    assert live.accept() == []
+    assert story(live) == [(kind, None)] and live.status == {None: kind}
+
+
+def test_given_stages_have_their_own_limits():
+    grades = np.repeat(["thin", "thick", "thin", "thick"], 600)
+    x = quiet(2400) + 30 * (grades == "thick")
+    x[2100] -= 30  # which would be normal for the other grade
+    live = watched(x, learn=300, stages=grades)
+    assert [(each.raised, each.label) for each in live.incidents] == [(2100, "thick")]
+    assert {each.label: round(each.mean) for each in live.stages} == {"thin": 20, "thick": 50}
+
+
+def test_series_without_a_design_are_watched_and_stop_nothing():
+    size, zeros = 1500, np.zeros(1500)
+    zeros[[100, 220, 350, 700, 1100, 1300]] = 1, 1, 1, 1, 1, 50
+    table = {
+        "flow": quiet(size),
+        "setpoint": np.where(np.arange(size) < 1400, 5.0, 5.1),
+        "flat": np.full(size, 0.1),
+        "trips": zeros,
+        "dead": np.full(size, np.nan),
+        "ramp": np.arange(size, dtype=float),
+    }
+    table["flow"][900] += 20
+    live = watched(table)
+    found = [(each.series, each.raised) for each in live.incidents if each.series != "ramp"]
+    assert found == [("dead", 500), ("flow", 900), ("trips", 1300), ("setpoint", 1400)]
+    assert (live.status["flat"], live.status["dead"]) == ("undesigned", "missing")
+
+
+def test_a_short_baseline_is_watched_and_designed_later():
+    live = watched(quiet(10), learn=20)
+    assert live.status == {None: "learning"} and "not watched" in str(live)
+    live.update(np.append(quiet(15, seed=2), 500))
+    assert story(live) == [("range", None)]
+    live.update(quiet(300, seed=3))
+    assert live.status == {None: "ok"}
+
+
+def test_wild_readings_neither_stop_it_nor_blind_it():
+    x = quiet(2000)
+    x[[600, 900, 1500]] = np.inf, -1e120, 35
+    with pytest.warns(sb.DataWarning, match="infinite"):
+        live = watched(x)
+    assert [(each.raised, each.outcome) for each in live.incidents] == [
+        (900, "recovered"),
+        (1500, "recovered"),
+    ]
+
+
+def test_tags_that_go_off_together_are_grouped_earliest_first():
+    table = pd.DataFrame({name: quiet(1300, seed) for seed, name in enumerate("abcd")})
+    for name, start in {"c": 700, "a": 704, "b": 711, "d": 1000}.items():
+        table.loc[start : start + 30, name] += 15
+    live = watched(table)
+    assert [[each.series for each in group] for group in live.groups] == [["c", "a", "b"], ["d"]]
+    assert live.to_frame()["raised"].tolist() == [700, 704, 711, 1000]
+
+
+def test_a_row_can_come_in_any_container():
+    table = pd.DataFrame({"a": quiet(60), "b": quiet(60, seed=2)})
+    live = watched(table, learn=50)
+    for row in ([20, 99], np.array([20, 99]), {"b": 99, "a": 20}, {"b": 99}, pd.Series({"b": 99})):
+        [notice] = copy.copy(live).update(row)
+        assert (notice.series, notice.position) == ("b", 60)
+
+
+@pytest.mark.parametrize(("step", "interval"), [("1s", 604_800), ("1min", 10_080), ("1D", 2000)])
+def test_the_default_promise_suits_the_sampling_rate(step, interval):
+    x = pd.Series(quiet(500), pd.date_range("2024-01-01", periods=500, freq=step))
+    assert 1 / sb.watch(x, rng=1).promised_rate == pytest.approx(interval)
+
+
+def test_times_are_reported_on_the_local_clock_and_a_hole_is_predicted_through():
+    times = pd.date_range("2024-07-01", periods=1500, freq="min", tz="Europe/Berlin")
+    x = pd.Series(sb.ARMA(ar=[0.98]).simulate(1500, rng=1), times)
+    x.iloc[1400] += 30
+    x = x.drop(x.index[np.r_[700:760, 900:960, 1100:1160]])
+    [incident] = watched(x, target=sb.FalseAlarm(0.01, within="7d")).incidents
+    assert (incident.raised, incident.time) == (1220, "2024-07-01T23:20:00+02:00")
+
+
+def test_the_state_levels_off(tmp_path, monkeypatch):
+    monkeypatch.setattr(logbook, "MOST_KEPT", 20)
+    live, sizes = watched(chart=sb.EWMA(), target=sb.ARL(200)), []
+    for seed in range(20):
+        live.update(quiet(4000, seed))
+        live.save(tmp_path / "live.json")
+        sizes.append((tmp_path / "live.json").stat().st_size)
+    assert max(sizes[10:]) < 1.2 * max(sizes[:10])
+    assert len(live.incidents) <= 21 < live.incidents[-1].number
+
+
+@pytest.mark.parametrize(
+    ("keywords", "words"),
+    [
+        ({"learn": 0}, "learn"),
+        ({"renew": "often"}, "renew"),
+        ({"period": "soon"}, "period"),
+        ({"target": sb.PointRate()}, "incidents"),
+        ({"stages": [0, 50]}, "a label for each"),
+        ({"stages": np.arange(200)}, "the most is"),
+        ({"times": [1, 2]}, "times"),
+    ],
+)
+def test_bad_options_are_refused(keywords, words):
+    with pytest.raises(ValueError, match=words):
+        watched(quiet(200), **keywords)
+
+
+def test_a_refused_batch_changes_nothing():
+    live = watched({"a": quiet(40)})
+    with pytest.raises(ValueError, match="began without 'b'"):
+        live.update({"a": [1.0], "b": [2.0]})
+    with pytest.raises(TypeError, match="text"):
+        live.update({"a": [1.0, "x"]})
+    live.update({"a": [1.0]})
+    assert live.count == 41
+
+
+def test_a_watcher_that_was_interrupted_cannot_be_saved(tmp_path, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    live = watched()
+    monkeypatch.setattr(track.Track, "advance", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        live.update(quiet(10))
+    with pytest.raises(RuntimeError, match="interrupted"):
+        live.save(tmp_path / "live.json")
