@@ -6,7 +6,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spcboot as sb
@@ -46,9 +46,10 @@ def found_in_batches(readings, cuts, patience):
     return {(e.kind, e.first, e.raised, e.last, e.ongoing) for e in latest.values()}
 
 
+@settings(max_examples=300)
 @given(
     runs=st.lists(st.tuples(st.sampled_from([1.0, 2.0, 3.0, np.nan]), st.integers(1, 5))),
-    limits=st.tuples(st.integers(2, 6), st.integers(2, 6)),
+    limits=st.tuples(st.integers(2, 9), st.integers(2, 9)),
     cuts=st.lists(st.integers(0, 40)),
 )
 def test_lapses_are_those_of_a_plain_count_in_any_batches(runs, limits, cuts):

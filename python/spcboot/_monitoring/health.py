@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.naming import pickled
@@ -66,7 +67,7 @@ class Patience:
     def of(sample: Floats) -> Patience:
         """Well beyond what rounding, compression and sparse sampling cause in this sample."""
         sample = sample[-_MOST_STUDIED:]
-        if len(sample) >= 20 and _all_differ(sample):
+        if len(sample) >= 20 and _differ(sample).all():
             return Patience(_LEAST_FROZEN)
         at = np.flatnonzero(sample == sample)
         if len(at) < 2:
@@ -110,7 +111,7 @@ class Vigil:
 
     def step(self, reading: float, position: int) -> tuple[Lapse, ...]:
         """As `advance` for one reading, and much quicker while all is well."""
-        if not self._is_calm(position):
+        if self._length + 1 >= self._frozen or position - self._last >= self._silent:
             return self._scan(np.array([reading], dtype=float), position)
         if reading == self._value:
             self._length += 1
@@ -122,25 +123,33 @@ class Vigil:
 
     def advance(self, readings: Floats, start: int) -> tuple[Lapse, ...]:
         """The lapses that go on into, or end with, these readings. The first is at `start`."""
-        stride = min(self._frozen, self._silent) // 2
-        if len(readings) > 1000 * stride > 0:
-            # A lapse spans two of these, so if each differs from the next only the ends matter.
-            if _all_differ(readings[::stride].copy()):
-                end = len(readings) - 4 * stride
-                found = self._scan(readings[: 4 * stride], start)
-                self._value, self._length, self._last = None, 0, start + end - 1
-                return found + self._scan(readings[end:], start + end)
-        elif len(readings) and self._is_calm(start) and _all_differ(readings):
-            self.step(float(readings[0]), start)
-            if len(readings) > 1:
-                self._value, self._length = float(readings[-1]), 1
-                self._first = self._last = start + len(readings) - 1
-            return ()
-        return self._scan(readings, start)
-
-    def _is_calm(self, position: int) -> bool:
-        """Whether the reading at this position can neither raise a lapse nor end one."""
-        return bool(self._length + 1 < self._frozen and position - self._last < self._silent)
+        # A lapse lies in a row of readings that are gaps, follow a gap, or repeat the one before.
+        if len(readings) and not math.isnan(readings.min()):
+            stale, most = np.flatnonzero(readings[1:] == readings[:-1]) + 1, self._frozen - 1
+        else:
+            stale, most = (
+                np.flatnonzero(~_differ(readings)) + 1,
+                min(self._frozen, self._silent) - 1,
+            )
+        leading = len(stale) and int(
+            (stale[:most] == np.arange(1, min(most, len(stale)) + 1)).sum()
+        )
+        if leading + 1 >= len(readings) or _has_row_of(stale, most):
+            return self._scan(readings, start)
+        # Only the ends matter: what goes on from the last batch, and what goes on into the next.
+        found: tuple[Lapse, ...] = ()
+        if (
+            self._length + leading + 1 >= self._frozen
+            or start + leading - self._last >= self._silent
+        ):
+            found = self._scan(readings[: leading + 2], start)
+        latest = set(stale[-most:].tolist())
+        fresh = next(at for at in range(len(readings) - 1, 0, -1) if at not in latest)
+        self._value, self._length = float(readings[fresh]), 1
+        self._first = self._last = start + fresh
+        for at in range(fresh + 1, len(readings)):
+            self.step(float(readings[at]), start + at)
+        return found
 
     def _scan(self, readings: Floats, start: int) -> tuple[Lapse, ...]:
         at = np.flatnonzero(readings == readings)
@@ -177,9 +186,16 @@ class Vigil:
         return [Lapse("frozen", self._first, self._raised, self._last, ongoing, float(self._value))]
 
 
-def _all_differ(values: Floats) -> bool:
-    """Whether there is no gap after the first value, and each differs from the one before."""
-    return bool(((values[1:] > values[:-1]) | (values[1:] < values[:-1])).all())
+def _differ(values: Floats) -> NDArray[np.bool_]:
+    """Whether each value differs from the next, and neither is a gap."""
+    return (values[1:] > values[:-1]) | (values[1:] < values[:-1])
+
+
+def _has_row_of(positions: Integers, count: int) -> bool:
+    """Whether so many of these rising positions come in a row."""
+    if len(positions) < count:
+        return False
+    return bool((positions[count - 1 :] - positions[: len(positions) - count + 1] < count).any())
 
 
 def _run_bounds(values: Floats) -> Integers:
