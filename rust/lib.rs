@@ -11,6 +11,7 @@ pub mod chart;
 pub mod cycle;
 pub mod error;
 pub mod exact;
+pub mod joint;
 pub mod lanes;
 pub mod memory;
 pub mod model;

@@ -6,10 +6,12 @@ use pyo3::prelude::*;
 use rayon::prelude::*;
 
 use super::guarded;
+use super::joint::PlantFields;
 use super::pool::in_pool;
 use super::values::{Floats, ScenarioFields};
 use crate::chart::{Chart, Limits};
 use crate::error::{Error, Result};
+use crate::joint::Weights;
 use crate::memory;
 use crate::model::Arma;
 use crate::random::Key;
@@ -86,6 +88,17 @@ jobs! { key, control;
         scenario: ScenarioFields, readings: Floats, specification: (f64, f64), replicates: usize
     } => {
         Output::Floats(solve::capability_figures(&scenario.build()?, &readings.0, specification, replicates, key, control)?)
+    },
+    "JointMaxima" { plant: PlantFields, charts: Vec<Weights>, horizon: usize, replicates: usize } => {
+        let maxima = simulate::maxima(&plant.build(control.level)?, &charts, &[horizon], replicates, key, control)?;
+        Output::Floats(memory::collected(maxima.into_iter().flatten()))
+    },
+    "JointLimit" { plant: PlantFields, chart: Weights, search: Search } => {
+        Output::Estimates(vec![search.limit(&plant.build(control.level)?, &chart, key, control)?])
+    },
+    "JointRunLengths" { plant: PlantFields, chart: Weights, horizon: u64, replicates: usize } => {
+        let (plant, limits) = (plant.build(control.level)?, Limits { upper: 1.0, lower: f64::INFINITY });
+        Output::Lengths(simulate::run_lengths(&plant, &chart, limits, horizon, replicates, key, control)?)
     },
     "RunLengths" { scenario: ScenarioFields, chart: Chart, limits: Limits, horizon: u64, replicates: usize } => {
         Output::Lengths(simulate::run_lengths(&scenario.build()?, &chart, limits, horizon, replicates, key, control)?)

@@ -3,6 +3,7 @@
 mod cycle;
 mod exact;
 mod jobs;
+mod joint;
 mod models;
 mod monitor;
 mod pool;
@@ -64,6 +65,8 @@ mod _core {
     use super::exact::{exact_arl, exact_cdf, exact_limit};
     #[pymodule_export]
     use super::jobs::run;
+    #[pymodule_export]
+    use super::joint::{PyJointMonitor, joint_fit, joint_limits};
     #[pymodule_export]
     use super::levels;
     #[pymodule_export]

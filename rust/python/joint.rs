@@ -1,0 +1,154 @@
+//! The joint chart: its fit, its replicates' description, and its monitor.
+
+use std::collections::BTreeMap;
+
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use super::guarded;
+use super::pool::in_pool;
+use super::values::Floats;
+use crate::error::{Error, Result};
+use crate::joint::{self, Charted, Monitor, Plant, Process, STATISTICS, Sample, Whitener};
+use crate::lanes::Level;
+use crate::{memory, solve};
+
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+/// Readings between looks for Ctrl-C.
+const PIECE: usize = 8192;
+
+#[derive(FromPyObject)]
+pub struct PlantFields {
+    series: usize,
+    weights: Floats,
+    freedom: Vec<f64>,
+    shared: f64,
+    burn_in: usize,
+    whitener: Floats,
+    rows: usize,
+    smoothing: f64,
+    shift: Vec<f64>,
+}
+
+impl PlantFields {
+    pub fn build(self, level: Level) -> Result<Plant> {
+        let process =
+            Process::new(self.series, self.weights.0, &self.freedom, self.shared, self.burn_in)?;
+        let model = Whitener::from_values(self.series, &self.whitener.0)?;
+        Plant::new(level, process, model, self.rows, self.smoothing, self.shift)
+    }
+}
+
+fn counts(values: &PyReadonlyArray1<i64>) -> Vec<usize> {
+    memory::collected(values.as_array().iter().map(|&count| count.max(0) as usize))
+}
+
+/// The whitener, the lagged rows used, the heights, and the row and series held out worst.
+type PyFit<'py> = (Array<'py>, usize, [f64; STATISTICS], (usize, usize));
+
+/// Fits standardised rows at `order`, or at the best order up to `highest`.
+#[pyfunction]
+pub fn joint_fit<'py>(
+    py: Python<'py>,
+    readings: Floats,
+    absent: PyReadonlyArray1<i64>,
+    order: Option<usize>,
+    highest: usize,
+    smoothing: f64,
+) -> PyResult<PyFit<'py>> {
+    guarded(|| {
+        let absent = counts(&absent);
+        let sample = Sample::new(readings.0.len() / absent.len().max(1), readings.0, absent)?;
+        let fit = in_pool(py, None, None, move |control| {
+            joint::fit(&sample, order, highest, smoothing, control)
+        })??;
+        Ok((PyArray1::from_vec(py, fit.model.values()), fit.rows, fit.heights, fit.worst))
+    })
+}
+
+/// A limit and its error for each column of maxima, such that this `probability` of the replicates
+/// pass any.
+#[pyfunction]
+pub fn joint_limits(
+    columns: Vec<Floats>,
+    shares: Vec<f64>,
+    probability: f64,
+) -> PyResult<Vec<(f64, f64)>> {
+    guarded(|| {
+        let columns: Vec<_> = columns.into_iter().map(|column| column.0).collect();
+        let limits = solve::shared_limits(&columns, &shares, probability);
+        Ok(limits.iter().map(|limit| (limit.value, limit.standard_error)).collect())
+    })
+}
+
+/// A joint model with its limits, and all that it remembers.
+#[pyclass(name = "JointMonitor", module = "spcboot._core")]
+pub struct PyJointMonitor(Monitor);
+
+#[pymethods]
+impl PyJointMonitor {
+    #[new]
+    fn new(
+        series: usize,
+        whitener: Floats,
+        smoothing: f64,
+        limits: [f64; STATISTICS],
+        restart: bool,
+    ) -> PyResult<Self> {
+        guarded(|| {
+            Ok(Self(Monitor::new(
+                Whitener::from_values(series, &whitener.0)?,
+                smoothing,
+                limits,
+                restart,
+            )))
+        })
+    }
+
+    #[getter]
+    fn spreads<'py>(&self, py: Python<'py>) -> Array<'py> {
+        PyArray1::from_slice(py, self.0.spreads())
+    }
+
+    /// A copy that has taken these rows, and its ratios, predictions, errors, residuals and evidence.
+    /// Rows that only `lead_in` are not charted. This monitor is left as it was.
+    fn advanced<'py>(
+        &self,
+        py: Python<'py>,
+        readings: Floats,
+        absent: PyReadonlyArray1<i64>,
+        lead_in: bool,
+    ) -> PyResult<(Self, [Array<'py>; 5])> {
+        guarded(|| {
+            let (mut monitor, absent, series) = (self.0.clone(), counts(&absent), self.0.series());
+            if readings.0.len() != absent.len() * series {
+                return Err(Error::invalid("the readings do not fill their rows").into());
+            }
+            let mut out = Charted::with_room(if lead_in { 0 } else { absent.len() }, series);
+            let rows = PIECE.div_ceil(series);
+            for (absent, readings) in absent.chunks(rows).zip(readings.0.chunks(rows * series)) {
+                py.detach(|| {
+                    for (&absent, row) in absent.iter().zip(readings.chunks(series)) {
+                        if lead_in {
+                            monitor.prime(absent, row)
+                        } else {
+                            monitor.step(absent, row, &mut out)
+                        }
+                    }
+                });
+                py.check_signals()?;
+            }
+            let fields = [out.ratios, out.predicted, out.errors, out.residuals, out.evidence];
+            Ok((Self(monitor), fields.map(|values| PyArray1::from_vec(py, values))))
+        })
+    }
+
+    fn snapshot(&self) -> PyResult<BTreeMap<String, Vec<f64>>> {
+        guarded(|| Ok(self.0.snapshot()))
+    }
+
+    fn restore(&mut self, snapshot: BTreeMap<String, Vec<f64>>) -> PyResult<()> {
+        guarded(|| Ok(self.0.restore(&snapshot)?))
+    }
+}
