@@ -10,12 +10,14 @@ from typing import Any, NoReturn
 from spcboot import _core
 from spcboot._cli import backtesting, capability, flags, renewing
 from spcboot._cli.console import Console
+from spcboot._cli.watch import options as watch_options
 from spcboot._cli.wording import UsageError
 
 PURPOSES = {
     "run": "Design a chart on a file's first rows, and monitor the rest.",
     "design": "Design a chart on in-control rows, and save it.",
     "monitor": "Chart a file or a pipe with a saved design.",
+    "watch": "Learn, and then report incidents for as long as rows come.",
     "backtest": "Count how often a chart would have alarmed over a history.",
     "renew": "Make a saved design again, with further in-control rows.",
     "compare": "Set the ways to find a limit side by side.",
@@ -35,6 +37,10 @@ EXAMPLES = {
         "spcboot monitor design.json examples/reactor.csv",
         "cat examples/reactor.csv | spcboot monitor design.json - --state state.json",
     ],
+    "watch": [
+        "spcboot watch examples/reactor.csv --learn 300",
+        "cat examples/reactor.csv | spcboot watch - --learn 300 --state watch.json --jsonl",
+    ],
     "backtest": ["spcboot backtest examples/reactor.csv --rows 1..420 --phase1 100 --within 50"],
     "renew": [
         "spcboot renew design.json examples/reactor.csv --rows 301..420 --follows -o renewed.json"
@@ -44,6 +50,7 @@ EXAMPLES = {
 }
 _OWN_OPTIONS = {
     "backtest": backtesting.add_options,
+    "watch": watch_options.add_options,
     "renew": renewing.add_options,
     "capability": capability.add_flags,
 }
@@ -55,7 +62,7 @@ _EXIT_CODES = (
 _SIGNED = ("--missing", "--shift", "--delimiter", "--lower", "--upper", "--lsl", "--usl")
 # What a command that lacks one of these options has for it.
 _ABSENT = (
-    *("lower", "upper"),
+    *("lower", "upper", "json", "metrics"),
     *("all", "phase1", "exclude", "inputs", "lags", "arl", "rate", "overall", "design", "output"),
     *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm", "fail_on_health"),
 )
@@ -101,7 +108,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
     optional: dict[str, Any] = {}
     if command in ("monitor", "renew"):
         parser.add_argument("design", metavar="DESIGN", help="the file that spcboot design saved")
-    if command == "monitor":
+    if command in ("monitor", "watch"):
         optional = {"nargs": "?"}
     kinds = "CSV, TSV, text in columns or a workbook; - is standard input"
     parser.add_argument("file", metavar="FILE", help=kinds, **optional)

@@ -30,12 +30,19 @@ def carry_out(args: Namespace, console: Console) -> bool:
         "run": _run,
         "design": _run,
         "monitor": monitor,
+        "watch": _watch,
         "backtest": run_backtest,
         "renew": renew,
         "compare": _compare,
         "capability": capability.judge,
     }
     return commands[args.command](args, console)
+
+
+def _watch(args: Namespace, console: Console) -> bool:
+    from spcboot._cli.watch.command import watch  # which the other commands need not wait for
+
+    return watch(args, console)
 
 
 def _run(args: Namespace, console: Console) -> bool:

@@ -123,7 +123,7 @@ def model(parser: ArgumentParser) -> None:
     )
     add(
         "--period",
-        type=_periods,
+        type=periods,
         metavar="LENGTH",
         help="take out a cycle: readings, a time such as 1d, several such as 1d,7d, or auto",
     )
@@ -156,26 +156,31 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
         help="exit with 3 if a sensor was frozen or silent, or rows went uncharted",
     )
     if command == "monitor":
-        add(
-            "--quiet-after",
-            type=_seconds,
-            metavar="TIME",
-            help="warn after this long without a row, such as 90s or 15min (default: five of a "
-            "pipe's usual waits; for a file, any run without new rows)",
-        )
         add("--follows", action="store_true", help="the rows come straight after Phase I")
         add("--read-afresh", action="store_true", help="forget how the design's file was read")
-        add("--state", metavar="FILE", help="keep the chart's place here, and resume from it")
-        add(
-            "--feed",
-            choices=["auto", "whole", "new"],
-            default="auto",
-            help="with --state: the input repeats every earlier row, or has only new ones "
-            "(default: tell from the rows)",
-        )
+        resuming(add)
 
 
-def _seconds(given: str) -> float:
+def resuming(add: Callable[..., object]) -> None:
+    """For the commands that may be left running."""
+    add(
+        "--quiet-after",
+        type=seconds,
+        metavar="TIME",
+        help="warn after this long without a row, such as 90s or 15min (default: five of a "
+        "pipe's usual waits; for a file, any run without new rows)",
+    )
+    add("--state", metavar="FILE", help="keep the place here, and resume from it")
+    add(
+        "--feed",
+        choices=["auto", "whole", "new"],
+        default="auto",
+        help="with --state: the input repeats every earlier row, or has only new ones "
+        "(default: tell from the rows)",
+    )
+
+
+def seconds(given: str) -> float:
     try:
         return duration("time", given if given[-1:].isalpha() else f"{given}s").total_seconds()
     except ValueError:
@@ -239,7 +244,7 @@ def length(text: str) -> float | str:
         return text
 
 
-def _periods(text: str) -> str | list[float | str]:
+def periods(text: str) -> str | list[float | str]:
     return "auto" if text.lower() == "auto" else [length(part) for part in text.split(",")]
 
 

@@ -21,7 +21,7 @@ from spcboot._cli.ledger import Skipped
 from spcboot._cli.loading import chosen_designs, loaded
 from spcboot._cli.outcome import Outcome, prints_text, reworded
 from spcboot._cli.overdue import RollCall, usual_wait
-from spcboot._cli.place import Place
+from spcboot._cli.place import EXACT_FOR_TAG, Place
 from spcboot._cli.quiet import Pace, noticing_quiet
 from spcboot._cli.resuming import Resumption
 from spcboot._cli.selecting import Block
@@ -32,15 +32,12 @@ from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
 from spcboot._reading import Table, follow, read, read_so_far
 
-# The rows that each tag of a long file remembers one by one. They add up over the tags.
-_EXACT_FOR_TAG = 100
-
 
 def monitor(args: Namespace, console: Console) -> bool:
     """Whether there was an alarm."""
     if args.feed != "auto" and not args.state:
         raise UsageError("--feed says how to resume, so it needs --state")
-    if args.rows and not _is_file(args.file):
+    if args.rows and not paths.is_file(args.file):
         raise UsageError("--rows needs a file, not a pipe")
     saved = loaded(args)
     with locked(args.state):
@@ -58,7 +55,7 @@ class _Run:
             {n: d.stream(follows=args.follows, restart=args.restart) for n, d in designs.items()}
         )
         # A pipe or a state outlives this batch of rows, so a series cannot just be dropped from it.
-        self._is_feed = not _is_file(args.file)
+        self._is_feed = not paths.is_file(args.file)
         self._is_live = is_live = bool(args.state) or self._is_feed
         is_many = isinstance(saved, DesignSet)
         if is_many and is_live:  # and one tag's bad cell must not stop the others
@@ -132,7 +129,7 @@ class _Run:
         if clock not in self._resumptions:
             place = self._state.places.setdefault(clock, Place())
             if clock is not None:
-                place.ledger.exact = _EXACT_FOR_TAG
+                place.ledger.exact = EXACT_FOR_TAG
             self._resumptions[clock] = Resumption(
                 place, feed=self._args.feed, is_file=not self._is_feed
             )
@@ -217,14 +214,9 @@ class _Run:
         self._courier.close()
 
 
-def _is_file(path: str) -> bool:
-    """Whether the whole input is there to be read. A missing file counts, and is reported then."""
-    return paths.is_regular(path) or (path != "-" and paths.status_of(path) is None)
-
-
 def _tables(args: Namespace, designs: dict[Any, Design]) -> Iterable[Table]:
     options = selecting.reading_options(args, designs)
-    if not _is_file(args.file):
+    if not paths.is_file(args.file):
         return follow(args.file, growing=bool(args.state), **options)
     table = read_so_far(args.file, **options) if args.state else read(args.file, **options)
     return [table] if table else []

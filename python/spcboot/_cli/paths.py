@@ -25,6 +25,11 @@ def is_regular(path: str) -> bool:
     return status is not None and stat.S_ISREG(status.st_mode)
 
 
+def is_file(path: str) -> bool:
+    """Whether the whole input is there to be read. A missing file counts, and is reported then."""
+    return is_regular(path) or (path != "-" and status_of(path) is None)
+
+
 def check_outputs(args: Namespace) -> None:
     printed = {"--json": args.json, "--jsonl": args.jsonl, "--csv": args.csv == "-"}
     if len(chosen := [flag for flag, given in printed.items() if given]) > 1:
@@ -32,6 +37,7 @@ def check_outputs(args: Namespace) -> None:
         raise UsageError(f"{' and '.join(chosen)} would share standard output; {remedy}")
     taken = {"the input file": args.file, "the design": args.design}
     written = {"-o": args.output, "--state": args.state, "--report": args.report}
+    written["--metrics"] = args.metrics
     for flag, path in (written | {"--csv": None if args.csv == "-" else args.csv}).items():
         if path is None:
             continue

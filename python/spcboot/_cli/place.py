@@ -15,6 +15,8 @@ from spcboot._cli.selecting import Block
 from spcboot._reading.times import DAY, NAT
 
 REMEMBERED = 64  # rows at the opening of an input, and at the end of all
+# The rows that each tag of a long file remembers one by one. They add up over the tags.
+EXACT_FOR_TAG = 100
 _LATER_OPENINGS = 3
 # A jump of this many steps may be a wrong time, until more rows than this have followed it, and
 # more than one for each thousand steps.

@@ -11,7 +11,7 @@ Kind: TypeAlias = Literal["level", "spread", "range", "pattern", "stuck", "missi
 Outcome: TypeAlias = Literal["recovered", "learnt", "new stage", "accepted", "stage ended"]
 Event: TypeAlias = Literal["raised", "cleared", "stage", "undecided"]
 
-_OUTCOMES = {
+OUTCOMES = {
     "recovered": "back to normal",
     "learnt": "back to normal; a repeat of this size is now part of the baseline",
     "new stage": "the change has lasted, so a new stage begins from it",
@@ -141,7 +141,7 @@ def raising(incident: Incident) -> Notice:
 def clearing(incident: Incident, message: str | None, detail: str) -> Notice:
     """The notice of an incident's end."""
     assert incident.outcome is not None and incident.cleared is not None
-    message = (message or _OUTCOMES[incident.outcome]) + detail
+    message = (message or OUTCOMES[incident.outcome]) + detail
     return Notice(
         "cleared", incident.series, incident.cleared, incident.cleared_time, message, incident
     )

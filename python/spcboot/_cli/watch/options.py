@@ -1,0 +1,67 @@
+"""The options of `spcboot watch` that no other command has."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser
+
+from spcboot._cli import flags
+from spcboot._values.schemes import CHARTS
+
+
+def add_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("what to watch").add_argument
+    add(
+        "-c",
+        "--column",
+        "--columns",
+        action="append",
+        metavar="NAME",
+        help="a column's name, or its number from 1; repeat it or list them (default: every one)",
+    )
+    add("--all", action="store_true", help="watch every numeric column, which is the default")
+    add("--learn", type=int, metavar="N", help="rows that make the first baseline (default: 500)")
+    add("--stage-column", metavar="NAME", help="a column of labels, each with its own limits")
+    add("--chart", type=str.lower, choices=list(CHARTS), help="(default: scheme)")
+    add(
+        "--period",
+        type=flags.periods,
+        metavar="LENGTH",
+        help="a cycle such as 1d or 24, or none (default: auto)",
+    )
+    add("--seed", type=int, metavar="N", help="(default: 0)")
+    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+
+    title = "false incidents for each column (default: one in a week, or in 2,000 rows if longer)"
+    add = parser.add_argument_group(title).add_argument
+    add("--probability", type=float, metavar="P", help="the chance of one")
+    add(
+        "--within",
+        type=flags.length,
+        metavar="N",
+        help="within so many rows, or a time such as 30d",
+    )
+    add("--arl", type=flags.length, metavar="N", help="or: the mean rows or time between them")
+
+    add = parser.add_argument_group("renewal").add_argument
+    add(
+        "--renew",
+        choices=["auto", "manual", "never"],
+        help="auto follows lasting changes, manual waits for --accept, never freezes the baseline",
+    )
+    add("--lasting", type=int, metavar="N", help="rows until a change has lasted (default: 300)")
+    add("--accept", action="append", metavar="NAME", help="begin a new stage for this column")
+    add("--reject", action="append", metavar="NAME", help="never learn its open change")
+
+    add = parser.add_argument_group("running for a long time").add_argument
+    add("--follow", action="store_true", help="wait at the end of FILE for more rows")
+    flags.resuming(add)
+
+    add = parser.add_argument_group("output").add_argument
+    add("--jsonl", action="store_true", help="print a line of JSON for each notice, at once")
+    add("--on-incident", metavar="COMMAND", help="run this, with each incident on standard input")
+    add("--on-clear", metavar="COMMAND", help="likewise when an incident is cleared")
+    add("--timeout", type=flags.seconds, metavar="TIME", help="for those (default: 30 seconds)")
+    add("--metrics", metavar="FILE", help="keep this file up to date, in Prometheus' text format")
+    add("--fail-on-alarm", action="store_true", help="exit with 1 if an incident was raised")
+    add("--fail-on-health", action="store_true", help="exit with 3 if something is not watched")
+    flags.reading(parser)

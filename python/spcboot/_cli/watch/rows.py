@@ -1,0 +1,120 @@
+"""From the reader's tables to rows that the journal can hold, and the watcher can take.
+
+A layout is what a state remembers of its input: the `names` of its columns and their `positions`,
+the `stage_column` if there is one, and the `labels` that it has had.
+"""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spcboot._base.checks import Floats, Integers
+from spcboot._base.times import Times
+from spcboot._cli import selecting
+from spcboot._cli.selecting import Block
+from spcboot._cli.wording import UsageError
+from spcboot._reading import Table
+from spcboot._reading.table import Column, all_names, choices, warn_of_doubts
+from spcboot._watching.batches import Batch, finite
+from spcboot._watching.lanes import MAX_LABELS
+
+# In a block, the column of stages: each label's place in the layout, or NaN for an empty cell.
+_STAGE = None
+
+
+class Rows(NamedTuple):
+    """A block as arrays. `clock` is a tag that has its own times, or None for all the columns."""
+
+    clock: Any
+    instants: Integers | None
+    offsets: Integers | None
+    values: Floats
+
+    @staticmethod
+    def of(clock: Any, block: Block) -> Rows:
+        instants = None if block.times is None else block.times.astype("M8[us]").view(np.int64)
+        offsets = None if block.offsets is None else block.offsets.astype("m8[us]").view(np.int64)
+        return Rows(clock, instants, offsets, np.array(list(block.columns.values())).T)
+
+    def block(self, layout: dict[str, Any]) -> Block:
+        names = (*self._names(layout), _STAGE)
+        times = None if self.instants is None else self.instants.view("M8[us]")
+        return Block(times, dict(zip(names, self.values.T, strict=False)))
+
+    def batch(self, layout: dict[str, Any]) -> Batch:
+        names, labels = self._names(layout), None
+        if layout["stage_column"]:
+            known = layout["labels"]
+            labels = tuple(known[int(at)] if at == at else None for at in self.values[:, -1])
+        times = None if self.instants is None else Times(self.instants, self.offsets)
+        values = finite(self.values[:, : len(names)])
+        return Batch(names, values, times, labels, is_apart=self.clock is not None)
+
+    def _names(self, layout: dict[str, Any]) -> tuple[Any, ...]:
+        return layout["names"] if self.clock is None else (self.clock,)
+
+
+def first_layout(args: Namespace, table: Table) -> dict[str, Any]:
+    """The columns to watch: those that were asked for, or else all that hold numbers."""
+    names: tuple[str, ...] = ()
+    if not table.own_clocks:
+        names = tuple(selecting.picked(args.column, table) if args.column else table.names)
+        if not names:
+            raise ValueError(choices(table))
+    positions = tuple(map(all_names(table).index, names))
+    return {"names": names, "positions": positions, "stage_column": args.stage_column, "labels": ()}
+
+
+def blocks_of(
+    args: Namespace, table: Table, layout: dict[str, Any]
+) -> tuple[dict[Any, Block], dict[str, Any]]:
+    """A table's rows by their clocks, and the layout with any new labels."""
+    warn_of_doubts(table)
+    if table.own_clocks != (not layout["names"]):
+        raise UsageError("the input is laid out differently than it was; name a new --state")
+    groups: dict[Any, dict[Any, Column]]
+    if table.own_clocks:
+        groups = {name: {name: table[name]} for name in _tags(args, table)}
+    else:
+        groups = {None: _shared(table, layout)}
+    blocks = {}
+    for clock, columns in groups.items():
+        [block], first = selecting.blocks(columns, apart=False), next(iter(columns.values()))
+        if first.labels is not None:
+            layout = _with_labels(layout, first.labels.tolist())
+            places = {label: float(place) for place, label in enumerate(layout["labels"])}
+            block.columns[_STAGE] = np.array([places.get(each, np.nan) for each in first.labels])
+        blocks[clock] = block
+    return blocks, layout
+
+
+def _tags(args: Namespace, table: Table) -> list[str]:
+    """A batch of a long file has only the tags that have just sent something."""
+    if not args.column:
+        return list(table.names)
+    parts = (
+        part for text in args.column for part in ([text] if text in table else text.split(","))
+    )
+    return list(dict.fromkeys(table[part.strip()].name for part in parts if part.strip() in table))
+
+
+def _shared(table: Table, layout: dict[str, Any]) -> dict[Any, Column]:
+    found, names = all_names(table), layout["names"]
+    is_unnamed = all(name == f"column {at + 1}" for at, name in enumerate(found))
+    return {
+        name: table[at + 1 if is_unnamed or found[at : at + 1] == [name] else name]
+        for name, at in zip(names, layout["positions"], strict=True)
+    }
+
+
+def _with_labels(layout: dict[str, Any], given: list[str]) -> dict[str, Any]:
+    labels = tuple(filter(None, dict.fromkeys([*layout["labels"], *given])))
+    if len(labels) > MAX_LABELS:
+        raise UsageError(
+            f"--stage-column has over {MAX_LABELS} different labels; give the same label to the "
+            "rows that share their limits"
+        )
+    return layout | {"labels": labels}
