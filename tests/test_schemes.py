@@ -94,7 +94,8 @@ def test_more_noise_is_named_dated_and_sized(strict):
     readings = pd.Series(50 + (FRESH - 50) * np.where(np.arange(200) >= 70, 2.5, 1), times)
     event = next(each for each in strict.monitor(readings).events if each.kind == "spread")
     assert 65 <= event.onset <= 80 and 2 < event.size < 4
-    assert f"since {times[event.onset]} (sd {strict.model.sigma:.3g} to " in str(event)
+    assert f"(sd {strict.model.sigma:.3g} to " in event.meaning
+    assert str(event).endswith(f"since {times[event.onset]} [{event.part}]")
 
 
 def test_a_frozen_sensor_is_seen_behind_moving_inputs():

@@ -11,6 +11,7 @@ from spcboot._analysis.given_process import control_limit, run_length
 from spcboot._base import naming as _naming
 from spcboot._base.errors import DataWarning
 from spcboot._base.estimate import Estimate
+from spcboot._base.subgroups import subgroups
 from spcboot._design.design import Design
 from spcboot._design.designing import design, load
 from spcboot._design.results import Monitoring, RunLength, Stream
@@ -152,5 +153,6 @@ __all__ = [
     "read",
     "run_length",
     "study",
+    "subgroups",
     "watch",
 ]

@@ -265,6 +265,8 @@ impl Monitor {
                         &mut findings.events,
                         Event { position, direction, onset, size, part },
                     );
+                    // One event for a reading. Another part speaks at the next, if it still alarms.
+                    break;
                 }
             }
             if self.restart {

@@ -14,14 +14,22 @@ from spcboot._base.checks import flag
 from spcboot._base.errors import warn
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
-from spcboot._base.series import Series, as_series
+from spcboot._base.series import Series
 from spcboot._design.results import Monitoring, RunLength, Stream, restored_stream
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import renewed_mean
-from spcboot._limits.blueprint import Blueprint, mean_of_design, recipe_of, scenario_of, steps_of
+from spcboot._limits.blueprint import (
+    Blueprint,
+    mean_of_design,
+    readings_for,
+    recipe_of,
+    scenario_of,
+    steps_of,
+)
 from spcboot._limits.detection import SampleSizes, sample_sizes
 from spcboot._limits.planning import Plan, plan
 from spcboot._limits.runs import simulate_run_lengths
+from spcboot._limits.sensitivity import Sensitivity, sensitivity_of
 from spcboot._monitoring.charting import StreamState, chart_whole
 from spcboot._values.shifts import Shift
 
@@ -72,7 +80,7 @@ class Design(Blueprint):
         that lacks one is a gap. So are the first rows if inputs are lagged, unless `follows=True`.
         """
         return chart_whole(
-            self.stream(follows=follows, restart=restart), as_series(y, "y", times), exog
+            self.stream(follows=follows, restart=restart), readings_for(self, y, "y", times), exog
         )
 
     def stream(
@@ -115,6 +123,14 @@ class Design(Blueprint):
         [runs] = simulate_run_lengths([case], replicates, horizon, seed, Runner(threads, progress))
         return RunLength(**vars(runs))
 
+    def sensitivity(self, within: int | None = None, chance: float = 0.9) -> Sensitivity:
+        """The step, drift and change of spread that it detects with this `chance`, and so soon.
+
+        `within` is by default 50 readings, or ten subgroups if those are more. The figures are
+        simulated now, from readings like Phase I's, and are those of the summary.
+        """
+        return sensitivity_of(self, within, chance)
+
     def more_data(
         self,
         shift: Shift,
@@ -145,7 +161,9 @@ class Design(Blueprint):
         diagnostics do.
         """
         seed = seed_from(self.seed if rng is None else rng)
-        planned = renewal(self, as_series(more, "more", times), exog, follows, exclude, seed)
+        planned = renewal(
+            self, readings_for(self, more, "more", times), exog, follows, exclude, seed
+        )
         return replace(designed(planned, Runner(threads, progress))[0], read_as=self.read_as)
 
     def plot_detection(self, sizes: ArrayLike | None = None, ax: Axes | None = None) -> Axes:

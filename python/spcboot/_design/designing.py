@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from spcboot._base import codec
 from spcboot._base.durations import Duration
 from spcboot._base.grid import Combine
+from spcboot._base.messages import say
 from spcboot._base.seeds import Rng, seed_from
-from spcboot._base.series import as_series
+from spcboot._base.subgroups import Subgroups, as_readings
 from spcboot._design.design import Design, designed
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import fit_mean
 from spcboot._limits.planning import Plan, plan
-from spcboot._values.charts import EWMA, Chart, check_chart
+from spcboot._values.charts import EWMA, Chart, aligned, check_chart
 from spcboot._values.options import Innovations, Interval, Method, On, Options, Order, Solver
 from spcboot._values.regressions import RegressionMethod
 from spcboot._values.targets import FalseAlarm, Target, check_target
@@ -64,6 +65,7 @@ def design(
 
     Args:
         x: A list, array, or pandas or polars series. NaN, None and masked values are gaps.
+            For a chart of subgroups it may have a row for each, or come from `subgroups`.
         on: Chart the one-step prediction errors, or the readings themselves.
         order, max_order, method: The fit, as for `fit_ar`. "auto" is Burg's method, except on
             observations: Yule-Walker for `PointRate`, and moments for a guaranteed `Shewhart()` of
@@ -123,7 +125,11 @@ def design(
         max_age=max_age,
     )
     charts, target, runner = (check_chart(chart),), check_target(target), Runner(threads, progress)
-    seed, given = seed_from(rng), as_series(x, "x", times)
+    seed, given = seed_from(rng), as_readings(x, "x", times, chart.readings_per_point)
+    if isinstance(given, Subgroups):
+        if options.thin > 1:
+            raise ValueError(say("`thin` would mix the subgroups; leave it out"))
+        charts = (aligned(chart),)
     fitted = fit_mean(given, exclude, options, exog, regression, lags)
     planned = plan(fitted, charts, target, options, seed, name=given.name)
     return designed(planned, runner)[0]

@@ -14,6 +14,7 @@ from spcboot._monitoring.charting import Charting, StreamState, restore, state_o
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from spcboot._design.design import Design
     from spcboot._limits.indices import Indices
@@ -55,6 +56,12 @@ class Monitoring(Charted):
         from spcboot._showing.plots import plot_readings
 
         return plot_readings(self, ax)
+
+    def plot_parts(self) -> Figure:
+        """Draw each part of a `Scheme`, or each of the `RunsRules`, against its own limit."""
+        from spcboot._showing.plots import plot_parts
+
+        return plot_parts(self)
 
     def report(self, path: str | os.PathLike[str], *, capability: Indices | None = None) -> None:
         """Write one self-contained HTML page: the verdict, chart, alarms and design.

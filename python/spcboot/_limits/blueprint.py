@@ -17,7 +17,8 @@ from spcboot._base.clock import spaced
 from spcboot._base.errors import warn
 from spcboot._base.estimate import Estimate
 from spcboot._base.naming import saved
-from spcboot._base.series import as_series, thinned
+from spcboot._base.series import Series, as_series, thinned
+from spcboot._base.subgroups import Subgroups, as_readings
 from spcboot._engine.jobs import Scenario
 from spcboot._fitting.cycle import Cycle
 from spcboot._fitting.diagnostics import Finding
@@ -28,7 +29,7 @@ from spcboot._fitting.regression.result import Regression
 from spcboot._fitting.timing import Timing
 from spcboot._limits.scenarios import Source
 from spcboot._limits.sharing import completed
-from spcboot._values.charts import Chart, check_chart
+from spcboot._values.charts import Chart, aligned, check_chart
 from spcboot._values.models import ARMA, check_model
 from spcboot._values.options import MIN_READINGS, On, Options, check_chartable
 from spcboot._values.targets import Target
@@ -159,6 +160,23 @@ class Blueprint:
     @cached_property
     def _unit(self) -> float:
         return _core.Monitor(self.model, self.chart, self.on, self.limits, False).unit
+
+
+def readings_for(
+    design: Blueprint, data: Any, argument: str, times: Any, before: int = 0
+) -> Series:
+    """New readings, which come after so many others, as a series. They may be in subgroups."""
+    size = design.chart.readings_per_point
+    series = as_readings(data, argument, times, size)
+    if size > 1 and isinstance(series, Subgroups):
+        if before % size:
+            raise ValueError(f"the last subgroup lacks {-before % size} readings; give them first")
+        if aligned(design.chart) != design.chart and np.isnan(series.values).any():
+            raise ValueError(
+                "these subgroups have missing readings, which this chart would take from the next "
+                f"one; design it from subgroups, or with Shewhart({size}, aligned=True)"
+            )
+    return series
 
 
 def unit_of(design: Blueprint) -> float:

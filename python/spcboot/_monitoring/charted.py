@@ -15,7 +15,7 @@ from spcboot._base.words import counted, stamp
 from spcboot._fitting.means import Explained
 from spcboot._limits.blueprint import Blueprint, as_plotted
 from spcboot._monitoring.health import Lapse
-from spcboot._monitoring.meanings import meaning
+from spcboot._monitoring.meanings import finding
 from spcboot._values.charts import Part, Sees
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ class Charted:
             size,
             kind=part.sees,
             part=part.name if parts else None,
-            meaning=meaning(part, size, self.design.model.sigma, when),
+            meaning=f"{finding(part, size, self.design.model.sigma)} since {when}",
         )
 
     @property

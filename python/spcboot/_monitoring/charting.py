@@ -20,14 +20,13 @@ from spcboot._base.naming import saved
 from spcboot._base.released import downgraded
 from spcboot._base.series import (
     Series,
-    as_series,
     is_single,
     kept_by,
     thinned,
 )
 from spcboot._base.times import Times
 from spcboot._fitting.means import Arrivals, Memory
-from spcboot._limits.blueprint import Blueprint, mean_of_design, steps_of
+from spcboot._limits.blueprint import Blueprint, mean_of_design, readings_for, steps_of
 from spcboot._monitoring.charted import Charted, lapse_text, usable_in
 from spcboot._monitoring.health import Lapse, Patience, Vigil
 from spcboot._monitoring.timekeeping import (
@@ -121,9 +120,8 @@ class Charting(Generic[Result]):
                 self._warn_of(result, lapses)
             return result
         is_one = is_single(value)
-        series = as_series(
-            [None if value is np.ma.masked else value] if is_one else value, "value", times
-        )
+        given = [None if value is np.ma.masked else value] if is_one else value
+        series = readings_for(self.design, given, "value", times, self._count)
         inputs, start = self._mean.inputs_of(exog, series, one_row=is_one), self._count
         batch = timed(self._timing, self._kept, series, inputs, start)
         for doubt in batch.doubts:

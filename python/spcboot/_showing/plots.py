@@ -19,12 +19,14 @@ from spcboot._engine.running import Runner
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, scenario_of, unit_of
 from spcboot._limits.runs import Runs, simulate_run_lengths
 from spcboot._monitoring.charted import Charted, baseline_of, scale_of, spreads_of
+from spcboot._showing.lines import Line, line_of, measure_of, part_lines
 from spcboot._showing.summary import title
 from spcboot._values.models import ARMA
 from spcboot._values.shifts import Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 LINE, ALARM, WARNING, MUTED = "#1f5f8b", "#c62828", "#e08e0b", "#8a8a8a"
@@ -85,22 +87,50 @@ def _broken(result: Charted, shown: Integers, x: Any) -> tuple[Any, Callable[[Fl
 
 def plot_monitoring(result: Charted, ax: Axes | None) -> Axes:
     """The chart, its limits, and every alarm."""
-    design, values, mean = result.design, result.plotted, mean_of_design(result.design)
+    design, line, mean = result.design, line_of(result), mean_of_design(result.design)
     if mean.moves and design.chart.is_individuals:
         return plot_readings(result, ax)
     x, label = horizontal(result)
-    unit = "standardised statistic" if design.on == "residuals" else "in the data's units"
-    if mean.moves and design.on == "observations":
+    measure = measure_of(design)
+    unit = (
+        "standardised statistic" if measure == "standardised" else measure or "in the data's units"
+    )
+    if mean.moves and not measure:
         unit = f"departure from {mean.origin}"
     ax = axes(ax, title(design), label, unit, (9, 3.6))
+    _draw(ax, x, result, line, warns=True)
+    return _finished(ax, x, result)
+
+
+def plot_parts(result: Charted) -> Figure:
+    """Each part of a scheme, or each runs rule, one above another."""
+    if not (lines := part_lines(result)):
+        raise ValueError(f"{result.design.chart} has no parts; use plot()")
+    pyplot = require("matplotlib.pyplot", extra="plot", purpose="plotting")
+    size, (x, label) = (9, 0.6 + 1.5 * len(lines)), horizontal(result)
+    figure: Figure = pyplot.figure(figsize=size, layout="constrained")
+    for ax, line in zip(
+        figure.subplots(len(lines), sharex=True, squeeze=False)[:, 0], lines, strict=True
+    ):
+        _draw(axes(ax, line.name, label * (line is lines[-1]), ""), x, result, line, warns=False)
+    _dated(ax, x)
+    return figure
+
+
+def _draw(ax: Axes, x: Any, result: Charted, line: Line, *, warns: bool) -> None:
+    """A statistic with its limits and alarms, and if it `warns` any warning limits."""
+    design, values = result.design, line.values
     # The line breaks at a missing reading, but joins the points of subgroups and thinned readings.
     charted = np.flatnonzero(~np.isnan(values) | np.isnan(result.readings - baseline_of(result)))
     shown = charted[outline(values[charted])]
     along, pick = _broken(result, shown, x)
     ax.plot(along, pick(values), color=LINE, linewidth=1, marker="." if len(shown) < 100 else "")
-    ax.axhline(float(as_plotted(design, 0.0)), color=MUTED, linewidth=0.6)
-    bands = [((design.lower, design.upper), result.alarms, ALARM, "-", "limit", "alarm")]
-    if design.warning_limit is not None:
+    ax.axhline(line.centre, color=MUTED, linewidth=0.6)
+    for edge in line.zones:
+        ax.axhline(edge, color=MUTED, linewidth=0.6, linestyle=":")
+    bands: list[tuple[tuple[float, ...], Integers, str, str, str, str]]
+    bands = [(line.limits, line.alarms, ALARM, "-", "limit", "alarm")]
+    if warns and design.warning_limit is not None:
         lower, upper = design.chart.limits(design.warning_limit)
         inner = (float(as_plotted(design, -lower)), float(as_plotted(design, upper)))
         bands.append((inner, result.warnings, WARNING, "--", "warning limit", "warning"))
@@ -120,7 +150,6 @@ def plot_monitoring(result: Charted, ax: Axes | None) -> Axes:
                 label=point_name,
                 rasterized=many,
             )
-    return _finished(ax, x, result)
 
 
 def plot_readings(result: Charted, ax: Axes | None) -> Axes:
@@ -163,6 +192,13 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
     return _finished(ax, x, result)
 
 
+def _dated(ax: Axes, x: Any) -> None:
+    if x.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+
+
 def _finished(ax: Axes, x: Any, result: Charted) -> Axes:
     """Adds the marks of extrapolated inputs, the dates and the legend."""
     if len(far := result.extrapolated - result.start):
@@ -176,10 +212,7 @@ def _finished(ax: Axes, x: Any, result: Charted) -> Axes:
             label="inputs far out",
             rasterized=len(far) > _BUCKETS,
         )
-    if x.dtype.kind == "M":
-        from matplotlib.dates import ConciseDateFormatter
-
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    _dated(ax, x)
     if mean_of_design(result.design).moves or "reading" in ax.get_legend_handles_labels()[1]:
         # The title and this many entries do not fit on one line.
         ax.legend(

@@ -11,6 +11,9 @@ import numpy as np
 
 from spcboot._base.estimate import Estimate
 from spcboot._limits.blueprint import Blueprint, mean_of_design, unit_of
+from spcboot._limits.sensitivity import sensitivity_of
+from spcboot._values.charts import Part
+from spcboot._values.runs_rules import lengthening
 from spcboot._values.targets import Target
 
 _WIDTH = 88
@@ -41,7 +44,12 @@ def labelled(parts: list[tuple[str, str]]) -> list[str]:
 def title(design: Blueprint) -> str:
     """What is charted."""
     subject = f" of {design.name}" if design.name else ""
-    return f"{design.chart} chart on the {design.on}{subject}{mean_of_design(design).given}"
+    return f"{charts_of(design, 'chart')}{subject}{mean_of_design(design).given}"
+
+
+def charts_of(design: Blueprint, noun: str) -> str:
+    """The chart, and what it is on unless its parts say so for themselves."""
+    return f"{design.chart} {noun}" + f" on the {design.on}" * (design.chart.kind != "scheme")
 
 
 def sections(design: Blueprint) -> list[tuple[str, str]]:
@@ -51,8 +59,10 @@ def sections(design: Blueprint) -> list[tuple[str, str]]:
         *mean_of_design(design).sections(),
         ("Model", _model(design)),
         ("Limit", _limit(design)),
+        *(("Part", _part(design, part)) for part in design.chart.parts),
         ("Promise", promise(design.target, step_of(design))),
         ("Reach", _reach(design)),
+        ("Sees", str(sensitivity_of(design))),
         ("Naive", _naive(design)),
         ("Method", _method(design)),
         *(("Doubt", str(finding)) for finding in design.diagnostics),
@@ -80,21 +90,62 @@ def _model(design: Blueprint) -> str:
 
 
 def _limit(design: Blueprint) -> str:
-    if design.limit is None:
+    if design.chart.kind == "scheme":
+        limit = Estimate(design.limits[1], design.standard_error)
+        return f"{limit}, for the highest of the parts, each over its own limit."
+    if design.chart.sees == "stuck":
+        return f"{design.limit:g} repeats of a reading in a row; one more is an alarm."
+    if design.chart.kind == "variance":
+        text = f"{_variance_limits(design)}, as a multiple of the usual variance."
+    elif design.limit is None:
         lower, upper = design.limits
         text = f"{-lower:.4g} and {upper:.4g}, standardised (± {design.standard_error:.2g})."
     else:
         text = f"{Estimate(design.limit, design.standard_error)}, standardised."
     if design.on == "observations":
-        # Enough digits to tell the limits from a large mean.
-        digits = 5 + max(0, math.floor(math.log10(1 + abs(design.model.mean) / unit_of(design))))
-        sides = {"below": design.lower, "above": design.upper}
-        crossings = [f"{word} {at:.{digits}g}" for word, at in sides.items() if math.isfinite(at)]
-        origin = f" from {own}'s value" if (own := mean_of_design(design).origin) else ""
-        text += f" In the data's units{origin}, it alarms {' or '.join(crossings)}."
+        it = "its standard deviation" if design.chart.kind == "variance" else "it"
+        text += f" In the data's units{_origin(design)}, {it} alarms {_crossings(design)}."
     if design.warning_limit is not None:
         text += f" Between {design.warning_limit:.4g} and that, a point is a warning and no alarm."
     return text
+
+
+def _variance_limits(design: Blueprint) -> str:
+    lower, upper = design.limits
+    sides = [("below", 1 / lower, lower**-2), ("above", upper, 1.0)]
+    return " or ".join(
+        f"{word} {Estimate(at, slope * design.standard_error)}"
+        for word, at, slope in sides
+        if 0 < at < math.inf
+    ).capitalize()
+
+
+def _part(design: Blueprint, part: Part) -> str:
+    """When one part of a scheme, or one runs rule, alarms."""
+    if part.sees == "stuck":
+        return f"{part.name}: over {part.limit:,g} repeats of a reading in a row."
+    if part.counts:
+        return f"{part.name}: {part.finding}.{lengthening(part)}"
+    own = Blueprint(
+        design.model, part.chart, part.limit * design.limits[1], on=part.on or design.on
+    )
+    if part.finding:
+        return f"{part.name}: {part.finding}" + f", which is {own.limit:.4g}" * bool(part.on) + "."
+    return f"{part.name}: {_crossings(own)}{_origin(design) * (own.on == 'observations')}."
+
+
+def _crossings(design: Blueprint) -> str:
+    """Where the plotted line alarms, with enough digits to tell the limits from a large mean."""
+    digits = 4
+    if design.on == "observations":
+        large = abs(design.model.mean) * (design.chart.sees != "spread") / unit_of(design)
+        digits = 5 + math.floor(math.log10(1 + large))
+    sides = {"below": design.lower, "above": design.upper}
+    return " or ".join(f"{word} {at:.{digits}g}" for word, at in sides.items() if math.isfinite(at))
+
+
+def _origin(design: Blueprint) -> str:
+    return f" from {own}'s value" if (own := mean_of_design(design).origin) else ""
 
 
 def _usable(design: Blueprint) -> int:
@@ -151,11 +202,11 @@ def _naive(design: Blueprint) -> str:
 
 
 def _method(design: Blueprint) -> str:
-    if design.basis.options is None:
+    if design.basis.options is None or design.target is None or design.chart.sees == "stuck":
         return ""
-    if design.target and design.target.is_per_point:
+    if design.target.is_per_point:
         return f"Percentiles from {design.basis.noise}; seed {design.seed}. ± is Monte Carlo error."
-    guaranteed = design.target and design.target.guarantee
+    guaranteed = design.target.guarantee
     interval = f" ({design.basis.options.interval.capitalize()} interval)" if guaranteed else ""
     fit = mean_of_design(design).refitted
     return (

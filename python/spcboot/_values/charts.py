@@ -84,6 +84,8 @@ class Chart:
     # Whether it adds up its points, and so stays high long after a fault has ended.
     sums: ClassVar[bool] = False
     sees: ClassVar[Sees] = "level"
+    # Where the centre line is drawn, on the scale of the limit.
+    centre: ClassVar[float] = 0.0
 
     def __post_init__(self) -> None:
         choice("sided", self.sided, ("two", "upper", "lower"))
@@ -269,6 +271,11 @@ class Shewhart(Chart):
 
     def suited(self, evidence: Evidence) -> Chart:
         return replace(self, aligned=True) if evidence.in_subgroups and self.subgroup > 1 else self
+
+
+def aligned(chart: Chart) -> Chart:
+    """The chart with subgroups that keep their places when a reading is missing, as parts' do."""
+    return chart if chart.parts else chart.suited(Evidence(in_subgroups=True))
 
 
 def check_chart(chart: object) -> Chart:

@@ -142,3 +142,11 @@ class RunsRules(Chart):
 
     def plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
         return signed if scale is None else scale[0] + scale[1] * signed
+
+
+def lengthening(part: Part) -> str:
+    """A remark on a rule whose run is longer than the textbook's; nothing for any other."""
+    usual = next(run for _, run, words in _RULES.values() if words == part.words)
+    return f" It has no zone to widen, so its run is lengthened from {usual}." * (
+        part.limit >= usual
+    )

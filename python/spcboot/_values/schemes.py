@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from spcboot._base.checks import Floats, number, settle, shown
 from spcboot._base.naming import saved
-from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Evidence, On, Part, Shewhart
+from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Evidence, On, Part, Shewhart, aligned
 from spcboot._values.runs_rules import RunsRules
 from spcboot._values.spread_charts import MovingRange, VarianceEWMA
 from spcboot._values.stuck import Stuck
@@ -118,7 +118,7 @@ class Scheme(Chart):
         for (chart, on), weight in zip(members, weights, strict=True):
             share = weight / sum(weights)
             # Every part must take the same readings for a subgroup, whatever is missing.
-            for part in chart.suited(Evidence(in_subgroups=True)).sharing(evidence, rate * share):
+            for part in aligned(chart).sharing(evidence, rate * share):
                 own = None if part.sees == "stuck" else on
                 parts.append(replace(part, on=own, share=part.share * share))
         return tuple(parts)

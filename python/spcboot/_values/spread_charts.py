@@ -45,6 +45,7 @@ class VarianceEWMA(Chart):
     usual: float = field(default=_NORMAL_USUAL, compare=False, repr=False)
     kind: ClassVar[str] = "variance"
     sees: ClassVar[Sees] = "spread"
+    centre: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -103,3 +104,4 @@ class MovingRange(Chart):
     sided = "upper"
     kind: ClassVar[str] = "moving_range"
     sees: ClassVar[Sees] = "spread"
+    centre: ClassVar[float] = 2 / math.sqrt(math.pi)

@@ -6,8 +6,9 @@ from dataclasses import replace
 from html import escape
 from typing import Any
 
-from spcboot._base.words import amount, counted
+from spcboot._base.words import counted
 from spcboot._monitoring.charted import usable_in
+from spcboot._monitoring.meanings import in_brief
 from spcboot._monitoring.ranking import ChartedSet
 from spcboot._showing.report import series
 from spcboot._showing.report.axis import axis_of
@@ -62,7 +63,7 @@ def table(results: ChartedSet[Any], names: list[Any], context: Context, *, linke
             first = context.when(result, result.first_alarm)
             bar = strip(axis_of(result, context), result.alarms - result.start)
         if result.events:
-            shift = amount(result.events[0].size, context.units.get(name))
+            shift = in_brief(result.events[0].kind, result.events[0].size, context.units.get(name))
         doubts = ", ".join(each.name.replace("_", " ") for each in result.design.diagnostics)
         cells = "".join(tag("td", text) for text in (first, shift, f"{len(result.alarms):,}"))
         lines.append(

@@ -18,9 +18,16 @@ from spcboot._showing.report import overview, series
 from spcboot._showing.report.capability import capability_facts
 from spcboot._showing.report.context import Context
 from spcboot._showing.report.markup import bullets, definitions, folded, tag
-from spcboot._showing.report.panels import FINE, monitoring_figure, phase1_figure, specified_figure
+from spcboot._showing.report.panels import (
+    COARSE,
+    FINE,
+    monitoring_figure,
+    parts_figure,
+    phase1_figure,
+    specified_figure,
+)
 from spcboot._showing.report.style import STYLE
-from spcboot._showing.summary import promise, title
+from spcboot._showing.summary import charts_of, promise, title
 
 _RUNS_IN_FILE, _RUNS_IN_NOTEBOOK, _SERIES_IN_NOTEBOOK = 500, 12, 20
 _NOTHING_FETCHED = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -110,10 +117,12 @@ def _one(result: Charted, context: Context) -> list[str]:
     design, found = result.design, context.capability
     unit = context.units.get(design.name or "")
     alarms = series.alarm_table(result, context, unit, _RUNS_IN_FILE)
+    parts = parts_figure(result, context, COARSE)
     return [
         _subtitle(title(design), result, context),
         series.verdict(result, context, unit),
         monitoring_figure(result, context, unit, FINE),
+        parts and folded("Each part, against its own limit", parts),
         alarms and tag("h2", "Alarms") + alarms,
         tag("h2", capability_title(found)) + capability_facts(found, unit) if found else "",
         tag("h2", "The design and its promise"),
@@ -132,7 +141,7 @@ def _many(results: ChartedSet[Any], context: Context) -> list[str]:
     design = first.design
     promises = [("Each chart", promise(design.target)), ("Together", context.overall)]
     return [
-        _subtitle(f"{design.chart} charts on the {design.on}", first, context),
+        _subtitle(charts_of(design, "charts"), first, context),
         overview.verdict(results, names, context),
         tag("h2", "Overview"),
         overview.table(results, names, context, linked=True),

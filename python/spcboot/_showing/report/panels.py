@@ -12,6 +12,7 @@ from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, ste
 from spcboot._limits.indices import Indices, specification
 from spcboot._monitoring.charted import Charted, baseline_of
 from spcboot._showing.capability import histogram_of, limits_of
+from spcboot._showing.lines import Line, line_of, measure_of, part_lines
 from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING
 from spcboot._showing.report.axis import Axis, axis_of, counting, round_ticks
 from spcboot._showing.report.context import Context
@@ -31,12 +32,23 @@ def monitoring_figure(result: Charted, context: Context, unit: str | None, bucke
         return ""
     axis = axis_of(result, context)
     readings, readings_keys = _readings(result, axis, buckets, context.capability)
-    chart, chart_keys = _chart(result, axis, buckets)
-    scale = "standardised" if result.design.on == "residuals" else unit
+    chart, chart_keys = _chart(result, line_of(result), axis, buckets, warns=True)
+    scale = measure_of(result.design) or unit
     return _figure(
         (readings, 190, _headed("Readings", unit), readings_keys),
         (chart, 190, _headed(f"{type(result.design.chart).__name__} chart", scale), chart_keys),
     )
+
+
+def parts_figure(result: Charted, context: Context, buckets: int) -> str:
+    """Each part of a scheme against its own limit; nothing for any other chart."""
+    if not result.design.chart.parts or np.isnan(result.readings).all():
+        return ""
+    axis, panels = axis_of(result, context), []
+    for line in part_lines(result):
+        plot, keys = _chart(result, line, axis, buckets, warns=False)
+        panels.append((plot, 110, line.name, keys))
+    return _figure(*panels)
 
 
 def phase1_figure(design: Blueprint, unit: str | None) -> str:
@@ -123,15 +135,17 @@ def _readings(
     return plot, keys
 
 
-def _chart(result: Charted, axis: Axis, buckets: int) -> tuple[Plot, list[str]]:
-    design, values = result.design, result.plotted
-    centre = float(as_plotted(design, 0.0))
-    limits = [limit for limit in (design.lower, design.upper) if math.isfinite(limit)]
-    width = max(abs(limit - centre) for limit in limits)
+def _chart(
+    result: Charted, line: Line, axis: Axis, buckets: int, *, warns: bool
+) -> tuple[Plot, list[str]]:
+    design, values, centre, limits = result.design, line.values, line.centre, line.limits
+    width = max(abs(limit - centre) for limit in limits) or 1.0
     low, high = _extent(np.append(values, [centre, *limits]))
     shown = max(low, centre - _REACH * width), min(high, centre + _REACH * width)
     plot = Plot(axis, *shown, buckets)
     plot.level("centre", centre, MUTED)
+    for edge in line.zones:
+        plot.level("zone", edge, MUTED, dashed=True)
     # Subgroups and thinned readings are joined up; only a missing reading breaks the line.
     plot.line(values, LINE, breaks=result.readings - baseline_of(result))
     for limit in limits:
@@ -139,8 +153,8 @@ def _chart(result: Charted, axis: Axis, buckets: int) -> tuple[Plot, list[str]]:
     digits = 4 + int(math.log10(1 + abs(centre) / width))
     named = " and ".join(f"{limit:.{digits}g}".replace("-", "−") for limit in limits)
     keys = [_key("─", ALARM, f"limit{'s' * (len(limits) > 1)} {named}")]
-    marked = [("alarm", result.alarms, ALARM)]
-    if design.warning_limit is not None:
+    marked = [("alarm", line.alarms, ALARM)]
+    if warns and design.warning_limit is not None:
         lower, upper = design.chart.limits(design.warning_limit)
         for level in filter(math.isfinite, (-lower, upper)):
             plot.level("warning-limit", float(as_plotted(design, level)), WARNING, dashed=True)

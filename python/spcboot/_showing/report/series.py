@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.rows import html_table
-from spcboot._base.words import amount, counted
+from spcboot._base.words import counted
 from spcboot._limits.blueprint import Blueprint, mean_of_design
 from spcboot._monitoring.charted import Charted, absent_in, run_bounds, usable_in
 from spcboot._monitoring.health import Lapse
+from spcboot._monitoring.meanings import finding, in_brief, part_named
 from spcboot._showing.report.context import Context, label_of
 from spcboot._showing.report.markup import banner, bullets, definitions, folded, scrolling, tag
 from spcboot._showing.summary import sections
@@ -49,8 +50,9 @@ def verdict(result: Charted, context: Context, unit: str | None) -> str:
     headline = f"Alarm at {context.when(result, result.first_alarm)}"
     # A stream's batch can begin in the middle of a run of alarms.
     if result.events and result.events[0].position == result.first_alarm:
-        onset, size = result.events[0].onset, result.events[0].size
-        headline += f": a shift of about {amount(size, unit)} since {context.when(result, onset)}"
+        first, design = result.events[0], result.design
+        seen = finding(part_named(design.chart, first.part), first.size, design.model.sigma, unit)
+        headline += f": {seen} since {context.when(result, first.onset)}"
     extent = f"{len(result.alarms):,} of {counted(present, 'reading')} alarmed"
     lengths = np.diff(run_bounds(result))
     if len(lengths) > 1:
@@ -90,19 +92,21 @@ def alarm_table(result: Charted, context: Context, unit: str | None, most: int) 
     def when(position: int) -> str:
         return context.when(result, position)
 
-    bounds = run_bounds(result)
+    bounds, has_parts = run_bounds(result), bool(result.design.chart.parts)
     rows = [
         (
             when(event.position),
-            "▲ up" if event.direction == "up" else "▼ down",
-            amount(event.size, unit),
+            "" if event.kind == "stuck" else "▲ up" if event.direction == "up" else "▼ down",
+            in_brief(event.kind, event.size, unit),
             when(event.onset),
             int(end - begin),
             label_of(result, last := int(result.alarms[end - 1])) or when(last),
+            *[event.part] * has_parts,
         )
         for event, begin, end in zip(result.events[:most], bounds, bounds[1:], strict=False)
     ]
-    headings = ("First alarm", "Direction", "Shift", "Estimated onset", "Alarms", "Last alarm")
+    headings = ["First alarm", "Direction", "Shift", "Estimated onset", "Alarms", "Last alarm"]
+    headings += ["Raised by"] * has_parts
     parts = [scrolling(html_table(headings, rows[:_RUNS_IN_VIEW]))]
     if later := rows[_RUNS_IN_VIEW:]:
         parts.append(
@@ -112,6 +116,7 @@ def alarm_table(result: Charted, context: Context, unit: str | None, most: int) 
         "Each line is an unbroken run of alarms. Onset and shift are those of the step that best "
         "explains its first alarm; the shift tends to be overstated."
     )
+    note += " A new line begins where another part sees another kind of fault." * has_parts
     if len(result.events) > most:
         where = "the result's events" if context.first_row is None else "--json and --csv"
         note += (

@@ -1,0 +1,105 @@
+"""Readings that come in subgroups, laid end to end with the same number of places for each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Floats, integer
+from spcboot._base.messages import say
+from spcboot._base.series import Series, as_series
+from spcboot._base.words import stamp
+
+_LARGEST = 1000
+
+
+@dataclass(frozen=True)
+class Subgroups(Series):
+    """A series with `size` places for each subgroup. A smaller one begins with gaps."""
+
+    size: int = 1
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+def subgroups(values: Any, labels: Any = None, *, size: int | None = None) -> Subgroups:
+    """Readings in subgroups, for `design` and `monitor` with a chart of that `subgroup` size.
+
+    Each subgroup gets `size` places, by default as many as the largest needs, and a smaller one has
+    gaps. Positions and targets count those places, and alarms carry the subgroups' labels.
+
+    Args:
+        values: A row for each subgroup, as a data frame, an array or lists of any lengths. Or one
+            series, with `labels`.
+        labels: One for each reading. A new subgroup begins wherever the label changes.
+
+    >>> import spcboot as sb
+    >>> sb.subgroups([5.1, 4.9, 5.0, 5.3, 5.2], ["a", "a", "a", "b", "b"]).values
+    array([5.1, 4.9, 5. , nan, 5.3, 5.2])
+    """
+    name = None
+    if labels is None:
+        rows = [as_series(row, "each subgroup").values for row in _rows(values)]
+        index = getattr(values, "index", None)
+        names = range(len(rows)) if index is None or callable(index) else index
+        counts, readings = np.array([len(row) for row in rows]), np.concatenate([[], *rows])
+    else:
+        series, marks = as_series(values, "values"), np.asarray(labels)
+        if marks.shape != series.values.shape:
+            count = len(series.values)
+            raise ValueError(f"labels must have one entry for each of the {count:,} readings")
+        if any(mark is None or str(mark) in ("nan", "NaT", "<NA>", "") for mark in marks):
+            raise ValueError("a reading has no label for its subgroup; give it one, or drop it")
+        firsts = np.flatnonzero(np.r_[len(marks) > 0, marks[1:] != marks[:-1]])
+        names, counts = marks[firsts], np.diff(firsts, append=len(marks))
+        readings, name = series.values, series.name
+    return _laid_out(readings, counts, [stamp(each) for each in names], size, name)
+
+
+def as_readings(data: Any, argument: str, times: Any, size: int) -> Series:
+    """A series, for a chart with subgroups of this `size`. Rows of readings are its subgroups."""
+    if size > 1 and _has_rows(data):
+        data = subgroups(data)
+    if size == 1 or not isinstance(data, Subgroups):
+        return as_series(data, argument, times)
+    if times is not None:
+        raise ValueError(say("subgroups follow one another without a clock; leave `times` out"))
+    if data.size == size:
+        return data
+    counts = np.full(len(data) // data.size, data.size)
+    return _laid_out(data.values, counts, list(data.index[:: data.size]), size, data.name)
+
+
+def _has_rows(data: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return bool(data) and np.ndim(data[0]) == 1
+    return len(getattr(data, "shape", ())) == 2
+
+
+def _rows(values: Any) -> Any:
+    if not _has_rows(values):
+        raise TypeError("values must have a row for each subgroup, or else come with labels")
+    return values.to_numpy() if hasattr(values, "to_numpy") else values
+
+
+def _laid_out(
+    readings: Floats, counts: Any, names: list[str], size: int | None, name: str | None
+) -> Subgroups:
+    largest = int(counts.max(initial=1))
+    size = integer("the size of a subgroup", size or largest, at_least=1, at_most=_LARGEST)
+    if largest > size:
+        crowded = names[int(counts.argmax())]
+        raise ValueError(
+            say(
+                "subgroup {} has {:,} readings, but there are places for {:,}; ",
+                crowded,
+                largest,
+                size,
+            )
+            + say("use a chart with `subgroup={}`, and no other columns than the readings", largest)
+        )
+    # Gaps come first, so that a subgroup's point falls on one of its readings.
+    places = np.full((len(counts), size), np.nan)
+    places[np.arange(size) >= size - counts[:, None]] = readings
+    return Subgroups(places.ravel(), np.repeat(np.array(names, object), size), name, size=size)

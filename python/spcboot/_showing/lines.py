@@ -1,0 +1,63 @@
+"""The lines that stand for a chart, in plots and in pages alike."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spcboot._base.checks import Floats, Integers
+from spcboot._limits.blueprint import Blueprint, as_plotted
+from spcboot._monitoring.charted import Charted
+
+
+@dataclass(frozen=True)
+class Line:
+    """A statistic with its centre, its finite limits, the edges of any zones, and its alarms."""
+
+    name: str
+    values: Floats
+    centre: float
+    limits: tuple[float, ...]
+    alarms: Integers
+    zones: tuple[float, ...] = ()
+
+
+def line_of(result: Charted) -> Line:
+    """The whole chart. Runs rules are drawn as engineers know them: the points, and their zones."""
+    design, parts = result.design, result.design.chart.parts
+    signed, zones = result.signed, list[float]()
+    if design.chart.sees == "pattern" and parts[0].name.startswith("rule 1"):
+        signed = result.part_statistics[:, 0] * design.limits[1]
+        zones = [float(as_plotted(design, at / 3 * design.limits[1])) for at in (-2, -1, 1, 2)]
+    return _line(type(design.chart).__name__, design, signed, result.alarms, tuple(zones))
+
+
+def part_lines(result: Charted) -> list[Line]:
+    """Each part of a scheme in its own units, with the readings at which it alarmed."""
+    design, lines = result.design, []
+    for part, ratios in zip(design.chart.parts, result.part_statistics.T, strict=True):
+        limit = part.limit * (1 if part.counts else design.limits[1])
+        on = "residuals" if part.counts else part.on or design.on
+        own, signed = Blueprint(design.model, part.chart, limit, on=on), ratios * limit
+        beyond = (signed > own.limits[1]) | (-signed > own.limits[0])
+        lines.append(_line(part.name, own, signed, np.flatnonzero(beyond) + result.start, ()))
+    return lines
+
+
+def measure_of(design: Blueprint) -> str | None:
+    """What the chart's line is measured in, unless that is the data's units."""
+    if design.chart.kind == "scheme":
+        return "the highest part, over its limit"
+    if design.chart.sees == "stuck":
+        return "repeats"
+    if design.on == "observations":
+        return None
+    return "variance, over the usual" if design.chart.kind == "variance" else "standardised"
+
+
+def _line(
+    name: str, design: Blueprint, signed: Floats, alarms: Integers, zones: tuple[float, ...]
+) -> Line:
+    limits = tuple(filter(math.isfinite, (design.lower, design.upper)))
+    centre = float(as_plotted(design, design.chart.centre))
+    return Line(name, np.asarray(as_plotted(design, signed)), centre, limits, alarms, zones)
