@@ -145,8 +145,8 @@ def test_the_step_is_found_where_most_rows_are_absent():
         (np.arange(50), "another step: about 1 second, .* 1 minute.*every='1min'"),
         (300 * np.arange(50), "another step: about 5 minutes.*design again"),
         (80 * np.arange(200), "another step: about 80 seconds"),
-        ([0, 60, 60, 120], "1 are duplicates.*drop duplicates"),
-        ([0, 120, 60, 180], "1 go backward.*sort them"),
+        ([0, 60, 60, 120], "1 is a duplicate.*drop duplicates"),
+        ([0, 120, 60, 180], "1 goes backward.*sort them"),
     ],
 )
 def test_odd_times_draw_a_warning_with_its_remedy(seconds, words):

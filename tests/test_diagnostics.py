@@ -59,7 +59,7 @@ def test_ljung_box_against_statsmodels():
 )
 def test_at_most_one_clean_sample_in_ten_is_doubted(model, n):
     samples = model.simulate(400 * n, rng=n).reshape(400, n)
-    assert np.mean([bool(findings(x)) for x in samples]) <= 0.1
+    assert np.mean([bool(set(findings(x)) - {"short"}) for x in samples]) <= 0.1
 
 
 @pytest.mark.parametrize("name", PLANTED)

@@ -42,8 +42,8 @@ def number(
     ):
         return result
     bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
-    wanted = " and ".join(f"{word} {at:g}" for word, at in bounds.items() if at is not None)
-    raise ValueError(_must(name, f"a finite number {wanted}".rstrip(), f"{result:g}"))
+    wanted = " and ".join(f"{w} {_figure(at)}" for w, at in bounds.items() if at is not None)
+    raise ValueError(_must(name, f"a finite number {wanted}".rstrip(), _figure(result)))
 
 
 def integer(name: str, value: Any, *, at_least: int, at_most: int) -> int:
@@ -77,6 +77,11 @@ def instance(name: str, value: Any, kind: type[T], example: str) -> T:
     if not isinstance(value, kind):
         raise TypeError(_must(name, example, shown(value)))
     return value
+
+
+def _figure(value: float) -> str:
+    """With every digit, so that a value just past a bound is not shown as the bound itself."""
+    return f"{value:,.0f}" if abs(value) < 1e15 and value == int(value) else repr(float(value))
 
 
 def _must(name: str, wanted: str, given: str) -> Message:

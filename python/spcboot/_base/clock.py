@@ -14,7 +14,7 @@ from spcboot._base.durations import HOUR, MICROSECOND, SECOND, spoken, written
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._base.times import Times, ends_summer_time, joined
-from spcboot._base.words import stamp
+from spcboot._base.words import agreeing, stamp
 
 # A stream keeps this many times, so that it can tell the step of readings that come one by one.
 _RECENT = 12
@@ -142,13 +142,14 @@ class Clock:
         is_set_back = (np.abs(moves + HOUR - self.size) < self.size / 2) & (times.offsets is None)
         if is_set_back.any():
             is_set_back &= ends_summer_time(before, times.instants)
+        close = f"uneven: well within the step of {spoken(self.step)}"
         counts = {
-            "go backward": (moves < 0) & ~is_set_back,
-            "are duplicates": (moves == 0) & ~is_set_back,
-            f"are uneven: well within the step of {spoken(self.step)}": (moves > 0) & (steps < 1),
+            ("goes backward", "go backward"): (moves < 0) & ~is_set_back,
+            ("is a duplicate", "are duplicates"): (moves == 0) & ~is_set_back,
+            (f"is {close}", f"are {close}"): (moves > 0) & (steps < 1),
         }
         found = [
-            f"{np.count_nonzero(where):,} {what} (first at "
+            f"{agreeing(int(where.sum()), *what)} (first at "
             f"{stamp(np.datetime64(int(times.local[where.argmax()]), 'us'))})"
             for what, where in counts.items()
             if where.any()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from spcboot._base.errors import require
 from spcboot._base.estimate import Estimate
+from spcboot._base.words import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,7 +21,7 @@ def _cell(value: Any) -> str:
         return "-"
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+    return f"{value:.4g}" if isinstance(value, float) else printable(value)
 
 
 def text_table(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:

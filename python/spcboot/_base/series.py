@@ -13,6 +13,7 @@ import numpy as np
 from spcboot._base.checks import Floats, shown
 from spcboot._base.messages import Message, Phrase, say
 from spcboot._base.times import Times, time_labels, times_of
+from spcboot._base.words import agreeing
 
 Spaced = TypeVar("Spaced", Floats, range)
 
@@ -134,18 +135,19 @@ def timing_problem(index: Any) -> Message | None:
     """What is wrong with these timestamps for a model that takes readings as evenly spaced."""
     if (times := times_of(index)) is None or len(times) < 2:
         return None
-    steps = np.diff(times.instants)
-    usual = np.median(steps)
-    counts = {
-        "go backward": steps < 0,
-        "are duplicates": steps == 0,
-        "are unevenly spaced": (steps > 0) & (usual > 0) & (np.abs(steps - usual) > 0.5 * usual),
-    }
+    known = np.flatnonzero(times.known)
+    # A row without a time still takes a step.
+    steps = np.diff(times.instants[known]) / np.diff(known)
+    usual = np.median(steps) if len(steps) else 0
+    uneven = (steps > 0) & (usual > 0) & (np.abs(steps - usual) > 0.5 * usual)
     found: list[str] = []
-    for what, where in counts.items():
+    for what, where in zip(_TIMING_FAULTS, (steps < 0, steps == 0, uneven), strict=True):
         if where.any():
-            first = moment(index[int(np.argmax(where)) + 1])
-            found += [" and ", say("{:,} {} (first at {})", np.count_nonzero(where), what, first)]
+            first = moment(index[int(known[1:][np.argmax(where)])])
+            found += [" and ", say("{} (first at {})", agreeing(int(where.sum()), *what), first)]
+    if missing := len(times) - len(known):
+        lacking = agreeing(missing, "is missing", "are missing")
+        found += [" and ", say("{} (first at `position {}`)", lacking, int(times.known.argmin()))]
     return Message("of the timestamps, ", *found[1:]) if found else None
 
 
@@ -161,6 +163,11 @@ def moment(label: Any) -> Phrase:
     return Phrase(text, whole.replace("T", " ") if is_round else text)
 
 
+_TIMING_FAULTS = (
+    ("goes backward", "go backward"),
+    ("is a duplicate", "are duplicates"),
+    ("is unevenly spaced", "are unevenly spaced"),
+)
 TIMING_REMEDY = say(
     "Readings are taken in the order given, one step apart: sort them, drop duplicates, and "
     "`put NaN|add a row with an empty cell` where one is missing"

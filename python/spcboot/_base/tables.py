@@ -9,6 +9,7 @@ from spcboot._base.checks import shown
 from spcboot._base.errors import warn
 from spcboot._base.messages import Message, say
 from spcboot._base.series import Series, as_series
+from spcboot._base.words import printable
 
 MAX_SERIES = 1_000_000
 NAMES_SHOWN = 5
@@ -78,7 +79,7 @@ class ByName(Mapping[Any, Value]):
 def failure_lines(errors: Mapping[Any, str], most: int | None = None) -> Message:
     """A line for each series that failed."""
     first = list(errors.items())[:most]
-    return Message(*(say("\n  {} failed: {}", name, cause) for name, cause in first))
+    return Message(*(say("\n  {} failed: {}", printable(name), cause) for name, cause in first))
 
 
 def report_failures(results: ByName[Any], verb: str) -> None:

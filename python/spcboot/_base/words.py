@@ -5,16 +5,35 @@ from typing import Any
 
 import numpy as np
 
+# Control characters, and the marks that break lines or turn the direction of writing.
+_UNPRINTABLE = dict.fromkeys(
+    [*range(32), *range(127, 160), *range(0x2028, 0x202F), *range(0x2066, 0x206A)], "?"
+) | dict.fromkeys(map(ord, "\t\n\r"), " ")
+
+
+def printable(name: object) -> str:
+    """A user's text on one line, with nothing in it that a terminal or a page would obey.
+
+    >>> printable("flow\\x1b[2J\\nrate")
+    'flow?[2J rate'
+    """
+    return str(name).translate(_UNPRINTABLE)
+
 
 def counted(count: int, noun: str) -> str:
     """A count and its noun."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
+def agreeing(count: int, one: str, several: str) -> str:
+    """A count and the words that agree with it."""
+    return f"{count:,} {one if count == 1 else several}"
+
+
 def listed(names: Sequence[str], most: int = 6) -> str:
     """The first few names."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
+    return printable(", ".join(names[:most])) + more
 
 
 def percent(share: float) -> str:
@@ -25,7 +44,7 @@ def percent(share: float) -> str:
 def amount(size: float, unit: str | None) -> str:
     """A shift, signed and to three digits."""
     digits = f"{size:+,.0f}" if 1000 <= abs(size) < 1e9 else f"{size:+.3g}"
-    return f"{digits} {unit}" if unit else digits
+    return f"{digits} {printable(unit)}" if unit else digits
 
 
 def stamp(label: Any) -> str:

@@ -20,7 +20,7 @@ from spcboot._fitting import residual_checks as checks
 from spcboot._fitting.level_checks import likeliest_change, wandering_below, worth
 from spcboot._values.models import ARMA
 
-_SHORT = 50
+_SHORT = 100
 # With fewer residuals than this, no test of them can be trusted.
 _TESTABLE = 20
 _POSITIONS_SHOWN = 8

@@ -1,0 +1,26 @@
+"""Which doubts about Phase I call for action, and which the limit already allows for."""
+
+from spcboot._fitting.diagnostics import Finding
+from spcboot._limits.blueprint import Blueprint
+
+_SHAPE = {"non_normal", "rounded"}
+# A shift, a trend and held values widen the limit too, but they leave the chart half blind.
+_ALLOWED_BY = {
+    "gaussian": set[str](),
+    "resampled": _SHAPE,
+    "blocks": _SHAPE,
+    "auto": _SHAPE | {"outliers", "changing_spread", "autocorrelation"},
+}
+
+
+def parted(design: Blueprint) -> tuple[list[Finding], list[Finding]]:
+    """The design's doubts that the user must act on, and those that its limit allows for."""
+    options, allowed = design.basis.options, {"light_tails"}
+    if options and design.target and design.target.is_per_point:
+        allowed |= _ALLOWED_BY[design.innovations]
+    elif options and options.interval != "calibrated":
+        allowed |= _ALLOWED_BY[options.innovations]
+    return (
+        [each for each in design.diagnostics if each.name not in allowed],
+        [each for each in design.diagnostics if each.name in allowed],
+    )

@@ -1,0 +1,105 @@
+"""How things stand at the last reading: in control, in an incident, or not watching."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+
+from spcboot._base.checks import Integers
+from spcboot._base.words import listed, printable
+from spcboot._limits.blueprint import Blueprint
+from spcboot._monitoring.health import Lapse
+
+if TYPE_CHECKING:
+    from spcboot._monitoring.charted import Charted
+
+State: TypeAlias = Literal["in control", "incident", "not watching"]
+# A chart dips inside its limits during a fault, so an incident ends after so many quiet points.
+_CALM_POINTS = 20
+
+
+@dataclass(frozen=True)
+class Spell:
+    """The first and the last of some alarms with no calm between them."""
+
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One series' state, in a `headline` without a full stop. `since` is where the state began."""
+
+    state: State
+    headline: str
+    since: int | None = None
+
+
+def calm_of(design: Blueprint) -> int:
+    """The readings without an alarm that end an incident."""
+    return _CALM_POINTS * design.thin * design.chart.readings_per_point
+
+
+def latest_spell(alarms: Integers, calm: int, before: Spell | None = None) -> Spell | None:
+    """The spell that ends with the last of these alarms. It may have begun `before` them."""
+    if not len(alarms):
+        return before
+    if len(breaks := np.flatnonzero(np.diff(alarms) > calm)):
+        return Spell(int(alarms[breaks[-1] + 1]), int(alarms[-1]))
+    goes_on = before is not None and alarms[0] - before.last <= calm
+    return Spell(before.first if before and goes_on else int(alarms[0]), int(alarms[-1]))
+
+
+def verdict_at(
+    end: int, spell: Spell | None, calm: int, blind: str, when: Callable[[int], str]
+) -> Verdict:
+    """The verdict before position `end`.
+
+    `blind` says why the series is not being watched, if it is not. `when` names a position.
+    """
+    if spell and end - spell.last <= calm:
+        headline = f"In an incident since {when(spell.first)}"
+        return Verdict("incident", headline + f". Not watching: {blind}" * bool(blind), spell.first)
+    if blind:
+        return Verdict("not watching", f"Not watching: {blind}")
+    if spell:
+        return Verdict("in control", f"In control now; the last alarm was at {when(spell.last)}")
+    return Verdict("in control", "In control")
+
+
+def blindness(lapses: Iterable[Lapse], usable: int, when: Callable[[int], str]) -> str:
+    """Why a series with these lapses, and so many usable readings, is not being watched."""
+    ongoing = [f"the series {lapse.told(when)}" for lapse in lapses if lapse.ongoing]
+    return ongoing[-1] if ongoing else "there has been no reading" * (not usable)
+
+
+def verdict_of(result: Charted, when: Callable[[int], str]) -> Verdict:
+    """The verdict at a result's last reading. `when` names a position."""
+    calm, usable = calm_of(result.design), int(np.count_nonzero(~np.isnan(result.readings)))
+    spell, blind = latest_spell(result.alarms, calm), blindness(result.health, usable, when)
+    return verdict_at(result.start + len(result), spell, calm, blind, when)
+
+
+def overall_verdict(verdicts: Mapping[Any, Verdict], failed: Iterable[Any] = ()) -> Verdict:
+    """The verdict on many series, of which some `failed` and so are not watched either."""
+    states = {name: each.state for name, each in verdicts.items()}
+    states |= dict.fromkeys(failed, "not watching")
+    troubled = [name for name, state in states.items() if state == "incident"]
+    troubled.sort(key=lambda name: verdicts[name].since or 0)
+    blind = [name for name, state in states.items() if state == "not watching"]
+
+    def share(names: list[Any]) -> str:
+        first = listed(list(map(str, names)), 4)
+        return f"{len(names):,} of {len(states):,} series ({first})"
+
+    parts = [f"Not watching {share(blind)}"] * bool(blind)
+    if not troubled:
+        everything = f"All {len(states):,} series are in control"
+        return Verdict("not watching", parts[0]) if blind else Verdict("in control", everything)
+    first = verdicts[troubled[0]]
+    since = first.headline.removeprefix("In an incident ").partition(". Not watching")[0]
+    headline = f"In an incident: {share(troubled)}. The first, {printable(troubled[0])}, {since}"
+    return Verdict("incident", ". ".join([headline, *parts]), first.since)
