@@ -111,7 +111,8 @@ class Columns:
             return locate(str(name) if str(name) in names else name + 1, names)
         if name in table:
             return names.index(series_in(table, name)[0])
-        if is_sole and (sole := sole_name(table)):
+        is_other_tag = table.own_clocks and self._is_named(name)
+        if is_sole and not is_other_tag and (sole := sole_name(table)):
             if not is_unnamed and self._is_named(name):
                 used = f"there is no column {name!r}, so the only numeric one was charted"
                 self._console.warn(f"{used}: {sole!r}", worded=True)

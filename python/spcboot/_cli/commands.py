@@ -56,11 +56,12 @@ def _run(args: Namespace, console: Console) -> bool:
         recipe = replace(recipe, keywords=recipe.keywords | {"rng": found.seed})
     designs = designs_from(args, recipe, sample)
     members = {designs.name: designs} if isinstance(designs, Design) else designs
-    first, last = sample.phase1.start + 1, sample.phase1.stop
+    spans = {name: [rows.start + 1, rows.stop] for name, rows in sample.phase1_of.items()}
+    first, last = min(each[0] for each in spans.values()), max(each[1] for each in spans.values())
     charts = Charts(
         {name: d.stream(follows=True, restart=bool(args.restart)) for name, d in members.items()},
         console,
-        first_row=last + 1,
+        first_row={name: rows.stop + 1 for name, rows in sample.phase1_of.items()},
         keep=bool(args.report),
         errors={} if sample.is_many else None,
     )
@@ -72,20 +73,25 @@ def _run(args: Namespace, console: Console) -> bool:
     extra: dict[str, Any] = {"phase1_rows": [first, last]}
     extra |= {"capability": capability.record_of(found, first)} if found else {}
     shown = reworded(designs, sample.wording)
-    Outcome(shown, charts, sample.units, sample.notes, facts, extra, found).deliver(args, console)
+    outcome = Outcome(shown, charts, sample.units, sample.notes, facts, extra, found)
+    replace(outcome, phase1_rows=spans).deliver(args, console)
     return charts.alarmed
 
 
 def _monitor_rest(args: Namespace, console: Console, sample: Selection, charts: Charts) -> None:
-    rest = sample.block[sample.phase1.stop :]
-    console.wording = replace(sample.wording, first_row=sample.phase1.stop + 1)
-    if not charts.keeps_time(rest) and (problem := timing_problem(rest.times)):
-        console.warn(timing_warning("the monitored rows", problem))
-    results = charts.update(rest)
-    if args.csv:
-        sheet = records.Sheet(args.csv, records.HEADINGS, console, add=False)
+    sheet = records.Sheet(args.csv, records.HEADINGS, console, add=False) if args.csv else None
+    results = []
+    for block, phase1 in sample.parts:
+        rest = block[phase1.stop :]
+        console.wording = replace(sample.wording, first_row=phase1.stop + 1)
+        if not charts.keeps_time(rest) and (problem := timing_problem(rest.times)):
+            own = f" of {next(iter(block.columns))!r}" * (len(sample.parts) > 1)
+            console.warn(timing_warning(f"the monitored rows{own}", problem))
+        results.append(charts.update(rest))
+    if sheet:
         sheet.write([])
-        sheet.write_readings(results, charts)
+        for each in filter(None, results):
+            sheet.write_readings(each, charts)
 
 
 def _compare(args: Namespace, console: Console) -> bool:

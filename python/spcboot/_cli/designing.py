@@ -60,6 +60,11 @@ class Selection:
         return self.parts[0][1]
 
     @property
+    def phase1_of(self) -> dict[str, slice]:
+        """The rows of each column's Phase I."""
+        return {name: rows for block, rows in self.parts for name in block.columns}
+
+    @property
     def wording(self) -> Wording:
         subject = "the column" if self.is_many else f"column {next(iter(self.in_control))!r}"
         return Wording(f"Phase I of {subject}", self.phase1.start + 1)
@@ -106,8 +111,6 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
             "--inputs needs columns with the same times, but these tags each have their own. "
             "Export them at a fixed interval, or chart each alone"
         )
-    if apart and args.command == "run":
-        raise UsageError("these tags have different times; choose one with --column")
     parts, in_control = [], {}
     for block in selecting.blocks(columns, apart):
         try:

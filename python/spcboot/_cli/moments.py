@@ -5,6 +5,44 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.words import stamp
+from spcboot._cli.selecting import Block
+
+_MOST_CHANGES = 1000
+
+
+class Moment(str):
+    """A time in UTC, as JSON has it, that knows its offset on the file's clock, in seconds."""
+
+    offset = 0
+
+
+class Zone:
+    """The UTC offsets that a series' rows have had, and the time from which each held."""
+
+    def __init__(self) -> None:
+        self._since, self._offsets = np.empty(0, np.int64), np.empty(0, np.int64)
+
+    @property
+    def latest(self) -> int:
+        return int(self._offsets[-1]) if len(self._offsets) else 0
+
+    def learn(self, block: Block) -> None:
+        if block.offsets is None or block.times is None:
+            return
+        known = ~np.isnat(block.times)
+        since = np.append(self._since, block.times[known].view(np.int64))
+        offsets = np.append(self._offsets, block.offsets[known].view(np.int64))
+        changes = np.flatnonzero(np.diff(offsets, prepend=offsets[:1] - 1))[-_MOST_CHANGES:]
+        self._since, self._offsets = np.maximum.accumulate(since[changes]), offsets[changes]
+
+    def iso(self, times: Any) -> list[str | None]:
+        """As the function `iso`, but `spoken` gives these on the file's clock."""
+        texts = iso(times)
+        if not self._offsets.any():
+            return texts
+        places = self._since.searchsorted(times.view(np.int64), "right") - 1
+        offsets = self._offsets.take(places, mode="clip").tolist()
+        return [text and _moment(text, each) for text, each in zip(texts, offsets, strict=True)]
 
 
 def iso(times: Any) -> list[str | None]:
@@ -15,4 +53,22 @@ def iso(times: Any) -> list[str | None]:
 
 def spoken(time: str | None) -> str:
     """An ISO time as the text output has it."""
-    return stamp(np.datetime64(time)) if time else ""
+    if not time:
+        return ""
+    offset = time.offset if isinstance(time, Moment) else 0
+    return stamp(np.datetime64(time) + np.timedelta64(offset, "s")) + signed(offset) * bool(offset)
+
+
+def signed(offset: int) -> str:
+    """A UTC offset, given in seconds.
+
+    >>> signed(-12_600)
+    '-03:30'
+    """
+    return f"{'-' if offset < 0 else '+'}{abs(offset) // 3600:02}:{abs(offset) // 60 % 60:02}"
+
+
+def _moment(text: str, offset: int) -> Moment:
+    moment = Moment(text)
+    moment.offset = offset
+    return moment

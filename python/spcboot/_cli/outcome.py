@@ -10,10 +10,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from spcboot._base.messages import capitalised
 from spcboot._cli import paths, records, text
 from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
+from spcboot._cli.moments import signed
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import Wording
 from spcboot._design.design import Design
@@ -52,6 +55,7 @@ class Outcome:
     facts: list[tuple[str, str]] = field(default_factory=list)
     extra: dict[str, Any] = field(default_factory=dict)
     capability: Indices | None = None
+    phase1_rows: dict[Any, list[int]] = field(default_factory=dict)
 
     def deliver(self, args: Namespace, console: Console, *, listed: bool = True) -> None:
         """`listed=False` says that the alarms have been printed already."""
@@ -73,7 +77,9 @@ class Outcome:
         return self.designs if isinstance(self.designs, Design) else self.designs[name]
 
     def _paragraphs(self, args: Namespace, console: Console, listed: bool) -> list[str]:
-        parts = [notes_text(self.notes, console)] if listed else []
+        # Below a feed's alarms, only what their times mean is still news.
+        notes = [each for each in self.notes if listed or each.startswith("Times come from")]
+        parts = [notes_text(notes, console)]
         if args.command != "monitor":
             # On a terminal the doubts have just been shown, as warnings.
             shown = all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
@@ -89,7 +95,8 @@ class Outcome:
     def _record(self, args: Namespace) -> dict[str, Any]:
         charts, monitored = self.charts, args.command != "design"
         series = {
-            name: records.of_design(self._design(name), self.extra.get("phase1_rows", [1])[0])
+            name: records.of_design(self._design(name), self.phase1_rows.get(name, [1])[0])
+            | ({"phase1_rows": self.phase1_rows[name]} if name in self.phase1_rows else {})
             | (records.of_tally(tally) | self._health(charts.health.of(name)) if monitored else {})
             for name, tally in charts.tallies.items()
         }
@@ -116,8 +123,16 @@ class Outcome:
         return {"health": [vars(each) for each in concerns]}
 
     def _write_report(self, args: Namespace, console: Console) -> None:
+        first, *others = self.charts.tallies.values()
+        # One offset for the page, as an axis cannot go back an hour in autumn.
+        offset = np.timedelta64(first.zone.latest, "s")
+        facts = [*self.facts, *[("Times", f"UTC{signed(first.zone.latest)}")] * bool(offset)]
         results = {
-            name: replace(result, design=self._design(name))
+            name: replace(
+                result,
+                design=self._design(name),
+                labels=None if result.labels is None else result.labels + offset,
+            )
             for name, result in self.charts.whole().items()
         }
         # The results show their own lapses, and the series that failed.
@@ -128,13 +143,13 @@ class Outcome:
             if c.kind not in shown or (c.kind == "silent" and not c.row)
         ]
         told = {str(each) for result in results.values() for each in result.design.diagnostics}
-        first = next(iter(self.charts.tallies.values()))
+        in_step = first.sources is None and all(t.first_row == first.first_row for t in others)
         overall = self.designs.overall if isinstance(self.designs, DesignSet) else None
         context = replace(
-            provenance(args, console, self.notes, self.facts, self.designs.seed),
+            provenance(args, console, self.notes, facts, self.designs.seed),
             capability=self.capability,
-            # The points of a grid are not the file's rows.
-            first_row=first.first_row if first.sources is None else None,
+            # The points of a grid are not the file's rows, and tags may each begin on another.
+            first_row=first.first_row if in_step else None,
             units=self.units,
             warnings=[capitalised(each) for each in console.warnings if each and each not in told],
             concerns=[f"{capitalised(each.message)}." for each in unseen[-_CONCERNS_IN_VIEW:]],
@@ -166,7 +181,7 @@ def provenance(
 
 def notes_text(notes: Sequence[str], console: Console) -> str:
     """What the reader found, leaving out what is true of any clean file."""
-    ordinary = ("Cells are split at commas.", "The names are on line 1.", "Times come from")
+    ordinary = ("Cells are split at commas.", "The names are on line 1.")
     told = {warning.lower().rstrip(".") for warning in console.warnings}
     kept = [console.wording(note) for note in notes if not note.startswith(ordinary)]
     return text.wrapped(" ".join(note for note in kept if note.lower().rstrip(".") not in told))

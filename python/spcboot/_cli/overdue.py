@@ -9,7 +9,7 @@ import numpy as np
 
 from spcboot._base.checks import Integers
 from spcboot._cli.concerns import Concern
-from spcboot._cli.moments import iso, spoken
+from spcboot._cli.moments import spoken
 from spcboot._cli.place import tomorrow
 from spcboot._cli.tallying import Charts
 from spcboot._reading.times import NAT
@@ -57,7 +57,7 @@ class RollCall:
                     health.end(key, f"column {name!r} was silent, and is sending again")
             elif name not in self._overdue:
                 self._overdue.add(name)
-                time, later = iso(np.array([since, now]))
+                time, later = self._charts.tallies[name].zone.iso(np.array([since, now]))
                 message = (
                     f"column {name!r} is silent: it has sent nothing since {spoken(time)}, while "
                     f"other tags have reached {spoken(later)}"

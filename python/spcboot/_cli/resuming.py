@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
+from spcboot._base.times import ends_summer_time
 from spcboot._base.words import counted, stamp
 from spcboot._cli.ledger import Audit, Skipped
 from spcboot._cli.place import REMEMBERED, Place, signatures, times_of, tomorrow
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError
-from spcboot._reading.timeline import ends_summer_time
 from spcboot._reading.times import NAT
 
 # Coarse readings repeat by chance. A match shows that rows are old only if it has this many changes

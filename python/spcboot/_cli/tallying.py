@@ -20,7 +20,7 @@ from spcboot._base.times import times_of as clock_times
 from spcboot._base.words import counted
 from spcboot._cli.concerns import Concern, Health
 from spcboot._cli.console import Console
-from spcboot._cli.moments import iso, spoken
+from spcboot._cli.moments import Zone, spoken
 from spcboot._cli.place import times_of
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError, Wording
@@ -90,12 +90,13 @@ class Tally:
     alarms: list[tuple[int, str | None]] = field(default_factory=list)
     extrapolated: list[int] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
+    zone: Zone = field(default_factory=Zone)
 
     def at(self, position: int) -> tuple[int, str | None]:
         """A position's row, and its time if that is still known."""
         back = self.end - position
         known = 0 < back <= len(self.recent)
-        return int(self.rows(position)), iso(self.recent[[-back]])[0] if known else None
+        return int(self.rows(position)), self.zone.iso(self.recent[[-back]])[0] if known else None
 
     def rows(self, positions: Any) -> Any:
         """Their rows. A grid point that is no longer remembered has the earliest row that is."""
@@ -176,6 +177,7 @@ class Charts:
         for name, result in results.items():
             tally = self.tallies[name]
             tally.count += len(block)
+            tally.zone.learn(block)
             sources, keep = sources_of(result), _RECENT_TIMES * result.design.thin
             if sources is not None:
                 earlier = [tally.start] if tally.sources is None else tally.sources[-keep:]
@@ -298,7 +300,7 @@ class Charts:
         if result.holes:
             self._add_holes(name, tally, result)
         if len(result.alarms):
-            times = iso(tally.recent[result.alarms - result.start - len(result)])
+            times = tally.zone.iso(tally.recent[result.alarms - result.start - len(result)])
             tally.add_alarms(list(zip(tally.rows(result.alarms).tolist(), times, strict=True)))
             tally.peak = max(tally.peak, peak_of(result))
             bounds = run_bounds(result)
