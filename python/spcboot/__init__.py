@@ -35,10 +35,13 @@ if _typing.TYPE_CHECKING:
     from spcboot._analysis.compare import compare
     from spcboot._analysis.ranking import rank_charts
     from spcboot._analysis.study import Study, study
+    from spcboot._design.joint import JointDesign, JointMonitoring, JointStream, design_joint
     from spcboot._design.many import DesignSet, design_many
     from spcboot._design.many_results import MonitoringSet, StreamSet
     from spcboot._fitting.arma import fit_arma
+    from spcboot._monitoring.joint.charted import JointAlarm
     from spcboot._reading import Table, follow, read
+    from spcboot._values.joint import MEWMA, VAR, HotellingT2, JointScheme
     from spcboot._watching.incidents import Incident, Notice, Stage
     from spcboot._watching.watch import Watch, watch
 else:
@@ -52,11 +55,18 @@ else:
             "_analysis.compare": "Compared Comparison compare",
             "_analysis.ranking": "Candidate Ranking rank_charts",
             "_analysis.study": "Study study",
+            "_design.joint": "JointDesign JointMonitoring JointStream design_joint "
+            "restored_joint_stream",
             "_design.many": "DesignSet design_many",
             "_design.many_results": "MonitoringSet StreamSet",
             "_design.results": "restored_stream",
             "_fitting.arma": "fit_arma",
             "_limits.indices": "Bounded",
+            "_fitting.joint.columns": "Identity",
+            "_fitting.joint.groups": "Group Pace",
+            "_monitoring.joint.charted": "JointAlarm Traces",
+            "_monitoring.joint.charting": "GroupState JointState",
+            "_monitoring.joint.suspects": "Suspect",
             "_monitoring.ranking": "AlarmRanking Alarmed",
             "_reading.entry": "follow read",
             "_reading.numbers": "Numbers",
@@ -73,6 +83,7 @@ else:
             "_watching.timeline": "Recent",
             "_watching.track": "Track",
             "_watching.watch": "Watch restored_watch watch",
+            "_values.joint": "HotellingT2 JointChart JointScheme JointStep MEWMA VAR",
         }.items()
         for name in names.split()
     }
@@ -100,6 +111,8 @@ __all__ = [
     "CUSUM",
     "EWMA",
     "GLR",
+    "MEWMA",
+    "VAR",
     "Alarm",
     "Backtest",
     "Capability",
@@ -111,7 +124,13 @@ __all__ = [
     "Estimate",
     "FalseAlarm",
     "Freeze",
+    "HotellingT2",
     "Incident",
+    "JointAlarm",
+    "JointDesign",
+    "JointMonitoring",
+    "JointScheme",
+    "JointStream",
     "LeastSquares",
     "Monitoring",
     "MonitoringSet",
@@ -143,6 +162,7 @@ __all__ = [
     "compare",
     "control_limit",
     "design",
+    "design_joint",
     "design_many",
     "exact",
     "fit_ar",

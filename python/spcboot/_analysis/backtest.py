@@ -11,10 +11,10 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from spcboot._analysis.history import History
-from spcboot._base.checks import integer
+from spcboot._analysis.joint_windows import JointHistory
+from spcboot._base.checks import flag, integer
 from spcboot._base.durations import Duration, counted_in, is_duration
 from spcboot._base.errors import holding_warnings, warn
 from spcboot._base.estimate import Estimate
@@ -29,10 +29,12 @@ from spcboot._base.series import (
 from spcboot._base.words import percent
 from spcboot._design.design import Design
 from spcboot._design.designing import plan_and_carry_out
+from spcboot._design.joint import JointDesign
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import fit_mean
 from spcboot._limits.planning import Plan, plan
 from spcboot._values.charts import EWMA, Chart, check_chart
+from spcboot._values.joint import JointChart, JointScheme, check_joint_chart
 from spcboot._values.options import MAX_READINGS, MIN_READINGS, Options
 from spcboot._values.targets import FalseAlarm, Target, check_target
 
@@ -63,7 +65,7 @@ class Window:
     limit: Estimate | None = None
     doubts: str = ""
     error: str | None = None
-    design: Design | None = None
+    design: Design | JointDesign | None = None
 
 
 @pickled
@@ -103,14 +105,15 @@ class Backtest(Rows[Window]):
 
 
 def backtest(
-    x: ArrayLike,
-    chart: Chart = EWMA(),
+    x: Any,
+    chart: Chart | JointChart = EWMA(),
     target: Target = FalseAlarm(),
     *,
     phase1: int | Duration = 200,
     step: int | Duration | None = None,
     exclude: Any = None,
     times: Any = None,
+    joint: bool = False,
     rng: Rng = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -124,6 +127,8 @@ def backtest(
     control, the share that alarmed should be near the promise; real upsets in it count as alarms
     unless `exclude` leaves them out. Further keywords are those of `design`.
 
+    With `joint=True`, or a joint chart, `x` is a table and the designs are those of `design_joint`.
+
     An `ARL` target is monitored for that many readings. Its promise is then about 63%, the chance
     that a geometric run is no longer than its mean. With `thin`, `phase1`, `step` and the horizon
     count the readings that are used. Where there are times they count absent rows too, and may be
@@ -135,13 +140,17 @@ def backtest(
     >>> len(result), abs(result.alarmed.value - result.promised) < 2 * result.alarmed.standard_error
     (50, True)
     """
-    charts, checked = (check_chart(chart),), Options.from_keywords(options)
     runner, seed = Runner(threads, progress, executor), seed_from(rng)
+    if flag("joint", joint) or isinstance(chart, JointChart):
+        chart = JointScheme() if chart == EWMA() else check_joint_chart(chart)
+        table = JointHistory(x, exclude, times, options)
+        return _joint(table, chart, check_target(target), phase1, step, seed, runner)
+    charts, checked = (check_chart(chart),), Options.from_keywords(options)
     series = as_series(x, "x", times)
     history = History(series, fit_mean(series, exclude, checked))
     apart = history.whole.step(checked.thin)
     target = check_target(target).in_readings(apart)
-    horizon, promised = target.as_false_alarm().horizon, target.as_false_alarm().probability
+    horizon = target.as_false_alarm().horizon
     phase1 = _count("phase1", phase1, apart, MIN_READINGS, MAX_READINGS)
     step = horizon if step is None else _count("step", step, apart, 1, 10**12)
     before, after = phase1 * checked.thin, horizon * checked.thin
@@ -161,7 +170,38 @@ def backtest(
         else:
             windows[start] = _monitored(history, outcome[0], start, start + before, after)
 
-    rows = tuple(windows[start] for start in starts)
+    return _summed_up(tuple(windows[start] for start in starts), chart, target, phase1, step, seed)
+
+
+def _joint(
+    history: JointHistory,
+    chart: JointChart,
+    target: Target,
+    phase1: int | Duration,
+    step: int | Duration | None,
+    seed: int,
+    runner: Runner,
+) -> Backtest:
+    target = target.in_readings(history.apart)
+    horizon = target.as_false_alarm().horizon
+    phase1 = _count("phase1", phase1, history.apart, MIN_READINGS, MAX_READINGS)
+    step = horizon if step is None else _count("step", step, history.apart, 1, 10**12)
+    starts = _starts(len(history.steps), phase1, horizon, step, history.steps.shape[1])
+    for finding in history.findings:
+        warn(say("In the history, {}. {}.", finding.message, finding.remedy))
+    windows = history.windows(starts, (phase1, horizon), chart, target, seed, runner)
+    return _summed_up(tuple(Window(**each) for each in windows), chart, target, phase1, step, seed)
+
+
+def _summed_up(
+    rows: tuple[Window, ...],
+    chart: Chart | JointChart,
+    target: Target,
+    phase1: int,
+    step: int,
+    seed: int,
+) -> Backtest:
+    horizon, promised = target.as_false_alarm().horizon, target.as_false_alarm().probability
     overlapping = math.ceil((phase1 + horizon) / step) - 1
     alarmed = _share([window.alarmed for window in rows], overlapping)
     if alarmed is None:
@@ -183,7 +223,7 @@ def backtest(
     return result
 
 
-def _starts(length: int, before: int, after: int, step: int) -> range:
+def _starts(length: int, before: int, after: int, step: int, columns: int = 1) -> range:
     starts = range(0, length - before - after + 1, step)
     if not starts:
         raise ValueError(
@@ -193,7 +233,7 @@ def _starts(length: int, before: int, after: int, step: int) -> range:
                 *(length, before, after),
             )
         )
-    most = max(1, min(MAX_WINDOWS, _MAX_STORED_READINGS // before))
+    most = max(1, min(MAX_WINDOWS, _MAX_STORED_READINGS // (before * columns)))
     if len(starts) > most:
         raise ValueError(
             say("that makes {:,} windows, and the most is {:,}; raise `step`", len(starts), most)

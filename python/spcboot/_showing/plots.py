@@ -19,6 +19,7 @@ from spcboot._engine.running import Runner
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, scenario_of, unit_of
 from spcboot._limits.runs import Runs, simulate_run_lengths
 from spcboot._monitoring.charted import Charted, baseline_of, scale_of, spreads_of
+from spcboot._monitoring.placed import Placed
 from spcboot._showing.lines import Line, line_of, measure_of, part_lines
 from spcboot._showing.summary import title
 from spcboot._values.models import ARMA
@@ -59,7 +60,7 @@ def outline(values: Floats, buckets: int = _BUCKETS) -> Integers:
     return np.unique(np.array(extremes) + size * np.arange(len(rows)))
 
 
-def horizontal(result: Charted) -> tuple[Any, str]:
+def horizontal(result: Placed) -> tuple[Any, str]:
     """The readings' times or numbers for a horizontal axis, and its label."""
     index = result.index
     if getattr(index, "tz", None) is not None:
@@ -113,7 +114,7 @@ def plot_parts(result: Charted) -> Figure:
         figure.subplots(len(lines), sharex=True, squeeze=False)[:, 0], lines, strict=True
     ):
         _draw(axes(ax, line.name, label * (line is lines[-1]), ""), x, result, line, warns=False)
-    _dated(ax, x)
+    with_dates(ax, x)
     return figure
 
 
@@ -192,11 +193,13 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
     return _finished(ax, x, result)
 
 
-def _dated(ax: Axes, x: Any) -> None:
+def with_dates(ax: Axes, x: Any) -> Axes:
+    """Labels the horizontal axis briefly, if `x` are times."""
     if x.dtype.kind == "M":
         from matplotlib.dates import ConciseDateFormatter
 
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    return ax
 
 
 def _finished(ax: Axes, x: Any, result: Charted) -> Axes:
@@ -212,9 +215,15 @@ def _finished(ax: Axes, x: Any, result: Charted) -> Axes:
             label="inputs far out",
             rasterized=len(far) > _BUCKETS,
         )
-    _dated(ax, x)
-    if mean_of_design(result.design).moves or "reading" in ax.get_legend_handles_labels()[1]:
-        # The title and this many entries do not fit on one line.
+    # The title and this many entries do not fit on one line.
+    crowded = mean_of_design(result.design).moves or "reading" in ax.get_legend_handles_labels()[1]
+    return with_legend(ax, x, below=crowded)
+
+
+def with_legend(ax: Axes, x: Any, *, below: bool = False) -> Axes:
+    """Adds the dates, and the legend beside the title or `below` the plot."""
+    with_dates(ax, x)
+    if below:
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, -0.16),

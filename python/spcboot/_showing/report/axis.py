@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from spcboot._base.checks import Floats
-from spcboot._monitoring.charted import Charted
+from spcboot._monitoring.placed import Placed
 from spcboot._showing.plots import horizontal
 from spcboot._showing.report.context import Context
 
@@ -45,13 +45,13 @@ def counting(count: int, first: int, title: str) -> Axis:
     return Axis(np.arange(count) / span, [((at - first) / span, text) for at, text in ticks], title)
 
 
-def axis_of(result: Charted, context: Context) -> Axis:
+def axis_of(result: Placed, context: Context) -> Axis:
     """Time, if the readings have times in order, or else their numbers."""
     resumes = tuple(position - result.start for position, _ in result.holes)
     return replace(_unbroken(result, context), resumes=resumes)
 
 
-def _unbroken(result: Charted, context: Context) -> Axis:
+def _unbroken(result: Placed, context: Context) -> Axis:
     times, title = horizontal(result)
     if times.dtype.kind == "M" and len(times) > 1 and not np.isnat(times).any():
         times = times.astype("M8[us]")

@@ -9,7 +9,8 @@ import numpy as np
 
 from spcboot._base.words import stamp
 from spcboot._limits.indices import Indices
-from spcboot._monitoring.charted import Charted, label_at
+from spcboot._monitoring.charted import label_at
+from spcboot._monitoring.placed import Placed
 
 
 @dataclass(frozen=True)
@@ -41,14 +42,14 @@ class Context:
     def number(self, position: int) -> int:
         return int(position) + (self.first_row or 0)
 
-    def when(self, result: Charted, position: int) -> str:
+    def when(self, result: Placed, position: int) -> str:
         """A reading by its time or label, if it has one, and by its number."""
         numbered = f"{self.noun} {self.number(position):,}"
         label = label_of(result, position)
         return f"{label} ({numbered})" if label else numbered
 
 
-def label_of(result: Charted, position: int) -> str:
+def label_of(result: Placed, position: int) -> str:
     """The reading's entry in the index, or "" if that says no more than its position."""
     label = None if result.labels is None else label_at(result, position)
     if isinstance(label, int | np.integer):

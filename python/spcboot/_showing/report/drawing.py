@@ -68,6 +68,11 @@ class Plot:
         """A band behind these readings."""
         self._marks.insert(0, _bands(self._axis, at, colour))
 
+    def stripe(self, at: Integers, low: float, high: float, colour: str) -> None:
+        """A band between two levels over these readings, as one row of a heat map."""
+        top, bottom = self._down(np.array([high, low])).tolist()
+        self._marks.append(_bands(self._axis, at, colour, top=top, bottom=bottom))
+
     def flags(self, kind: str, at: Integers, colour: str) -> None:
         """A dashed vertical line at each of these readings."""
         path = "".join(f"M{a} 0V{HEIGHT}" for a in np.unique(_across(self._axis, at)))
@@ -111,14 +116,16 @@ def _across(axis: Axis, at: Integers) -> Integers:
     return np.rint(WIDTH * axis.places[at]).astype(np.int64)
 
 
-def _bands(axis: Axis, at: Integers, colour: str, join: int = 2) -> str:
+def _bands(
+    axis: Axis, at: Integers, colour: str, join: int = 2, top: int = 0, bottom: int = HEIGHT
+) -> str:
     """Rectangles over runs of readings. Runs closer than `join` on the grid become one."""
     if not len(at):
         return ""
     x = _across(axis, at)
     apart = np.flatnonzero((np.diff(at) > 1) & (np.abs(np.diff(x)) > join))
     edges = zip(x[np.append(0, apart + 1)], x[np.append(apart, -1)], strict=True)
-    path = "".join(f"M{left} 0H{right}V{HEIGHT}H{left}z" for left, right in edges)
+    path = "".join(f"M{left} {top}H{right}V{bottom}H{left}z" for left, right in edges)
     return _path("band", path, colour, 2, f' fill="{colour}"')
 
 

@@ -12,6 +12,7 @@ from spcboot._base.files import write_atomically
 from spcboot._limits.blueprint import Blueprint, mean_of_design
 from spcboot._limits.indices import Indices
 from spcboot._monitoring.charted import Charted
+from spcboot._monitoring.placed import Placed
 from spcboot._monitoring.ranking import ChartedSet, most_urgent_first
 from spcboot._showing.capability import capability_title
 from spcboot._showing.report import overview, series
@@ -61,6 +62,11 @@ def write_capability(
 
 
 def _write(path: str | os.PathLike[str], heading: str, body: list[str]) -> None:
+    write_page(path, heading, body)
+
+
+def write_page(path: str | os.PathLike[str], heading: str, body: Sequence[str]) -> None:
+    """Write these pieces of markup as a page."""
     write_atomically(
         path,
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
@@ -76,18 +82,18 @@ def _write(path: str | os.PathLike[str], heading: str, body: list[str]) -> None:
 def design_html(design: Blueprint) -> str:
     """A design, for a notebook."""
     parts = [series.design_facts(design), series.diagnostics(design), phase1_figure(design, None)]
-    return _fragment(tag("strong", title(design)), *parts)
+    return fragment(tag("strong", title(design)), *parts)
 
 
 def capability_html(found: Indices) -> str:
     """A capability, for a notebook."""
-    return _fragment(tag("strong", capability_title(found)), capability_facts(found, None))
+    return fragment(tag("strong", capability_title(found)), capability_facts(found, None))
 
 
 def monitoring_html(result: Charted) -> str:
     """A result, for a notebook."""
     design, context = result.design, Context()
-    return _fragment(
+    return fragment(
         tag("strong", title(design)),
         series.verdict(result, context, None),
         monitoring_figure(result, context, None, FINE),
@@ -101,7 +107,7 @@ def overview_html(results: ChartedSet[Any]) -> str:
     """The results of many series, for a notebook."""
     names, context = most_urgent_first(results), Context()
     more = len(names) - _SERIES_IN_NOTEBOOK
-    return _fragment(
+    return fragment(
         overview.verdict(results, names, context),
         overview.table(results, names[:_SERIES_IN_NOTEBOOK], context, linked=False),
         tag("p", f"And {more:,} more, which report(path) shows.", "aside") if more > 0 else "",
@@ -109,7 +115,8 @@ def overview_html(results: ChartedSet[Any]) -> str:
     )
 
 
-def _fragment(*parts: str) -> str:
+def fragment(*parts: str) -> str:
+    """These pieces of markup, styled, for a notebook."""
     return f'{STYLE}<div class="spcboot">{"".join(parts)}</div>'
 
 
@@ -119,7 +126,7 @@ def _one(result: Charted, context: Context) -> list[str]:
     alarms = series.alarm_table(result, context, unit, _RUNS_IN_FILE)
     parts = parts_figure(result, context, COARSE)
     return [
-        _subtitle(title(design), result, context),
+        subtitle(title(design), result, context),
         series.verdict(result, context, unit),
         monitoring_figure(result, context, unit, FINE),
         parts and folded("Each part, against its own limit", parts),
@@ -141,7 +148,7 @@ def _many(results: ChartedSet[Any], context: Context) -> list[str]:
     design = first.design
     promises = [("Each chart", promise(design.target)), ("Together", context.overall)]
     return [
-        _subtitle(charts_of(design, "charts"), first, context),
+        subtitle(charts_of(design, "charts"), first, context),
         overview.verdict(results, names, context),
         tag("h2", "Overview"),
         overview.table(results, names, context, linked=True),
@@ -153,7 +160,8 @@ def _many(results: ChartedSet[Any], context: Context) -> list[str]:
     ]
 
 
-def _subtitle(charted: str, result: Charted, context: Context) -> str:
+def subtitle(charted: str, result: Placed, context: Context) -> str:
+    """What is charted, from where, and over which readings."""
     parts = [charted, context.source]
     if len(result):
         ends = (result.start, result.start + len(result) - 1)

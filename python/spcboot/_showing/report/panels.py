@@ -19,7 +19,7 @@ from spcboot._showing.report.context import Context
 from spcboot._showing.report.drawing import Plot
 
 FINE, COARSE = 900, 300  # buckets along a long line
-_BAND, _ONSET, _PREDICTED = "#fadcdc", "#3d444d", "#8fbf8f"
+BAND, _ONSET, PREDICTED = "#fadcdc", "#3d444d", "#8fbf8f"
 _SPECIFIED = "#7b3fa0"
 _MOST_ONSETS = 8
 # A CUSUM grows without bound after a shift, which would squeeze its limits into one line.
@@ -34,9 +34,9 @@ def monitoring_figure(result: Charted, context: Context, unit: str | None, bucke
     readings, readings_keys = _readings(result, axis, buckets, context.capability)
     chart, chart_keys = _chart(result, line_of(result), axis, buckets, warns=True)
     scale = measure_of(result.design) or unit
-    return _figure(
-        (readings, 190, _headed("Readings", unit), readings_keys),
-        (chart, 190, _headed(f"{type(result.design.chart).__name__} chart", scale), chart_keys),
+    return figure(
+        (readings, 190, headed("Readings", unit), readings_keys),
+        (chart, 190, headed(f"{type(result.design.chart).__name__} chart", scale), chart_keys),
     )
 
 
@@ -48,7 +48,7 @@ def parts_figure(result: Charted, context: Context, buckets: int) -> str:
     for line in part_lines(result):
         plot, keys = _chart(result, line, axis, buckets, warns=False)
         panels.append((plot, 110, line.name, keys))
-    return _figure(*panels)
+    return figure(*panels)
 
 
 def phase1_figure(design: Blueprint, unit: str | None) -> str:
@@ -56,33 +56,33 @@ def phase1_figure(design: Blueprint, unit: str | None) -> str:
     values = mean_of_design(design).modelled(steps_of(design))
     if np.isnan(values).all():
         return ""
-    plot = Plot(counting(len(values), 1, "reading of Phase I"), *_extent(values), COARSE)
+    plot = Plot(counting(len(values), 1, "reading of Phase I"), *extent(values), COARSE)
     plot.line(values, LINE)
     subject = f"{own} in Phase I" if (own := mean_of_design(design).remainder) else "Phase I"
-    return _figure((plot, 110, _headed(f"{subject}, taken to be in control", unit), []))
+    return figure((plot, 110, headed(f"{subject}, taken to be in control", unit), []))
 
 
 def specified_figure(found: Indices, context: Context, unit: str | None) -> str:
     """The readings behind a capability, between their specification limits."""
     values = found.readings
     axis = counting(len(values), context.number(0), context.noun)
-    plot = Plot(axis, *_extent(np.append(values, [*limits_of(found).values()])), FINE)
+    plot = Plot(axis, *extent(np.append(values, [*limits_of(found).values()])), FINE)
     plot.line(values, LINE)
-    return _figure((plot, 190, _headed("Readings", unit), _specify(plot, values, found)))
+    return figure((plot, 190, headed("Readings", unit), _specify(plot, values, found)))
 
 
 def histogram_figure(found: Indices, unit: str | None) -> str:
     """How the readings are spread between their specification limits."""
     counts, edges = histogram_of(found)
     across = np.append(edges, [*limits_of(found).values()])
-    low, high = _extent(across)
+    low, high = extent(across)
     low, high = low - 0.03 * (high - low), high + 0.03 * (high - low)
     ticks = [((at - low) / (high - low), text) for at, text in round_ticks(low, high, most=6)]
-    axis = Axis((across - low) / (high - low), ticks, _headed(found.name or "reading", unit))
+    axis = Axis((across - low) / (high - low), ticks, headed(found.name or "reading", unit))
     plot = Plot(axis, 0.0, float(counts.max()), FINE)
     plot.bars(counts, LINE)
     plot.flags("specification", np.arange(len(edges), len(across)), _SPECIFIED)
-    return _figure((plot, 150, "Histogram", [_key("┆", _SPECIFIED, "specification")]))
+    return figure((plot, 150, "Histogram", [key("┆", _SPECIFIED, "specification")]))
 
 
 def _specify(plot: Plot, values: Floats, found: Indices) -> list[str]:
@@ -95,8 +95,8 @@ def _specify(plot: Plot, values: Floats, found: Indices) -> list[str]:
     sides = np.flatnonzero(values < lower), np.flatnonzero(values > upper)
     for side in sides:
         plot.dots("outside", values, side, _SPECIFIED, 5)
-    outside = [_key("●", _SPECIFIED, "outside it")] * any(map(len, sides))
-    return [_key("╌", _SPECIFIED, f"specification {named}"), *outside]
+    outside = [key("●", _SPECIFIED, "outside it")] * any(map(len, sides))
+    return [key("╌", _SPECIFIED, f"specification {named}"), *outside]
 
 
 def _readings(
@@ -105,33 +105,33 @@ def _readings(
     model, moves = result.design.model, mean_of_design(result.design).moves
     drawn = np.append(result.readings, result.predicted if moves else [])
     drawn = np.append(drawn, [*limits_of(found).values()] if found else [])
-    plot, keys = Plot(axis, *_extent(drawn), buckets), []
+    plot, keys = Plot(axis, *extent(drawn), buckets), []
     if moves:
-        plot.line(result.predicted, _PREDICTED, breaks=result.readings - baseline_of(result))
+        plot.line(result.predicted, PREDICTED, breaks=result.readings - baseline_of(result))
         keys.append(
-            _key(
+            key(
                 "─",
-                _PREDICTED,
+                PREDICTED,
                 f"predicted from {mean_of_design(result.design).causes} and the past",
             )
         )
     elif not model.d and np.nanmin(result.readings) <= model.mean <= np.nanmax(result.readings):
         plot.level("mean", model.mean, MUTED)
-        keys.append(_key("─", MUTED, "Phase I mean"))
+        keys.append(key("─", MUTED, "Phase I mean"))
     plot.line(result.readings, LINE)
     if found:
         keys += _specify(plot, result.readings, found)
     if len(result.extrapolated):
         floor = np.full(len(result), -np.inf)
         plot.dots("extrapolated", floor, result.extrapolated - result.start, WARNING, 6)
-        keys.append(_key("●", WARNING, "inputs far outside Phase I's range"))
+        keys.append(key("●", WARNING, "inputs far outside Phase I's range"))
     if len(result.alarms):
-        plot.shade(result.alarms - result.start, _BAND)
-        keys.append(_key("█", _BAND, "in alarm"))
+        plot.shade(result.alarms - result.start, BAND)
+        keys.append(key("█", BAND, "in alarm"))
     onsets = np.array([event.onset for event in result.events], dtype=np.int64) - result.start
     if 0 < len(onsets) <= _MOST_ONSETS and onsets.max() >= 0:
         plot.flags("onset", onsets[onsets >= 0], _ONSET)
-        keys.append(_key("┆", _ONSET, "estimated onset"))
+        keys.append(key("┆", _ONSET, "estimated onset"))
     return plot, keys
 
 
@@ -140,7 +140,7 @@ def _chart(
 ) -> tuple[Plot, list[str]]:
     design, values, centre, limits = result.design, line.values, line.centre, line.limits
     width = max(abs(limit - centre) for limit in limits) or 1.0
-    low, high = _extent(np.append(values, [centre, *limits]))
+    low, high = extent(np.append(values, [centre, *limits]))
     shown = max(low, centre - _REACH * width), min(high, centre + _REACH * width)
     plot = Plot(axis, *shown, buckets)
     plot.level("centre", centre, MUTED)
@@ -152,38 +152,38 @@ def _chart(
         plot.level("limit", limit, ALARM)
     digits = 4 + int(math.log10(1 + abs(centre) / width))
     named = " and ".join(f"{limit:.{digits}g}".replace("-", "−") for limit in limits)
-    keys = [_key("─", ALARM, f"limit{'s' * (len(limits) > 1)} {named}")]
+    keys = [key("─", ALARM, f"limit{'s' * (len(limits) > 1)} {named}")]
     marked = [("alarm", line.alarms, ALARM)]
     if warns and design.warning_limit is not None:
         lower, upper = design.chart.limits(design.warning_limit)
         for level in filter(math.isfinite, (-lower, upper)):
             plot.level("warning-limit", float(as_plotted(design, level)), WARNING, dashed=True)
-        keys.append(_key("╌", WARNING, "warning limit"))
+        keys.append(key("╌", WARNING, "warning limit"))
         marked.insert(0, ("warning", result.warnings, WARNING))
     for kind, positions, colour in marked:
         at = positions - result.start
         for side in (values[at] > centre, values[at] <= centre):
             plot.dots(kind, values, at[side], colour, 5)
-        keys += [_key("●", colour, kind)] * bool(len(at))
+        keys += [key("●", colour, kind)] * bool(len(at))
     if shown != (low, high):
         keys.append("<span>values off the scale are drawn at its edge</span>")
     return plot, keys
 
 
-def _extent(values: Floats) -> tuple[float, float]:
+def extent(values: Floats) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     return float(finite.min()), float(finite.max())
 
 
-def _headed(name: str, unit: str | None) -> str:
+def headed(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _key(symbol: str, colour: str, text: str) -> str:
+def key(symbol: str, colour: str, text: str) -> str:
     return f'<span><b style="color:{colour}">{symbol}</b>&nbsp;{text}</span>'
 
 
-def _figure(*panels: tuple[Plot, int, str, list[str]]) -> str:
+def figure(*panels: tuple[Plot, int, str, list[str]]) -> str:
     # One margin for all, wide enough for the longest label, keeps the panels aligned.
     margin = 12 + 7 * max(len(text) for plot, *_ in panels for _, text in plot.ticks)
     parts = [

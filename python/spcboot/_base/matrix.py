@@ -1,0 +1,143 @@
+"""A table as rows of floats, with its columns matched by name."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Floats, shown
+from spcboot._base.messages import say
+from spcboot._base.series import Series, as_series, is_single
+from spcboot._base.tables import column_keys, columns_of
+from spcboot._base.words import listed
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """Rows of readings, with NaN at gaps, and what their container said about them."""
+
+    values: Floats
+    names: tuple[Hashable, ...]
+    # A column as it was given, for the rows' labels and times.
+    first: Series
+    # The columns that hold no numbers, each with the reason.
+    refused: dict[Hashable, str] = field(default_factory=dict)
+
+
+def quoted(names: Sequence[Hashable], most: int = 6) -> str:
+    """The first few names of columns, for a message."""
+    return listed([shown(name) for name in names], most)
+
+
+def as_matrix(table: Any, most: int, times: Any = None) -> Matrix:
+    """The numeric columns of a data frame, a mapping, a 2-D array or a list of rows."""
+    table = _array_of(table) if isinstance(table, list | tuple) else table
+    columns, kept, refused = columns_of(table), {}, {}
+    for name, column in columns.items():
+        try:
+            kept[name] = _series(table[name] if column is None else column, name)
+        except TypeError as error:
+            refused[name] = str(error)
+        if len(kept) > most:
+            raise ValueError(
+                f"a joint chart takes at most {most} columns, and the table has {len(columns):,}; "
+                "chart each unit of the plant by itself. Each series should be a column, not a row"
+            )
+    if not kept:
+        raise TypeError(f"no column holds numbers: {next(iter(refused.values()))}")
+    return _at(_joined(kept, refused), times)
+
+
+def matched(table: Any, names: tuple[Hashable, ...], times: Any = None) -> Matrix:
+    """These columns of some rows, or of one row. Without names on either side, order decides."""
+    return _at(_matched(table, names), times)
+
+
+def _at(matrix: Matrix, times: Any) -> Matrix:
+    """The rows, with any `times` that were given apart."""
+    return replace(matrix, first=as_series(matrix.first, "the table", times))
+
+
+def _matched(table: Any, names: tuple[Hashable, ...]) -> Matrix:
+    is_row = hasattr(table, "keys") and getattr(table, "ndim", 2) == 1
+    keys = list(table.keys()) if is_row else column_keys(table)
+    if keys is None:
+        return _by_position(_array_of(table), names)
+    known, sources = set(keys), names
+    if len(known) < len(keys) and (twice := [name for name in names if keys.count(name) > 1]):
+        raise ValueError(f"the table has two columns named {quoted(twice[:1])}; rename one")
+    if lacking := [name for name in names if name not in known]:
+        positions = tuple(range(len(names)))
+        if len(keys) != len(names) or positions not in (names, tuple(keys)):
+            raise ValueError(
+                f"the table lacks {quoted(lacking)}, which the design watches. Its columns are "
+                f"{quoted(keys)}. For a sensor that is out of service, give a column of NaN"
+            )
+        sources = tuple(keys)
+    columns = [table[source] for source in sources]
+    if is_row or all(map(is_single, columns)):
+        label = getattr(table, "name", None)
+        row = _by_position(as_series(columns, "the row").values, names)
+        return (
+            row if label is None else replace(row, first=replace(row.first, index=_index_of(label)))
+        )
+    return _joined({name: _series(each, name) for name, each in zip(names, columns, strict=True)})
+
+
+def _index_of(label: Any) -> Any:
+    """An index with the one label of a row that was taken from a data frame."""
+    import pandas as pd
+
+    return pd.Index([label])
+
+
+def _array_of(rows: Any) -> Any:
+    try:
+        array = np.asanyarray(rows)
+    except ValueError:
+        raise ValueError("the table's rows must all have the same length") from None
+    # One string would make numpy turn every number into text.
+    return np.array(rows, dtype=object) if array.dtype.kind in "US" else array
+
+
+def _by_position(array: Any, names: tuple[Hashable, ...]) -> Matrix:
+    if array.ndim not in (1, 2) or array.shape[-1] not in (len(names), *[0] * (array.ndim == 1)):
+        raise ValueError(
+            f"each row must have the design's {len(names)} columns ({quoted(names)}), but the "
+            f"readings have shape {array.shape}"
+        )
+    array = array.reshape(-1, len(names))
+    if array.dtype.kind in "fiu" and not np.ma.isMaskedArray(array):
+        values = np.array(array, dtype=float, order="C")
+        return _checked(Matrix(values, names, Series(values[:, 0])))
+    return _joined({name: _series(each, name) for name, each in zip(names, array.T, strict=True)})
+
+
+def _series(column: Any, name: Hashable) -> Series:
+    return as_series(column, f"column {shown(name)}")
+
+
+def _joined(columns: dict[Hashable, Series], refused: dict[Hashable, str] | None = None) -> Matrix:
+    (first_name, first), *others = columns.items()
+    indexed = next((each for each in columns.values() if each.index is not None), first)
+    index = indexed.index
+    for name, each in others:
+        aligned = each.index is None or each.index is index or np.array_equal(each.index, index)
+        if len(each.values) != len(first.values) or not aligned:
+            raise ValueError(
+                f"columns {shown(first_name)} and {shown(name)} do not have the same rows; join "
+                "them in one table, with a gap where a column has no reading"
+            )
+    values = np.column_stack([each.values for each in columns.values()])
+    return _checked(Matrix(values, tuple(columns), indexed, refused or {}))
+
+
+def _checked(matrix: Matrix) -> Matrix:
+    if np.isinf(matrix.values).any():
+        row, column = np.argwhere(np.isinf(matrix.values))[0].tolist()
+        problem = say("column {!r} is infinite at `position {}`", matrix.names[column], row)
+        raise ValueError(problem + "; make that reading a gap")
+    return matrix

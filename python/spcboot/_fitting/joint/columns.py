@@ -1,0 +1,204 @@
+"""Sorts a real table's columns into those that one model can hold, and the rest.
+
+Columns are always taken in an order that comes from their readings, so that nothing depends on
+where they stand in the table.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Floats
+from spcboot._base.naming import saved
+
+# A model of k series needs ROWS_EACH·k + ROWS_SPARE rows.
+ROWS_EACH, ROWS_SPARE = 4, 20
+# A column with readings in fewer of the rows than this keeps its own pace.
+_REGULAR = 2 / 3
+_SAME_PACE = 0.8
+# What others leave of a column, in its standard deviations: below this it is their combination,
+# and it then alarms when it strays from that by the second.
+_DEPENDENT, _STRAY = 1e-5, 1e-3
+_SMALLEST_GROUP = 5
+
+
+@saved
+@dataclass(frozen=True)
+class Identity:
+    """A column that equals `offset` + `weights` × `others` in Phase I. A constant has no others."""
+
+    column: int
+    others: tuple[int, ...]
+    weights: tuple[float, ...]
+    offset: float
+    tolerance: float
+
+    def expected(self, rows: Floats) -> Floats:
+        """The column's values, if the identity holds. No sum depends on the number of rows."""
+        total = np.full(len(rows), self.offset)
+        for other, weight in zip(self.others, self.weights, strict=True):
+            total += weight * rows[:, other]
+        return total
+
+
+@dataclass
+class Sorted:
+    """What becomes of each column. `fresh` has the readings, with held repeats as gaps."""
+
+    fresh: Floats
+    held: set[int] = field(default_factory=set)
+    groups: list[list[int]] = field(default_factory=list)
+    identities: list[Identity] = field(default_factory=list)
+    # The columns that cannot be charted, each with the reason.
+    left_out: dict[int, str] = field(default_factory=dict)
+    # The columns that were too many for one model, and the rows that they had.
+    crowded: tuple[int, int] | None = None
+
+
+def rows_needed(columns: int) -> int:
+    """The fewest rows for one model of so many columns."""
+    return ROWS_EACH * columns + ROWS_SPARE
+
+
+def without_repeats(readings: Floats, before: float = np.nan) -> Floats:
+    """A column with a gap wherever it only repeats its last reading, the first being `before`."""
+    at = np.flatnonzero(~np.isnan(readings))
+    fresh = readings.copy()
+    fresh[at[readings[at] == np.append(before, readings[at][:-1])]] = np.nan
+    return fresh
+
+
+def standardised(readings: Floats) -> tuple[Floats, Floats, Floats]:
+    """The columns with mean 0 and variance 1, and the means and scales that they had."""
+    # Dividing first keeps the squares of huge or tiny readings in range.
+    size = np.nanmax(np.abs(readings), axis=0)
+    centre, scale = size * np.nanmean(readings / size, 0), size * np.nanstd(readings / size, 0)
+    return (readings - centre) / scale, centre, scale
+
+
+def usable_rows(readings: Floats) -> int:
+    """The rows that these columns are worth: gaps in one may all fall among a fit's rows."""
+    present = ~np.isnan(readings)
+    rows, fewest = int(present.any(1).sum()), int(present.sum(0).min())
+    return fewest - (rows - fewest) // 2
+
+
+def sort_columns(readings: Floats) -> Sorted:
+    """Find the constants, the held columns, the identities, and the groups to be modelled."""
+    found, varying = Sorted(readings.copy()), {}
+    for column, own in enumerate(readings.T):
+        values = own[~np.isnan(own)]
+        if len(values) < rows_needed(1):
+            found.left_out[column] = "too few readings"
+        elif np.ptp(values) <= 1e-14 * abs(values[0]):
+            tolerance = max(1e-9 * abs(values[0]), 1e-300)
+            found.identities.append(Identity(column, (), (), float(values[0]), float(tolerance)))
+        elif _changes_too_seldom(values):
+            found.left_out[column] = "too few changes"
+        else:
+            if _is_held(values):
+                found.held.add(column)
+                found.fresh[:, column] = without_repeats(own)
+            units = standardised(values)[0]
+            varying[column] = round(float(units[1:] @ units[:-1]) / len(units), 10)
+    for paced in _by_pace(found.fresh, sorted(varying, key=varying.__getitem__)):
+        for group in _split(found, _independent(found, paced)):
+            found.groups.append(_independent(found, group))
+    found.groups.sort(key=lambda group: -np.count_nonzero(~np.isnan(found.fresh[:, group])))
+    return found
+
+
+def _changes_too_seldom(values: Floats) -> bool:
+    """Whether some two thirds of the readings are nearly constant, and so could not be fitted."""
+    changes = [np.count_nonzero(part) for part in np.array_split(np.diff(values), 3)]
+    return bool(sum(changes) - max(changes) < 6)
+
+
+def _is_held(values: Floats) -> bool:
+    """Whether repeats are an old reading shown again, and not a new one that rounds the same."""
+    starts = np.flatnonzero(np.diff(values)) + 1
+    runs = np.diff(starts)
+    if np.mean(runs == 1) <= 0.1:
+        return True
+    # Rounded readings come back to the same few values. Those that are recorded on change do not.
+    return bool(np.mean(runs > 1) >= 0.5 and len(np.unique(values)) > 0.5 * len(starts))
+
+
+def _by_pace(fresh: Floats, columns: list[int]) -> list[list[int]]:
+    """The columns that have a reading in most rows, and then sets that have theirs together."""
+    present = ~np.isnan(fresh)
+    rows = np.count_nonzero(present[:, columns].any(1))
+    regular = [column for column in columns if present[:, column].sum() >= _REGULAR * rows]
+    sets: list[list[int]] = []
+    for column in (each for each in columns if each not in regular):
+        own = present[:, column]
+        for members in sets:
+            theirs = present[:, members[0]]
+            if np.count_nonzero(own & theirs) >= _SAME_PACE * np.count_nonzero(own | theirs):
+                members.append(column)
+                break
+        else:
+            sets.append([column])
+    return [regular] * bool(regular) + sets
+
+
+def _independent(found: Sorted, columns: list[int]) -> list[int]:
+    """The columns that are not combinations of earlier ones. The rest become identities."""
+    whole = found.fresh[:, columns]
+    whole = whole[~np.isnan(whole).any(1)]
+    if len(whole) < len(columns) + ROWS_SPARE or not np.ptp(whole, axis=0).all():
+        return columns
+    units, centre, scale = standardised(whole)
+    triangle = np.linalg.qr(units, "r") / np.sqrt(len(units))
+    dependent = np.abs(np.diag(triangle)) < _DEPENDENT
+    for place in np.flatnonzero(dependent):
+        others = np.flatnonzero(~dependent[:place])
+        slopes = np.linalg.lstsq(triangle[:, others], triangle[:, place], rcond=None)[0]
+        # Leaving out the others that take no part keeps their gaps from hiding a break.
+        others = others[np.abs(slopes) > 10 * _DEPENDENT]
+        slopes = np.linalg.lstsq(triangle[:, others], triangle[:, place], rcond=None)[0]
+        stray = max(_STRAY, 10 * np.abs(units[:, place] - units[:, others] @ slopes).max())
+        weights = slopes * scale[place] / scale[others]
+        found.identities.append(
+            Identity(
+                columns[place],
+                tuple(columns[other] for other in others),
+                tuple(weights.tolist()),
+                float(centre[place] - weights @ centre[others]),
+                float(stray * scale[place]),
+            )
+        )
+    return [column for column, gone in zip(columns, dependent, strict=True) if not gone]
+
+
+def _split(found: Sorted, columns: list[int]) -> list[list[int]]:
+    """Groups that the rows can support, keeping together the columns that move together."""
+    readings = found.fresh[:, columns]
+    rows = usable_rows(readings)
+    if rows >= rows_needed(len(columns)):
+        return [columns]
+    # At the very limit a model would have little power, so groups are half that size.
+    size = min(rows // (2 * ROWS_EACH), (rows - ROWS_SPARE) // ROWS_EACH)
+    found.crowded = max(found.crowded or (0, 0), (len(columns), rows))
+    if size < _SMALLEST_GROUP:
+        found.left_out |= dict.fromkeys(columns, "too few readings")
+        return []
+    from scipy.cluster import hierarchy
+
+    steps = np.nan_to_num(np.diff(standardised(readings[~np.isnan(readings).all(1)])[0], axis=0))
+    steps /= np.maximum(np.linalg.norm(steps, axis=0), 1e-300)
+    distances = 1 - np.minimum(np.abs(steps.T @ steps), 1)[np.triu_indices(len(columns), 1)]
+    pending: list[Any] = [hierarchy.to_tree(hierarchy.linkage(distances, "average"))]
+    groups: list[list[int]] = [[]]
+    while pending:
+        branch = pending.pop()
+        if branch.count > size:
+            pending += [branch.left, branch.right]
+            continue
+        if len(groups[-1]) + branch.count > size:
+            groups.append([])
+        groups[-1] += branch.pre_order()
+    return [[columns[place] for place in sorted(group)] for group in groups]

@@ -1,0 +1,1 @@
+"""Monitoring with a joint design: streams, results and suspects."""

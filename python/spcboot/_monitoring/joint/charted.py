@@ -1,0 +1,193 @@
+"""The result of charting new rows with a joint design."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spcboot._base.checks import Floats, Integers, integer
+from spcboot._base.errors import require
+from spcboot._base.naming import pickled
+from spcboot._limits.joint import JointBlueprint
+from spcboot._monitoring.charted import label_at
+from spcboot._monitoring.health import Lapse
+from spcboot._monitoring.joint.suspects import LOOK_BACK, Suspect, accuse, described, leading
+from spcboot._values.joint import STATISTICS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_EVENTS_SHOWN = 10
+
+
+@pickled
+@dataclass(frozen=True)
+class JointAlarm:
+    """The start of a run of alarms, and the columns behind it. It depends on no later row.
+
+    Attributes:
+        position: The first row that alarmed, counted from 0. `label` is its index entry.
+        onset: The row at which the first suspect most likely changed, within the last 50.
+            `onset_label` is None if that was in an earlier batch.
+        causes: Each of the `suspects`, with what it did and the evidence against it.
+    """
+
+    position: int
+    label: Any
+    onset: int
+    onset_label: Any
+    causes: tuple[Suspect, ...]
+
+    @property
+    def suspects(self) -> tuple[Hashable, ...]:
+        """The columns' names, likeliest first: three, or more if the evidence is clear."""
+        return tuple(cause.column for cause in self.causes)
+
+    def __str__(self) -> str:
+        onset = f"position {self.onset}" if self.onset_label is None else self.onset_label
+        causes = "; ".join(described(cause, None) for cause in leading(self.causes))
+        return f"at {self.label}, since {onset}: {causes}"
+
+
+@pickled
+@dataclass(frozen=True)
+class Traces:
+    """What suspects are found from.
+
+    Attributes:
+        errors: For these rows and some before them, each column's standardised prediction error,
+            and the same given the other columns.
+        spreads: The errors' standard deviations, in the data's units.
+        ties: Whether each column follows exactly from others.
+    """
+
+    errors: Floats
+    spreads: Floats
+    ties: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointCharted:
+    """The fields of a `JointMonitoring`, which describes them, and the figures that they give."""
+
+    design: JointBlueprint
+    readings: Floats
+    predicted: Floats
+    contributions: Floats
+    statistic: Floats
+    alarms: Integers
+    start: int
+    labels: Any
+    holes: tuple[tuple[int, int], ...]
+    health: dict[Hashable, tuple[Lapse, ...]]
+    # Each statistic over its limit, and the positions at which runs of alarms begin.
+    _ratios: Floats
+    _begins: Integers
+    _traces: Traces
+
+    @property
+    def first_alarm(self) -> int | None:
+        """The position of the first alarm, if there was one."""
+        return int(self.alarms[0]) if len(self.alarms) else None
+
+    @cached_property
+    def index(self) -> Any:
+        """The input's labels or times, or else the positions."""
+        return np.arange(self.start, self.start + len(self)) if self.labels is None else self.labels
+
+    @property
+    def residuals(self) -> Floats:
+        """Each reading's prediction error given the rest of its row, standardised."""
+        return self._traces.errors[len(self._traces.errors) - len(self) :, 1]
+
+    @property
+    def gaps(self) -> int:
+        """How many readings were missing, in all the columns together."""
+        return int(np.count_nonzero(np.isnan(self.readings)))
+
+    @cached_property
+    def events(self) -> tuple[JointAlarm, ...]:
+        """Each run of alarms, with its onset and its suspects."""
+        return tuple(self.explain(position) for position in self._begins.tolist())
+
+    def explain(self, position: int) -> JointAlarm:
+        """The suspects at any row. They are often clearer later in a fault than at its alarm."""
+        last = self.start + len(self) - 1
+        position = integer("position", position, at_least=self.start, at_most=last)
+        traces, row = self._traces, position - self.start
+        end = len(traces.errors) - len(self) + row + 1
+        recent = traces.errors[max(end - LOOK_BACK, 0) : end]
+        evidence = self.contributions[row]
+        age, causes = accuse(self.design.columns, evidence, recent, traces.spreads, traces.ties)
+        onset = position - age
+        return JointAlarm(position, label_at(self, position), onset, label_at(self, onset), causes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """For each row the statistic, whether it alarmed, its first suspect if so, and each of the
+        chart's statistics over its limit. Needs the `pandas` extra."""
+        pandas = require("pandas", extra="pandas", purpose="to_frame")
+        alarmed = self.statistic > self.design.limit
+        columns = {
+            "statistic": self.statistic,
+            "alarm": alarmed,
+            "suspect": pandas.Series(first_suspects(self), self.index, object).array,
+            **ratios_of(self),
+        }
+        frame: pd.DataFrame = pandas.DataFrame(columns, index=self.index)
+        return frame
+
+    def __len__(self) -> int:
+        return len(self.readings)
+
+    def __repr__(self) -> str:
+        return f"<JointMonitoring: {self._verdict}>"
+
+    def __str__(self) -> str:
+        shown = [self.explain(position) for position in self._begins[:_EVENTS_SHOWN].tolist()]
+        lines = [f"{self._verdict}.", *(f"  {event}" for event in shown)]
+        if len(self._begins) > _EVENTS_SHOWN:
+            lines.append(f"  and {len(self._begins) - _EVENTS_SHOWN:,} more in .events")
+        for name, lapses in list(self.health.items())[:_EVENTS_SHOWN]:
+            lines.append(f"  {lapse_told(name, lapses[-1])}")
+        return "\n".join(lines)
+
+    @property
+    def _verdict(self) -> str:
+        counts = {
+            "not charted": int(np.count_nonzero(np.isnan(self.statistic))),
+            "readings missing": self.gaps,
+            "rows absent": sum(absent for _, absent in self.holes),
+            "columns frozen or silent": len(self.health),
+        }
+        asides = ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
+        return f"{len(self.alarms):,} of {len(self):,} rows alarmed" + f" ({asides})" * bool(asides)
+
+
+def lapse_told(name: Hashable, lapse: Lapse) -> str:
+    """A column's lapse in words."""
+    return f"column {name!r} {lapse.told()}"
+
+
+def ratios_of(result: JointCharted) -> dict[str, Floats]:
+    """Each of the chart's statistics over its limit."""
+    watched = result.design.chart.statistics
+    return {name: result._ratios[:, STATISTICS.index(name)] for name in watched}
+
+
+def runs_of(result: JointCharted) -> tuple[Integers, Integers]:
+    """Where each event is, and how many alarms it has. Explaining them would take far longer."""
+    firsts = np.searchsorted(result.alarms, result._begins)
+    return result._begins, np.diff(firsts, append=len(result.alarms))
+
+
+def first_suspects(result: JointCharted) -> list[Hashable | None]:
+    """For each row, the column with the most evidence against it if the row alarmed."""
+    names: list[Hashable | None] = [None] * len(result)
+    rows = result.alarms - result.start
+    for row, column in zip(rows, np.nan_to_num(result.contributions[rows]).argmax(1), strict=True):
+        names[row] = result.design.columns[column]
+    return names

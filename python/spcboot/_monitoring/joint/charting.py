@@ -1,0 +1,298 @@
+"""Live monitoring of a table: rows one at a time or in batches, in constant memory."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from spcboot import _core
+from spcboot._base import codec
+from spcboot._base.checks import Floats, Integers, flag
+from spcboot._base.errors import warn
+from spcboot._base.matrix import matched
+from spcboot._base.messages import say
+from spcboot._base.naming import saved
+from spcboot._fitting.joint.columns import without_repeats
+from spcboot._fitting.joint.groups import Group
+from spcboot._limits.joint import JointBlueprint, groups_of, identities_of, timing_of
+from spcboot._monitoring.health import Lapse, Patience, Vigil
+from spcboot._monitoring.joint.charted import JointCharted, Traces, lapse_told
+from spcboot._monitoring.joint.suspects import CLEAR, LOOK_BACK
+from spcboot._monitoring.timekeeping import Timekeeping, timed, timekeeping
+from spcboot._values.joint import STATISTICS
+
+Result = TypeVar("Result", bound=JointCharted)
+Streaming = TypeVar("Streaming", bound="JointCharting[Any]")
+# A broken identity is far beyond any limit. It is drawn no higher than this.
+_BROKEN = 100.0
+_LAPSES_WARNED = 5
+
+
+@saved
+@dataclass(frozen=True, eq=False)
+class GroupState:
+    """What a stream remembers of one group, beside the core's own memory.
+
+    Attributes:
+        last: The slot of its latest reading. Slots number the rows, counting absent ones.
+        values: The latest value of each column that holds its value.
+        shown: Its latest ratios and evidence, which stand until it is read again.
+    """
+
+    last: int | None
+    values: Floats
+    shown: Floats
+
+
+@saved
+@dataclass(frozen=True, eq=False)
+class JointState:
+    """All that a joint stream remembers, and a checksum of the design that it belongs to."""
+
+    design: str
+    restart: bool
+    count: int
+    slot: int
+    alarming: bool
+    recent: Floats
+    groups: tuple[GroupState, ...]
+    cores: tuple[dict[str, Floats], ...]
+    vigils: tuple[tuple[Any, ...], ...]
+    timekeeping: Timekeeping
+
+    def belongs_to(self, design: object) -> bool:
+        """Whether a stream of this design wrote it."""
+        return isinstance(design, JointBlueprint) and self.design == name_of(design)
+
+
+class _Batch:
+    """The figures of some rows, as each group and identity fills them in."""
+
+    def __init__(self, readings: Floats, slots: Integers) -> None:
+        rows, columns = readings.shape
+        self.readings, self.slots = readings, slots
+        self.ratios = np.full((rows, len(STATISTICS)), np.nan)
+        self.predicted, self.evidence = np.full((2, rows, columns), np.nan)
+        self.errors = np.full((rows, 2, columns), np.nan)
+
+
+class JointCharting(Generic[Result]):
+    """All of a `JointStream`, which describes it, but the class of its results."""
+
+    _result: type[Result]
+
+    def __init__(
+        self, design: JointBlueprint, *, follows: bool = False, restart: bool = False
+    ) -> None:
+        self.design = design
+        self._restart = flag("restart", restart)
+        self._count = self._slot = 0
+        self._alarming, self._warns = False, True
+        self._timing = timing_of(design)
+        self._kept = timekeeping(self._timing, follows=flag("follows", follows))
+        self._recent = np.empty((0, 2, len(design.columns)))
+        self._patience = [Patience.of(column) for column in design.phase1.T]
+        self._vigils = [Vigil(patience) for patience in self._patience]
+        self._spreads, self._ties = np.ones(len(design.columns)), np.zeros(len(design.columns))
+        for identity in identities_of(design):
+            self._spreads[identity.column] = identity.tolerance
+            self._ties[identity.column] = bool(identity.others)
+        self._cores, self._groups = [], []
+        for group in groups_of(design):
+            assert group.limits is not None
+            size, model = len(group.columns), group.whitener.ravel()
+            limits, smoothing = group.limits.tolist(), design.chart.smoothing
+            self._cores.append(_core.JointMonitor(size, model, smoothing, limits, self._restart))
+            unknown = np.full(len(group.held), np.nan), np.full(len(STATISTICS) + size, np.nan)
+            self._groups.append(GroupState(None, *unknown))
+            self._spreads[list(group.columns)] = group.scale * self._cores[-1].spreads
+        if follows:
+            if not len(design.phase1):
+                raise ValueError(say("`follows=True` needs Phase I, and this design has none"))
+            slots = self._timing.slots if self._timing else np.arange(len(design.phase1))
+            self._advance(_Batch(design.phase1, slots - slots[-1] - 1), lead_in=True)
+
+    @property
+    def count(self) -> int:
+        """The number of rows taken so far."""
+        return self._count
+
+    def update(self, rows: Any, *, times: Any = None) -> Result:
+        """Chart one row, or a table of them. NaN or None is a gap. A refused batch changes nothing.
+
+        A row is a mapping of names to readings, or a list in the order of `design.columns`.
+        `times` has the rows' times, where they have no time index.
+        """
+        table = matched(rows, self.design.columns, times)
+        readings, start = table.values, self._count
+        clocked = timed(self._timing, self._kept, table.first, readings[:, :0], start)
+        for doubt in clocked.doubts:
+            warn(say("In the new readings, {}. {}.", *doubt))
+        absent = np.zeros(len(readings), np.int64) if clocked.absent is None else clocked.absent
+        batch = _Batch(readings, self._slot + np.cumsum(absent + 1) - 1)
+        self._advance(batch, lead_in=False)
+        highest = np.fmax(np.fmax.reduce(batch.ratios, axis=1), self._check_identities(batch))
+        statistic = highest * self.design.limit
+
+        # A row that could not be charted does not end a run of alarms.
+        charted = np.flatnonzero(~np.isnan(statistic))
+        alarmed = np.append(self._alarming, statistic[charted] > self.design.limit)
+        begins = charted[alarmed[1:] & (self._restart | ~alarmed[:-1])]
+        errors = np.concatenate([self._recent, batch.errors])
+        self._alarming, self._recent = bool(alarmed[-1]), errors[-LOOK_BACK:].copy()
+        self._count, self._kept = start + len(readings), clocked.kept
+        self._slot += len(readings) + int(absent.sum())
+        return self._result(
+            self.design,
+            readings,
+            batch.predicted,
+            batch.evidence,
+            statistic,
+            charted[alarmed[1:]] + start,
+            start,
+            table.first.labels,
+            clocked.holes(start),
+            self._health(readings, start),
+            batch.ratios,
+            begins + start,
+            Traces(errors, self._spreads, self._ties),
+        )
+
+    def _advance(self, batch: _Batch, *, lead_in: bool) -> None:
+        """Take the rows in every group, or else in none."""
+        parts = zip(groups_of(self.design), self._cores, self._groups, strict=True)
+        moved = [self._chart(*part, batch, lead_in=lead_in) for part in parts]
+        self._cores, self._groups = [core for core, _ in moved], [state for _, state in moved]
+
+    def _chart(
+        self,
+        group: Group,
+        core: _core.JointMonitor,
+        state: GroupState,
+        batch: _Batch,
+        *,
+        lead_in: bool,
+    ) -> tuple[_core.JointMonitor, GroupState]:
+        columns, size = list(group.columns), len(group.columns)
+        fresh, values = batch.readings[:, columns], state.values.copy()
+        for place, column in enumerate(map(columns.index, group.held)):
+            own = fresh[:, column] = without_repeats(fresh[:, column], values[place])
+            values[place] = np.append(values[place], own[~np.isnan(own)])[-1]
+        at, absent = group.steps(fresh, batch.slots, state.last)
+        core, figures = core.advanced(group.standardise(fresh[at]), absent, lead_in)
+        last = int(batch.slots[at[-1]]) if len(at) else state.last
+        if lead_in:
+            return core, replace(state, last=last, values=values)
+        predicted, errors, residuals, evidence = (each.reshape(-1, size) for each in figures[1:])
+        cells = at[:, None], columns
+        batch.predicted[cells] = group.centre + group.scale * predicted
+        batch.errors[:, 0][cells], batch.errors[:, 1][cells] = errors, residuals
+
+        # A slow group's figures stand, as its readings do, until the next are overdue.
+        shown = np.vstack(
+            [state.shown, np.hstack([figures[0].reshape(-1, len(STATISTICS)), evidence])]
+        )
+        latest = np.searchsorted(at, np.arange(len(fresh)), "right")
+        ages = batch.slots - np.append(state.last or 0, batch.slots[at])[latest]
+        standing = ages < (1 if self._restart else group.pace.patience)
+        rows = np.where(standing[:, None], shown[latest], np.nan)
+        batch.ratios = np.fmax(batch.ratios, rows[:, : len(STATISTICS)])
+        batch.evidence[:, columns] = rows[:, len(STATISTICS) :]
+        return core, GroupState(last, values, shown[-1].copy())
+
+    def _check_identities(self, batch: _Batch) -> Floats:
+        """For each row, above 1 if a constant or an exact relation has broken, and else NaN."""
+        highest = np.full(len(batch.readings), np.nan)
+        for identity in identities_of(self.design):
+            with np.errstate(over="ignore", invalid="ignore"):
+                expected = identity.expected(batch.readings)
+                errors = (batch.readings[:, identity.column] - expected) / identity.tolerance
+            errors = np.clip(errors, -1e100, 1e100)
+            broken, ratios = np.abs(errors) > 1, np.minimum(errors**2, _BROKEN)
+            highest = np.fmax(highest, np.where(broken, ratios, np.nan))
+            batch.predicted[:, identity.column] = expected
+            batch.errors[:, :, identity.column] = errors[:, None]
+            # The column is blamed first, unless one of its others looks clearly wrong by itself.
+            blame = np.where(broken, CLEAR * ratios, 0 * ratios)
+            batch.evidence[:, identity.column] = blame + 2 * CLEAR * broken
+            batch.evidence[:, list(identity.others)] += np.nan_to_num(blame)[:, None]
+        return highest
+
+    def _health(self, readings: Floats, start: int) -> dict[Hashable, tuple[Lapse, ...]]:
+        """The columns that were frozen or silent. Each lapse is warned of as it is raised."""
+        constants = {each.column for each in identities_of(self.design) if not each.others}
+        health = {}
+        for column, (vigil, own) in enumerate(zip(self._vigils, readings.T, strict=True)):
+            lapses = (
+                vigil.step(float(own[0]), start) if len(own) == 1 else vigil.advance(own, start)
+            )
+            if column in constants:
+                lapses = tuple(lapse for lapse in lapses if lapse.kind != "frozen")
+            if lapses:
+                health[self.design.columns[column]] = lapses
+        new = [(name, each) for name, own in health.items() for each in own if each.raised >= start]
+        if new and self._warns:
+            told = "; ".join(lapse_told(*each) for each in new[:_LAPSES_WARNED])
+            more = f"; and {len(new) - _LAPSES_WARNED:,} more" * (len(new) > _LAPSES_WARNED)
+            warn(f"Check the sensors: {told}{more}. The other columns are still charted.")
+        return health
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the stream's place, for `design.stream(resume=path)`. The write is atomic."""
+        codec.save(joint_state_of(self), path)
+
+    @cached_property
+    def _name(self) -> str:
+        return name_of(self.design)
+
+    def __repr__(self) -> str:
+        return f"<JointStream: {len(self.design.columns)} columns after {self._count:,} rows>"
+
+
+def unwarning_joint(stream: Streaming) -> Streaming:
+    """The stream, whose owner will tell of its lapses in its own words."""
+    stream._warns = False
+    return stream
+
+
+def joint_state_of(stream: JointCharting[Any]) -> JointState:
+    """All that the stream remembers."""
+    return JointState(
+        stream._name,
+        stream._restart,
+        stream._count,
+        stream._slot,
+        stream._alarming,
+        stream._recent,
+        tuple(stream._groups),
+        tuple(
+            {name: np.array(values) for name, values in core.snapshot().items()}
+            for core in stream._cores
+        ),
+        tuple(vigil.memory for vigil in stream._vigils),
+        stream._kept,
+    )
+
+
+def restore_joint(stream: JointCharting[Any], state: JointState) -> None:
+    """Put a new stream where the one that left this state was."""
+    for core, memory in zip(stream._cores, state.cores, strict=True):
+        core.restore({name: values.tolist() for name, values in memory.items()})
+    stream._count, stream._slot, stream._alarming = state.count, state.slot, state.alarming
+    stream._recent, stream._kept = state.recent, state.timekeeping
+    stream._groups = list(state.groups)
+    stream._vigils = [Vigil(*each) for each in zip(stream._patience, state.vigils, strict=True)]
+
+
+def name_of(design: JointBlueprint) -> str:
+    """A checksum of what monitoring uses, so that no other change to a design orphans a state."""
+    groups = [
+        (each.columns, each.centre, each.scale, each.whitener, each.pace, each.held, each.limits)
+        for each in groups_of(design)
+    ]
+    return codec.digest((design.columns, design.chart, groups, identities_of(design)))
