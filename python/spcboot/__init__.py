@@ -84,6 +84,7 @@ else:
             "_watching.track": "Track",
             "_watching.watch": "Watch restored_watch watch",
             "_values.joint": "HotellingT2 JointChart JointScheme JointStep MEWMA VAR",
+            "_watching.joint": "JointBaseline Sensor WholeTable",
         }.items()
         for name in names.split()
     }

@@ -117,7 +117,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         return parser
     flags.columns(parser, command)
     if command != "monitor":
-        flags.chart(parser)
+        flags.chart(parser, command)
         flags.target(parser, command)
     if command in ("run", "monitor"):
         flags.monitoring(parser, command)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 from typing import Any
 
 from spcboot._analysis.backtest import Backtest, backtest
@@ -12,6 +13,7 @@ from spcboot._base.words import percent
 from spcboot._cli import flags, records, text
 from spcboot._cli.console import Console
 from spcboot._cli.designing import recipe_from, selection_from
+from spcboot._cli.joint.designing import is_joint, joint_recipe, joint_selection
 from spcboot._cli.moments import iso
 from spcboot._cli.outcome import notes_text, prints_text
 from spcboot._cli.wording import UsageError, Wording
@@ -35,7 +37,7 @@ def add_options(parser: ArgumentParser) -> None:
         metavar="N",
         help="readings or time between windows (default: --within)",
     )
-    flags.chart(parser)
+    flags.chart(parser, "backtest")
     flags.target(parser, "backtest")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
@@ -45,16 +47,22 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def run_backtest(args: Namespace, console: Console) -> bool:
-    recipe, seed = recipe_from(args), seed_from(args.seed)
-    history = selection_from(args, console, flag="--rows")
+    joint, seed = is_joint(args), seed_from(args.seed)
+    recipe = joint_recipe(args) if joint else recipe_from(args)
+    history = (joint_selection if joint else selection_from)(args, console, flag="--rows")
     first_rows = {name: rows.start + 1 for block, rows in history.parts for name in block.columns}
     found, errors = {}, dict(history.errors)
-    for name, column in history.in_control.items():
-        console.wording = Wording(f"column {name!r}", first_rows[name])
+    columns = list(history.in_control.items())
+    if joint:
+        history, columns = replace(history, is_many=False), columns[:1]
+    for name, column in columns:
+        console.wording = Wording("the table" if joint else f"column {name!r}", first_rows[name])
         keywords = dict(recipe.keywords, rng=child_seed(seed, name) if history.is_many else seed)
         options: dict[str, Any] = {"phase1": args.length, "step": args.step, **keywords}
         try:
-            result = backtest(column, recipe.chart, recipe.target, **options)
+            result = backtest(
+                history.in_control if joint else column, recipe.chart, recipe.target, **options
+            )
         except ValueError as error:
             errors[name] = console.wording(error)
             if not history.is_many:
@@ -62,10 +70,15 @@ def run_backtest(args: Namespace, console: Console) -> bool:
             console.warn(f"column {name!r} was not backtested: {errors[name]}", worded=True)
             continue
         found[name] = _record(result, column, console.wording)
+        found[name] |= {"column": None, "columns": list(history.in_control)} if joint else {}
     if not found:
         raise UsageError("no column could be backtested")
     if args.csv:
-        lines = [{"column": name} | window for name in found for window in found[name]["windows"]]
+        lines = [
+            {"column": found[name]["column"]} | window
+            for name in found
+            for window in found[name]["windows"]
+        ]
         sheet = records.Sheet(args.csv, list(lines[0]), console, add=False)
         sheet.write(records.line_of(line.values()) for line in lines)
     if args.json:

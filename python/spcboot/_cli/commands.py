@@ -14,6 +14,7 @@ from spcboot._cli import capability, paths, records
 from spcboot._cli.backtesting import run_backtest
 from spcboot._cli.console import Console
 from spcboot._cli.designing import Selection, designs_from, recipe_from, selection_from
+from spcboot._cli.joint.designing import is_joint, run_joint
 from spcboot._cli.monitoring import default_input, monitor
 from spcboot._cli.outcome import Outcome, prints_text, reworded
 from spcboot._cli.renewing import renew
@@ -47,6 +48,8 @@ def _watch(args: Namespace, console: Console) -> bool:
 
 def _run(args: Namespace, console: Console) -> bool:
     """`run`, and `design`, which stops short of monitoring."""
+    if is_joint(args):
+        return run_joint(args, console)
     recipe, is_specified = recipe_from(args), capability.is_specified(args)
     sample = selection_from(args, console)
     console.wording = sample.wording
@@ -91,7 +94,7 @@ def _monitor_rest(args: Namespace, console: Console, sample: Selection, charts: 
     if sheet:
         sheet.write([])
         for each in filter(None, results):
-            sheet.write_readings(each, charts)
+            sheet.write_pieces(records.of_readings(each, charts))
 
 
 def _compare(args: Namespace, console: Console) -> bool:

@@ -12,7 +12,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from spcboot._base.words import counted
-from spcboot._cli import records, text
+from spcboot._cli import records
 from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
 from spcboot._cli.outcome import Outcome, prints_text
@@ -31,7 +31,7 @@ class Courier:
         self._args, self._console, self._state, self._outcome = args, console, state, outcome
         self._charts = outcome.charts
         add = bool(args.state)
-        self._sheet = args.csv and records.Sheet(args.csv, records.HEADINGS, console, add=add)
+        self._sheet = args.csv and records.Sheet(args.csv, outcome.headings, console, add=add)
         self._results: Results = ()
         self._lines: list[str] = []
         self._records: list[str] = []
@@ -56,9 +56,9 @@ class Courier:
 
     def owe(self, results: Results, alarms: list[dict[str, Any]]) -> None:
         """Save the state, with what these results must bring about."""
-        units, owed = self._outcome.units, self._state.owed
+        owed = self._state.owed
         self._results = results
-        self._lines = [text.of_alarm(each, units.get(each["column"])) for each in alarms]
+        self._lines = list(map(self._outcome.alarm_line, alarms))
         self._records = list(map(records.as_json, alarms))
         if not self._args.state:
             return
@@ -80,7 +80,7 @@ class Courier:
             if held:
                 self._sheet.write([held])
             for results in () if held else self._results:
-                self._sheet.write_readings(results, self._charts)
+                self._sheet.write_pieces(self._outcome.sheet_pieces(results))
         if self._args.state and (self._sheet or (self._lines and not self._args.json)):
             self._settle()
 
@@ -127,7 +127,9 @@ class Courier:
         self._outcome.extra["recovered"] = recovered = list(map(json.loads, owed.records))
         for name in self._charts.tallies if owed.is_json and self._args.json else ():
             written = json.loads(records.as_json(name))
-            self._charts.recover(name, [each for each in recovered if each["column"] == written])
+            is_sole = len(self._charts.tallies) == 1
+            own = [each for each in recovered if is_sole or each["column"] == written]
+            self._charts.recover(name, own)
 
     def _mend_sheet(self, rows: str, size: int, lines: str | None) -> None:
         if self._sheet and lines is not None:
@@ -151,7 +153,5 @@ class Courier:
         count = sum(len(result) for results in self._results for result in results.values())
         if count > _MOST_CSV_LINES:
             return None
-        pieces = (
-            piece for each in self._results for piece in records.of_readings(each, self._charts)
-        )
+        pieces = (piece for each in self._results for piece in self._outcome.sheet_pieces(each))
         return "".join(pieces)

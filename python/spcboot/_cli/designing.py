@@ -30,7 +30,7 @@ from spcboot._values.targets import ARL, FalseAlarm, PointRate, Target
 class Recipe:
     """The chart, the target and the further keywords of `design`."""
 
-    chart: Chart
+    chart: Any
     target: Target
     keywords: dict[str, Any]
 
@@ -77,7 +77,7 @@ def recipe_from(args: Namespace) -> Recipe:
     options |= _regression(args)
     check_seed(args.seed)
     return Recipe(
-        _chart(args), _target(args), options | {"rng": args.seed, "threads": args.threads}
+        _chart(args), target_from(args), options | {"rng": args.seed, "threads": args.threads}
     )
 
 
@@ -183,7 +183,7 @@ def _regression(args: Namespace) -> dict[str, Any]:
     return keywords
 
 
-def _target(args: Namespace) -> Target:
+def target_from(args: Namespace) -> Target:
     chance, sure = _given(args, "probability", "within"), _given(args, "guarantee")
     kinds = [*list(chance)[:1], *_given(args, "arl", "rate")]
     if len(kinds) > 1:

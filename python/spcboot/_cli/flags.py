@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 
 from spcboot._base.durations import duration
+from spcboot._values.joint import JOINT_CHARTS
 from spcboot._values.schemes import CHARTS
 
 SPANS = "a range such as 301..end, or dates such as 2024-03-01..2024-03-10"
@@ -67,9 +68,13 @@ def columns(parser: ArgumentParser, command: str) -> None:
         add("--sparsity", type=float, metavar="X", help="for sparse-pcr, from 0 to below 1")
 
 
-def chart(parser: ArgumentParser) -> None:
+def chart(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("chart").add_argument
-    add("--chart", type=str.lower, choices=list(CHARTS), help="(default: ewma)")
+    kinds = CHARTS if command == "compare" else CHARTS | JOINT_CHARTS
+    if command != "compare":
+        joint = "one chart for the columns together, which names the suspects: scheme, t2 or mewma"
+        add("--joint", action="store_true", help=joint)
+    add("--chart", type=str.lower, choices=list(kinds), help="(default: ewma)")
     add("--smoothing", type=float, metavar="X", help="an EWMA's newest weight (default: 0.1)")
     add("--k", type=float, metavar="X", help="a CUSUM's allowance (default: 0.5)")
     add("--head-start", type=float, metavar="X", help="where a CUSUM starts (default: 0)")

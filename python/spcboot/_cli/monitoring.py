@@ -5,8 +5,8 @@ from __future__ import annotations
 import sys
 import time
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
 from spcboot._cli.delivering import Courier
 from spcboot._cli.guarding import locked, uninterrupted
+from spcboot._cli.joint.columns import joint_batches
+from spcboot._cli.joint.outcome import JointOutcome
+from spcboot._cli.joint.tallying import JOINT, JointCharts
 from spcboot._cli.ledger import Skipped
 from spcboot._cli.loading import chosen_designs, loaded
 from spcboot._cli.outcome import Outcome, prints_text, reworded
@@ -29,6 +32,7 @@ from spcboot._cli.state import State, resumed
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
+from spcboot._design.joint import JointDesign
 from spcboot._design.many import DesignSet
 from spcboot._reading import Table, follow, read, read_so_far
 
@@ -49,7 +53,9 @@ class _Run:
 
     def __init__(self, args: Namespace, console: Console, saved: Design | DesignSet) -> None:
         self._args, self._console = args, console
-        self._designs = designs = chosen_designs(saved, args.column)
+        is_joint = isinstance(cast("object", saved), JointDesign)
+        designs: dict[Any, Any] = {JOINT: saved} if is_joint else chosen_designs(saved, args.column)
+        self._designs = designs
         state = resumed(args.state, designs, restart=args.restart) if args.state else None
         self._state = state = state or State(
             {n: d.stream(follows=args.follows, restart=args.restart) for n, d in designs.items()}
@@ -58,11 +64,11 @@ class _Run:
         self._is_feed = not paths.is_file(args.file)
         self._is_live = is_live = bool(args.state) or self._is_feed
         is_many = isinstance(saved, DesignSet)
-        if is_many and is_live:  # and one tag's bad cell must not stop the others
+        if (is_many or is_joint) and is_live:  # and one tag's bad cell must not stop the others
             args.bad_cells = args.bad_cells or "gap"
         errors: dict[Any, str] | None = {} if is_many and not is_live else None
         rows = dict.fromkeys(designs, 1) | state.first_rows
-        charts = Charts(
+        charts = (JointCharts if is_joint else Charts)(
             state.streams, console, first_row=rows, keep=bool(args.report), errors=errors
         )
         for name, times in state.recent.items():
@@ -74,7 +80,9 @@ class _Run:
                 records.as_json({"health": vars(each)})
             )
         facts = [("Design", args.design)]
-        self._outcome = Outcome(reworded(saved, console.wording), charts, facts=facts)
+        self._outcome = (JointOutcome if is_joint else Outcome)(
+            reworded(saved, console.wording), charts, facts=facts
+        )
         self._courier = Courier(args, console, state, self._outcome)
         self._resumptions: dict[Any, Resumption] = {}
         self._roll_call, self._pace = RollCall(charts), Pace(args.quiet_after)
@@ -93,10 +101,7 @@ class _Run:
 
     def _follow(self) -> None:
         args, console = self._args, self._console
-        columns = Columns(
-            args, console, self._outcome, self._state.positions, is_live=self._is_live
-        )
-        batches = columns.batches(_tables(args, self._designs))
+        batches = self._batches(_tables(args, self._designs))
         if self._is_feed:
             console.follow_feed()
             self._learn_pace()
@@ -112,6 +117,14 @@ class _Run:
                 return
         self._chart(self._new({clock: each.close() for clock, each in self._resumptions.items()}))
 
+    def _batches(self, tables: Iterable[Table]) -> Iterator[dict[Any, Block]]:
+        outcome, positions, is_live = self._outcome, self._state.positions, self._is_live
+        if isinstance(outcome, JointOutcome):
+            return joint_batches(tables, outcome, positions, is_live=is_live)
+        return Columns(self._args, self._console, outcome, positions, is_live=is_live).batches(
+            tables
+        )
+
     def _chosen_rows(self, blocks: dict[Any, Block]) -> dict[Any, Block]:
         """Rows keep the numbers that they had in the file that the charts began on."""
         chosen, strict = {}, len(blocks) == 1 and not self._args.state
@@ -119,7 +132,7 @@ class _Run:
             rows = spans.phase1_rows(self._args.rows, block, "--rows", strict=strict)
             if rows.start < rows.stop:
                 chosen[clock] = block[rows]
-                for name in block.columns.keys() & self._charts.tallies.keys():
+                for name in self._charts.named_in(block):
                     if not (tally := self._charts.tallies[name]).start:
                         self._state.first_rows[name] = tally.first_row = rows.start + 1
                     self._console.wording = Wording(first_row=tally.first_row)

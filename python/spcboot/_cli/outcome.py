@@ -6,9 +6,9 @@ import hashlib
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def prints_text(args: Namespace) -> bool:
 
 def reworded(designs: Design | DesignSet, wording: Wording) -> Design | DesignSet:
     """The designs with their doubts and errors in the command line's terms."""
-    if isinstance(designs, Design):
+    if not isinstance(designs, DesignSet):
         return wording.design(designs)
     members = {name: wording.design(each) for name, each in designs.items()}
     errors = {name: wording(cause) for name, cause in designs.errors.items()}
@@ -56,6 +56,16 @@ class Outcome:
     extra: dict[str, Any] = field(default_factory=dict)
     capability: Indices | None = None
     phase1_rows: dict[Any, list[int]] = field(default_factory=dict)
+
+    headings: ClassVar[tuple[str, ...]] = records.HEADINGS
+
+    def alarm_line(self, record: dict[str, Any]) -> str:
+        """One line, to be printed as the alarm happens."""
+        return text.of_alarm(record, self.units.get(record["column"]))
+
+    def sheet_pieces(self, results: Mapping[Any, Any]) -> Iterator[str]:
+        """The lines of --csv for these results."""
+        return records.of_readings(results, self.charts)
 
     def deliver(self, args: Namespace, console: Console, *, listed: bool = True) -> None:
         """`listed=False` says that the alarms have been printed already."""

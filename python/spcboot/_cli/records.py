@@ -121,8 +121,8 @@ class Sheet:
                 file.write(text)
         self._begun = True
 
-    def write_readings(self, results: Mapping[Any, Monitoring], charts: Charts) -> None:
-        for piece in of_readings(results, charts):
+    def write_pieces(self, pieces: Iterable[str]) -> None:
+        for piece in pieces:
             self.write([piece])
 
     @property

@@ -96,7 +96,7 @@ def reading_options(
     memories = [{} if vars(args).get("read_afresh") else each.read_as or {} for each in designs]
     found = [memory.get("found", {}) for memory in memories]
     # A design from Python remembers nothing, but its name still shows which column has the tags.
-    series = [each.name for each in designs if each.name]
+    series = [each.name for each in designs if isinstance(each, Blueprint) and each.name]
     merged = found[0] | {
         "series": (*series, *(name for each in found for name in each.get("series", ()))),
         "units": {name: unit for each in found for name, unit in each.get("units", {}).items()},

@@ -13,8 +13,10 @@ from spcboot._cli.ledger import packed, unpacked
 from spcboot._cli.place import Place
 from spcboot._cli.wording import UsageError
 from spcboot._design.design import Design
+from spcboot._design.joint import JointStream, restored_joint_stream
 from spcboot._design.results import Stream, restored_stream
 from spcboot._monitoring.charting import state_of
+from spcboot._monitoring.joint.charting import JointState, joint_state_of
 
 _FIRST_PARTS = {"streams", "place", "positions", "unreported"}
 
@@ -49,7 +51,7 @@ class State:
         first_rows: The row at which each series began, where --rows chose one.
     """
 
-    streams: dict[Any, Stream]
+    streams: dict[Any, Any]
     places: dict[Any, Place] = field(default_factory=dict)
     positions: dict[Any, int] = field(default_factory=dict)
     owed: Owed = field(default_factory=Owed)
@@ -62,7 +64,7 @@ class State:
         for name, times in self.recent.items():
             sharing.setdefault(id(times), []).append(name)
         parts = {
-            "streams": {name: state_of(stream) for name, stream in self.streams.items()},
+            "streams": {name: _state_of(stream) for name, stream in self.streams.items()},
             "places": {name: place.saved() for name, place in self.places.items()},
             "owed": vars(self.owed),
             "recent": [(names, packed(self.recent[names[0]])) for names in sharing.values()],
@@ -97,7 +99,7 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
     owed.lines, owed.records = list(owed.lines), list(owed.records)
     recent = [dict.fromkeys(names, unpacked(times)) for names, times in saved["recent"]]
     return State(
-        {name: restored_stream(designs[name], each) for name, each in states.items()},
+        {name: _restored(designs[name], each) for name, each in states.items()},
         {name: Place.restored(each) for name, each in saved["places"].items()},
         saved["positions"],
         owed,
@@ -105,6 +107,15 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
         saved["heard"],
         saved["first_rows"],
     )
+
+
+def _state_of(stream: Stream | JointStream) -> Any:
+    return joint_state_of(stream) if isinstance(stream, JointStream) else state_of(stream)
+
+
+def _restored(design: Any, state: Any) -> Stream | JointStream:
+    is_joint = isinstance(state, JointState)
+    return restored_joint_stream(design, state) if is_joint else restored_stream(design, state)
 
 
 def _upgraded(place: Any, unreported: Any, **kept: Any) -> dict[str, Any]:

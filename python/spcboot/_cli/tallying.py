@@ -158,6 +158,10 @@ class Charts:
         """The most rows that any series has had."""
         return max(tally.count for tally in self.tallies.values())
 
+    def named_in(self, block: Block) -> list[Any]:
+        """The streams that chart this block."""
+        return [name for name in block.columns if name in self.streams]
+
     def keeps_time(self, block: Block) -> bool:
         """Whether the block's designs have clocks, and so judge its times for themselves."""
         return all(self.streams[name].design.step for name in block.columns if name in self.streams)

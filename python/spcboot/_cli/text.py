@@ -91,7 +91,7 @@ def of_charts(charts: Charts, units: Mapping[str, str], *, is_many: bool, listed
         lines += [()] * (len(tally.runs) - len(lines))
         table = _table(("row",), lines, _RUNS_SHOWN, "runs")
     if concerns:
-        verdict += f"{'; also' if charts.alarmed else ', but'} {_unwatched(concerns)}"
+        verdict += f"{'; also' if charts.alarmed else ', but'} {unwatched(concerns)}"
     return f"{span}: {verdict}." + table * listed
 
 
@@ -111,7 +111,7 @@ def ranked(tallies: Mapping[Any, Tally]) -> list[Any]:
     return earliest_first(alarmed)
 
 
-def _unwatched(concerns: list[Concern]) -> str:
+def unwatched(concerns: list[Concern]) -> str:
     """The warnings have the details."""
     ongoing = [each for each in concerns if each.ongoing]
     labels = [

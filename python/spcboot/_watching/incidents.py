@@ -7,7 +7,9 @@ from typing import Any, Literal, TypeAlias
 
 from spcboot._base.naming import saved
 
-Kind: TypeAlias = Literal["level", "spread", "range", "pattern", "stuck", "missing", "drift"]
+Kind: TypeAlias = Literal[
+    "level", "spread", "range", "pattern", "stuck", "missing", "drift", "noise", "relation"
+]
 Outcome: TypeAlias = Literal["recovered", "learnt", "new stage", "accepted", "stage ended"]
 Event: TypeAlias = Literal["raised", "cleared", "stage", "undecided"]
 
@@ -28,7 +30,8 @@ class Incident:
     Attributes:
         series: The column's name, or its position in an array.
         kind: "level", "spread", "pattern", "range" (a reading far outside all the others),
-            "drift" (of the level, from the first baseline), "stuck" or "missing".
+            "drift" (of the level, from the first baseline), "stuck" or "missing". A joint
+            chart's first suspect has "level", "noise", or "relation" if it broke with the others.
         raised: The reading at which it was reported. It depends on no later one.
         onset: The reading at which it most likely began.
         size: As known when it was raised: a ratio of standard deviations for "spread", the value
@@ -68,6 +71,8 @@ class Incident:
             "spread": f"the noise is about {size:.2g} times its usual size",
             "range": f"a reading is {size:+.3g} from the usual level, outside its range",
             "pattern": f"the readings form an unusual pattern, about {size:+.3g} off centre",
+            "noise": "the noise has grown",
+            "relation": "the columns no longer agree as they did",
             "stuck": f"the reading is stuck at {size:.6g}",
             "missing": f"{size:,.0f} readings in a row are missing",
             "drift": f"the level has drifted by {size:+.3g} from the first baseline",

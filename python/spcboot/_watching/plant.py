@@ -17,6 +17,7 @@ from spcboot._base.seeds import child_seed
 from spcboot._base.tables import NAMES_SHOWN
 from spcboot._watching.batches import Batch
 from spcboot._watching.incidents import Notice
+from spcboot._watching.joint import Sensor, WholeTable
 from spcboot._watching.lanes import MAX_LABELS, Feed, Lane
 from spcboot._watching.logbook import Logbook
 from spcboot._watching.rules import WatchRules
@@ -59,6 +60,10 @@ class Plant:
         newcomers = 0
         for batch in batches:
             feed = self.feeds.get(_key(batch))
+            if self.rules.joint and (batch.is_apart or (feed is None and len(batch.names) < 2)):
+                raise ValueError(
+                    say("`joint=True` needs two or more columns that share their rows")
+                )
             if feed is None:
                 newcomers += len(batch.names)
             elif self.is_table and batch.names != feed.names:
@@ -103,6 +108,8 @@ class Plant:
 
     def subjects(self, names: tuple[Any, ...]) -> tuple[Subject, ...]:
         """What is watched in these columns."""
+        if self.rules.joint:
+            return (WholeTable(names), *(Sensor(name, place) for place, name in enumerate(names)))
         return tuple(OneSeries(name, place) for place, name in enumerate(names))
 
     def _feed(

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, Literal, TypeAlias
 
-from spcboot._base.checks import choice, integer, settle
+from spcboot._base.checks import choice, flag, integer, settle
 from spcboot._base.naming import saved
 from spcboot._values.charts import Chart, check_chart
 from spcboot._values.options import Options
@@ -41,6 +41,7 @@ class WatchRules:
     renew: Renewal
     period: Any
     seed: int
+    joint: bool = False
 
     def __post_init__(self) -> None:
         check_chart(self.chart)
@@ -54,6 +55,7 @@ class WatchRules:
             learn=integer("learn", self.learn, at_least=1, at_most=MAX_LEARN),
             lasting=integer("lasting", self.lasting, at_least=50, at_most=10**9),
             period=Options(period=self.period).period,
+            joint=flag("joint", self.joint),
             renew=choice("renew", self.renew, ("auto", "manual", "never")),
         )
 

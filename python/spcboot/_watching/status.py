@@ -11,6 +11,7 @@ from spcboot._base.words import counted
 from spcboot._watching.incidents import Incident, Stage
 from spcboot._watching.lanes import Lane
 from spcboot._watching.plant import Plant
+from spcboot._watching.subjects import Baseline
 from spcboot._watching.timeline import INSTANT
 from spcboot._watching.track import Track
 
@@ -49,7 +50,12 @@ def _status(lane: Lane, track: Track, newest: int) -> Status:
         return "missing"
     if stuck:
         return "stuck"
-    return "incident" if track.open else "ok" if track.baseline.design else "undesigned"
+    return "incident" if track.open else "undesigned" if _lacks_design(track.baseline) else "ok"
+
+
+def _lacks_design(baseline: Baseline) -> bool:
+    """A column under a joint chart has no design of its own, and no trouble."""
+    return baseline.design is None and baseline.trouble is not None
 
 
 def promise(plant: Plant) -> str | None:
@@ -61,6 +67,7 @@ def promise(plant: Plant) -> str | None:
     if lane.step:
         wait += f" ({spoken(timedelta(seconds=lane.interval * lane.step), about=True)})"
     each = f" for each of the {len(plant.names):,} series" * (len(plant.names) > 1)
+    each = " from the joint chart" if plant.rules.joint else each
     return f"On average, at most one false incident in {wait}{each}."
 
 
@@ -97,6 +104,8 @@ def explanation(incident: Incident, stage: Stage | None) -> str:
     text = f"{incident}\nIt was judged against stage {stage.number}{label}, which began at {began}"
     if stage.mean is not None and stage.sd is not None:
         text += f" and has mean {stage.mean:.6g} and sd {stage.sd:.3g}"
+    if stage.design is None and stage.trouble is None:
+        return f"{text}."
     if stage.design is None:
         return f"{text}. That stage has no design: {stage.trouble}."
     return (

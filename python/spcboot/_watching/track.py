@@ -346,7 +346,7 @@ class Track:
             end = context.place(count - 1)
             self.drift = FirstBaseline.anchored(readings, levels, len(baseline.periods), end)
         is_news = before is None or (before.design is None and baseline.design is not None)
-        if is_told and is_news and count >= self.turn:
+        if is_told and is_news and count >= self.turn and (baseline.design or baseline.trouble):
             how = f"with a design from {usable:,} readings"
             if baseline.design is None:
                 how = f"only for range, gaps and freezing, for lack of a design: {stage.trouble}"

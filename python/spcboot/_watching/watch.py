@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from spcboot._base import codec
 from spcboot._base.errors import require
+from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, seed_from
 from spcboot._engine.running import Runner
@@ -38,6 +39,7 @@ def watch(
     stages: Any = None,
     times: Any = None,
     period: Any = "auto",
+    joint: bool = False,
     rng: Rng = None,
     threads: int | None = None,
 ) -> Watch:
@@ -54,6 +56,8 @@ def watch(
         stages: A label for each row, such as the product's grade. Each label has its own limits.
         times: The time of each row, if `x` has no index of them.
         period: The cycle, as for `design`; None for none.
+        joint: Watch a table with one joint chart, whose incidents have `suspects`. The target is
+            then for all the columns together. Each is still watched for gaps and freezing.
         rng: What `numpy.random.default_rng` takes. One seed gives one set of incidents.
 
     >>> import spcboot as sb
@@ -64,7 +68,9 @@ def watch(
     [('level', 1000, 'recovered')]
     """
     Runner(threads, False)  # which checks it
-    rules = WatchRules(chart, target, learn, lasting, renew, period, seed_from(rng))
+    rules = WatchRules(chart, target, learn, lasting, renew, period, seed_from(rng), joint)
+    if joint and (chart != Scheme() or period not in ("auto", None)):
+        raise ValueError(say("`joint=True` takes no `chart` or `period`: it uses the joint scheme"))
     live = Watch(Plant(rules, is_table(x)), threads)
     if is_table(x) or not hasattr(x, "__len__") or len(x):
         live.update(x, times=times, stages=stages)

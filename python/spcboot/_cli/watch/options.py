@@ -21,6 +21,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--all", action="store_true", help="watch every numeric column, which is the default")
     add("--learn", type=int, metavar="N", help="rows that make the first baseline (default: 500)")
     add("--stage-column", metavar="NAME", help="a column of labels, each with its own limits")
+    add("--joint", action="store_true", help="one chart for the columns together, with suspects")
     add("--chart", type=str.lower, choices=list(CHARTS), help="(default: scheme)")
     add(
         "--period",

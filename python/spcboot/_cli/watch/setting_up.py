@@ -51,7 +51,7 @@ def watcher_for(args: Namespace) -> Watch:
 
 def decide(args: Namespace, keeper: Keeper) -> None:
     """Carry out --renew, --accept and --reject."""
-    layout, names = keeper.layout, list(plant_of(keeper.live).names)
+    layout, names = keeper.layout, list(keeper.live.status)
     if layout and args.stage_column not in (None, layout["stage_column"]):
         raise UsageError(f"--state {args.state} was begun with other stages; name a new file")
     accepted, rejected = (
@@ -69,6 +69,7 @@ def _keywords(args: Namespace) -> dict[str, Any]:
         "learn": args.learn,
         "renew": args.renew,
         "lasting": args.lasting,
+        "joint": args.joint or None,
         "rng": args.seed,
     }
     keywords = {name: value for name, value in given.items() if value is not None}

@@ -1,0 +1,89 @@
+"""`run`, `design` and `backtest` with --joint."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from dataclasses import fields, replace
+from typing import Any
+
+from spcboot._cli import records, selecting
+from spcboot._cli.concerns import Concern
+from spcboot._cli.console import Console
+from spcboot._cli.designing import Recipe, Selection, check_seed, selection_from, target_from
+from spcboot._cli.joint.columns import OUT_OF_STEP
+from spcboot._cli.joint.outcome import JointOutcome
+from spcboot._cli.joint.tallying import JOINT, JointCharts
+from spcboot._cli.wording import UsageError, Wording
+from spcboot._design.joint import design_joint
+from spcboot._values.joint import JOINT_CHARTS
+from spcboot._values.options import Options
+from spcboot._values.schemes import CHARTS
+
+_SHARED = ("order", "replicates", "smoothing")
+_OF_ONE_SERIES = ("inputs", "lags", "regression", "overall", "lower", "upper")
+
+
+def is_joint(args: Namespace) -> bool:
+    """Whether a joint chart was asked for, by --joint or by its name."""
+    chart = vars(args).get("chart")
+    return bool(vars(args).get("joint")) or (chart in JOINT_CHARTS and chart not in CHARTS)
+
+
+def joint_recipe(args: Namespace) -> Recipe:
+    """Checks the options, so that a slip is found before a long file is read."""
+    kinds: list[Any] = [Options, *CHARTS.values()]
+    others = [*(field.name for kind in kinds for field in fields(kind)), *_OF_ONE_SERIES]
+    for name in others:
+        if name not in _SHARED and vars(args).get(name) not in (None, False):
+            flag = "difference" if name == "d" else name.replace("_", "-")
+            raise UsageError(f"--{flag} is for charts of one series, not for --joint")
+    kind: Any = JOINT_CHARTS.get(args.chart or "scheme")
+    if kind is None:
+        raise UsageError(f"with --joint, --chart is one of {', '.join(JOINT_CHARTS)}")
+    if args.smoothing is not None and not fields(kind):
+        raise UsageError("--smoothing is for --chart scheme or mewma")
+    check_seed(args.seed)
+    given = {name: value for name in _SHARED if (value := vars(args)[name]) is not None}
+    chart = kind(given.pop("smoothing")) if "smoothing" in given else kind()
+    return Recipe(chart, target_from(args), given | {"rng": args.seed, "threads": args.threads})
+
+
+def joint_selection(args: Namespace, console: Console, flag: str = "--phase1") -> Selection:
+    """The file's columns: every numeric one, unless some are named."""
+    args.all = args.all or not args.column
+    sample = selection_from(args, console, flag)
+    if len(sample.parts) > 1:
+        raise UsageError(OUT_OF_STEP)
+    console.wording = Wording("the table", sample.phase1.start + 1)
+    return sample
+
+
+def run_joint(args: Namespace, console: Console) -> bool:
+    """`run`, and `design`, which stops short of monitoring."""
+    recipe, sample = joint_recipe(args), joint_selection(args, console)
+    chart: Any = recipe.chart
+    design = design_joint(sample.in_control, recipe.target, chart=chart, **recipe.keywords)
+    read_as = selecting.memory_for(sample.read_as, list(map(str, design.columns)))
+    design = replace(design, read_as=read_as)
+    first, last = sample.phase1.start + 1, sample.phase1.stop
+    streams = {JOINT: design.stream(follows=True, restart=bool(args.restart))}
+    charts = JointCharts(streams, console, first_row=last + 1, keep=bool(args.report))
+    for name, cause in sample.errors.items():
+        charts.health.note(
+            Concern("failed", console.wording(cause), name, ongoing=True), warn=False
+        )
+    facts, extra = [("Phase I", f"rows {first:,} to {last:,}")], {"phase1_rows": [first, last]}
+    shown: Any = design
+    outcome = JointOutcome(
+        console.wording.design(shown), charts, sample.units, sample.notes, facts, extra
+    )
+    if args.command == "run":
+        console.wording = replace(console.wording, first_row=last + 1)
+        results = charts.update(sample.block[last:])
+        if args.csv:
+            sheet = records.Sheet(args.csv, outcome.headings, console, add=False)
+            sheet.write(outcome.sheet_pieces(results))
+    if args.output:
+        design.save(args.output)
+    outcome.deliver(args, console)
+    return charts.alarmed

@@ -1,0 +1,114 @@
+"""--joint on the command line, and joint=True in the watcher."""
+
+import csv
+import io
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spcboot as sb
+from joint_tables import unit
+from spcboot._cli import main
+
+FRAME = pd.DataFrame(unit().simulate(600, rng=1), columns=["feed", "level", "=temp", "flow"])
+FRAME.index = pd.date_range("2025-03-01", periods=600, freq="min", name="time")
+FRAME.iloc[500:530, 2] += 9
+DESIGNING = ["--joint", "--phase1", "400", "--probability", "0.02", "--within", "3h", "--seed", "1"]
+
+
+@pytest.fixture
+def spcboot(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    FRAME.to_csv("unit.csv")
+
+    def run(*words, code=0):
+        assert main(list(words)) == code
+        printed = capsys.readouterr()
+        return printed.err if code == 2 else printed.out
+
+    return run
+
+
+def test_run_agrees_with_the_library(spcboot):
+    plant = sb.design_joint(FRAME[:400], sb.FalseAlarm(0.02, within=180), rng=1)
+    expected = plant.monitor(FRAME[400:], follows=True)
+    found = json.loads(spcboot("run", "unit.csv", *DESIGNING, "--json"))
+    assert found["alarms"] == (expected.alarms + 401).tolist()
+    assert (found["events"][0]["row"], found["events"][0]["suspects"][0]) == (501, "=temp")
+    rows = list(csv.DictReader(io.StringIO(spcboot("run", "unit.csv", *DESIGNING, "--csv"))))
+    np.testing.assert_allclose([float(row["statistic"]) for row in rows], expected.statistic)
+    assert (rows[100]["suspect"], rows[100]["alarm"], rows[99]["alarm"]) == ("'=temp", "1", "0")
+    text = spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html", "--fail-on-alarm", code=1)
+    assert "from row 501 (2025-03-01 08:20)" in text and "=temp moved by about +" in text
+    with open("u.html", encoding="utf-8") as page:
+        assert "Alarm at 2025-03-01 08:20 (row 501): =temp moved" in page.read()
+
+
+def test_monitor_resumes_a_growing_file(spcboot):
+    whole = json.loads(spcboot("run", "unit.csv", *DESIGNING, "-o", "unit.json", "--json"))
+    records = []
+    for end in (450, 510, 510, 600):
+        FRAME[400:end][["flow", "=temp", "level", "feed"]].to_csv("new.csv")
+        lines = spcboot("monitor", "unit.json", "new.csv", "--follows", "--state", "s", "--jsonl")
+        records += map(json.loads, lines.splitlines())
+    assert [record["row"] + 400 for record in records] == whole["alarms"]
+    assert records[0]["causes"] == whole["events"][0]["causes"]
+    assert records[0]["onset_time"] == whole["events"][0]["onset_time"]
+
+
+def test_a_dead_sensor_is_reported(spcboot):
+    spcboot("design", "unit.csv", *DESIGNING, "-o", "unit.json")
+    FRAME[400:480].assign(level=lambda rows: rows.level[:20]).to_csv("new.csv")
+    text = spcboot("monitor", "unit.json", "new.csv", "--fail-on-health", code=3)
+    assert "NOT WATCHING (level silent from row 21)" in text
+
+
+def test_backtest(spcboot):
+    words = [
+        "--joint",
+        "--phase1",
+        "200",
+        "--within",
+        "100",
+        "--probability",
+        "0.02",
+        "--seed",
+        "1",
+    ]
+    found = json.loads(spcboot("backtest", "unit.csv", *words, "--replicates", "400", "--json"))
+    assert [window["alarm_row"] for window in found["windows"]] == [None, None, None, 501]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--thin", "2"], "--thin is for charts of one series"),
+        (["--chart", "cusum"], "scheme, t2, mewma"),
+        (["--chart", "t2", "--smoothing", "0.2"], "--smoothing is for"),
+        (["--guarantee", "0.9"], "from --probability and --within"),
+        (["--phase1", "30"], "needs at least 36 rows"),
+    ],
+)
+def test_refusals(spcboot, words, message):
+    assert message in spcboot("design", "unit.csv", "--joint", *words, code=2)
+
+
+def test_the_watcher_raises_one_incident_and_names_its_suspect():
+    frame = pd.DataFrame(unit(4, 0.99).simulate(1500, rng=1), columns=list("abcd"))
+    frame.loc[900:960, "c"] += 0.8 * np.random.default_rng(2).normal(size=61)
+    frame.loc[1200:1300, "a"] = np.nan
+    options = {"target": sb.ARL(50_000), "learn": 400, "rng": 1, "joint": True}
+    live = sb.watch(frame, **options)
+    joint, dead = live.incidents
+    assert (joint.series, joint.suspects[0], joint.outcome) == ("all columns", "c", "recovered")
+    assert 900 <= joint.raised <= 905 and "c" in joint.meaning
+    assert (dead.series, dead.kind) == ("a", "missing")
+    assert set(live.status.values()) == {"ok"}
+    pieces = sb.watch(frame[:100], **options)
+    for first in range(100, 1500, 350):
+        pieces = pickle.loads(pickle.dumps(pieces))
+        pieces.update(frame[first : first + 350])
+    assert pieces.incidents == live.incidents
