@@ -95,7 +95,7 @@ def test_a_streams_memory_does_not_grow():
     stream.update(y[:1000])
     early = len(pickle.dumps(stream))
     stream.update(y[1000:])
-    assert len(pickle.dumps(stream)) <= early + 8  # The count takes a few more bytes.
+    assert len(pickle.dumps(stream)) <= early + 12  # Six positions take two more bytes each.
 
 
 def test_thinning_charts_every_kth_reading_at_its_own_position():

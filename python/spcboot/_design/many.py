@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -95,7 +95,8 @@ class DesignSet(ByName[Design]):
         for name, design in self.items():
             try:
                 more, own = reader.series(name, "more"), child_seed(seed, name)
-                planners[name] = partial(renewal, design, more, None, follows, exclude, own)
+                left_out = exclude.get(name) if isinstance(exclude, Mapping) else exclude
+                planners[name] = partial(renewal, design, more, None, follows, left_out, own)
             except (TypeError, ValueError) as error:
                 errors[name] = str(error)
         renewed = _designs(planners, runner, errors)
@@ -156,6 +157,8 @@ def design_many(
 
     A series' seed comes from `rng` and its name, so other columns do not change its limit. One
     that fails is named in a warning and in `.errors`. Further keywords are those of `design`.
+    To give one of them, or `exclude`, for some series alone, make it a mapping by name:
+    `d={"level": 1}`.
 
     Args:
         overall: Make a `FalseAlarm` target hold for all m charts together. Each then gets the
@@ -170,13 +173,15 @@ def design_many(
     >>> designs.monitor({"a": [0.1, 0.3], "b": [0.2, 25.0], "c": [0.0, -0.4]}).ranking[0].name
     'b'
     """
-    charts, checked = (check_chart(chart),), Options.from_keywords(options)
+    charts = (check_chart(chart),)
     runner, seed = Runner(threads, progress, executor), seed_from(rng)
     reader, samples, errors = TableReader(table, times), {}, {}
+    own = _own_options(options, exclude, reader.columns)
     together = check_target(target).shared_by(1) if flag("overall", overall) else None
     for name in reader.columns:
         try:
-            fitted = fit_mean(reader.series(name, "x"), exclude, checked)
+            checked, left_out = own[name]
+            fitted = fit_mean(reader.series(name, "x"), left_out, checked)
             if together:  # Only a series that has a model takes a share of the false alarms.
                 fit_thinned(fitted.own, checked, checked.fitting(chart, target))
             samples[name] = fitted
@@ -185,7 +190,7 @@ def design_many(
     each_target = target.shared_by(len(samples) or 1) if together else check_target(target)
     planners = {
         name: partial(
-            plan, fitted, charts, each_target, checked, child_seed(seed, name), name=str(name)
+            plan, fitted, charts, each_target, own[name][0], child_seed(seed, name), name=str(name)
         )
         for name, fitted in samples.items()
     }
@@ -198,6 +203,27 @@ def design_many(
         warn(doubt)
     _warn_of_doubts(designs)
     return result
+
+
+def _own_options(
+    options: dict[str, Any], exclude: Any, names: Collection[Any]
+) -> dict[Any, tuple[Options, Any]]:
+    """Each series' options and `exclude`, where a keyword may be a mapping by name."""
+    given = options | {"exclude": exclude}
+    by_name = {key: value for key, value in given.items() if isinstance(value, Mapping)}
+    shared = {key: value for key, value in given.items() if key not in by_name}
+
+    def checked(keywords: dict[str, Any]) -> tuple[Options, Any]:
+        rest = {key: value for key, value in keywords.items() if key != "exclude"}
+        return Options.from_keywords(rest), keywords.get("exclude")
+
+    own = dict.fromkeys(names, checked(shared))
+    for key, mapping in by_name.items():
+        for name in mapping:
+            if name not in own:
+                raise ValueError(f"{key} names {shown(name)}, and the table has no such column")
+            own[name] = checked(shared | {k: v[name] for k, v in by_name.items() if name in v})
+    return own
 
 
 def _designs(

@@ -16,9 +16,10 @@ from spcboot._base.series import Series, is_single
 from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring, Stream, restored_stream
-from spcboot._monitoring.charted import lapse_text
+from spcboot._monitoring.charted import lapse_text, verdict_of
 from spcboot._monitoring.charting import StreamState, chart_whole, state_of, unwarning
 from spcboot._monitoring.ranking import ChartedSet, lapse_lines
+from spcboot._monitoring.verdict import overall_verdict
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +67,8 @@ class MonitoringSet(ChartedSet[Monitoring]):
         ranking = self.ranking
         lapses = "".join(f"\n  {line}" for line in lapse_lines(self, 4 * NAMES_SHOWN))
         alarms = repr(ranking) if len(ranking) else ranking.caption
-        return alarms + lapses + failure_lines(self.errors)
+        now = overall_verdict({name: verdict_of(each) for name, each in self.items()}, self.errors)
+        return f"{now.headline}.\n" + alarms + lapses + failure_lines(self.errors)
 
 
 @pickled

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -11,11 +12,13 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import require
 from spcboot._base.naming import pickled, set_fields
-from spcboot._base.words import counted, stamp
+from spcboot._base.words import counted, printable, stamp
 from spcboot._fitting.means import Explained
 from spcboot._limits.blueprint import Blueprint, as_plotted
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.meanings import finding
+from spcboot._monitoring.placed import Placed
+from spcboot._monitoring.verdict import Spell, Verdict, blindness, calm_of, latest_spell, verdict_at
 from spcboot._values.charts import Part, Sees
 
 if TYPE_CHECKING:
@@ -82,6 +85,8 @@ class Charted:
     # For grid points, the position of the latest given reading behind each.
     _sources: Integers | None = None
     _parts: Any = None
+    # The latest alarms, which in a stream may have begun in an earlier batch.
+    _spell: Spell | None = None
 
     @property
     def first_alarm(self) -> int | None:
@@ -192,17 +197,18 @@ class Charted:
         return len(self.readings)
 
     def __repr__(self) -> str:
-        return f"<Monitoring: {self._verdict}>"
+        return f"<Monitoring: {self._tally}>"
 
     def __str__(self) -> str:
-        lines = [f"{self._verdict}.", *(f"  {event}" for event in self.events[:_EVENTS_SHOWN])]
+        lines = [f"{verdict_of(self).headline}.", f"{self._tally}."]
+        lines += [f"  {event}" for event in self.events[:_EVENTS_SHOWN]]
         if len(self._events) > _EVENTS_SHOWN:
             lines.append(f"  and {len(self._events) - _EVENTS_SHOWN:,} more in .events")
         lines += [f"  {lapse_text(self, lapse)}" for lapse in self.health[-_EVENTS_SHOWN:]]
         return "\n".join(lines)
 
     @property
-    def _verdict(self) -> str:
+    def _tally(self) -> str:
         empty = int(np.count_nonzero(np.isnan(self.readings)))
         counts = {
             "missing": empty,
@@ -240,6 +246,7 @@ class Charted:
             widened,
             None,
             health=self.health,
+            _spell=self._spell,
         )
         return self.__dict__[name]
 
@@ -248,7 +255,7 @@ class Charted:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_step" in state:
-            self.__dict__.update(_step=state["_step"], health=state.get("health", ()))
+            self.__dict__.update({n: state[n] for n in ("_step", "health", "_spell") if n in state})
         else:
             set_fields(self, state)
 
@@ -293,7 +300,7 @@ def spreads_of(result: Charted) -> Floats:
     return spreads
 
 
-def label_at(result: Charted, position: int) -> Any:
+def label_at(result: Placed, position: int) -> Any:
     """A position's entry in the index; None if that was in an earlier batch."""
     if result.labels is None:
         return position
@@ -302,12 +309,21 @@ def label_at(result: Charted, position: int) -> Any:
 
 def lapse_text(result: Charted, lapse: Lapse, name: object = "the series") -> str:
     """A lapse in words, with the labels of its readings where those are known."""
+    return f"{printable(name)} {lapse.told(partial(_when, result))}"
 
-    def when(position: int) -> str:
-        label = None if result.labels is None else label_at(result, position)
-        return f"position {position}" + f" ({stamp(label)})" * (label is not None)
 
-    return f"{name} {lapse.told(when)}"
+def verdict_of(result: Charted, when: Callable[[int], str] | None = None) -> Verdict:
+    """The verdict at a result's last reading. `when` names a position."""
+    calm, when = calm_of(result.design), when or partial(_when, result)
+    # Once a stream has begun, a few gaps are no more than its health says.
+    blind = blindness(result.health, result.start or usable_in(result), when)
+    spell = result._spell or latest_spell(result.alarms, calm)
+    return verdict_at(result.start + len(result), spell, calm, blind, when)
+
+
+def _when(result: Charted, position: int) -> str:
+    label = None if result.labels is None else label_at(result, position)
+    return f"position {position}" + f" ({printable(stamp(label))})" * (label is not None)
 
 
 def run_bounds(result: Charted) -> Integers:

@@ -37,6 +37,7 @@ from spcboot._monitoring.timekeeping import (
     timed,
     timekeeping,
 )
+from spcboot._monitoring.verdict import Spell, calm_of, latest_spell
 from spcboot._values.charts import Part
 
 _new = object.__new__
@@ -59,6 +60,7 @@ class StreamState:
     # The latest run of equal readings, and the position of the last reading that was no gap.
     vigil: tuple[Any, ...] | None = None
     timekeeping: Timekeeping | None = None
+    spell: Spell | None = None
 
     def belongs_to(self, design: Blueprint) -> bool:
         """Whether a stream of this design wrote it. Version 1 named a design by all its fields."""
@@ -87,6 +89,7 @@ class Charting(Generic[Result]):
         self._kept = timekeeping(self._timing, follows=follows)
         sample, errors = design.phase1, self._mean.history(steps_of(design))
         self._patience = Patience.of(_seen(sample, errors) if self._mean.moves else sample)
+        self._spell: Spell | None = None
         self._vigil, self._warns = Vigil(self._patience), True
         if follows:
             if not len(design.phase1):
@@ -112,7 +115,12 @@ class Charting(Generic[Result]):
         if type(value) in _SINGLE_TYPES and self._direct and exog is None and times is None:
             single: Any = value
             result = _new(self._result)
-            result.__dict__["_step"] = (self.design, single, self._core.step(single))
+            step = self._core.step(single)
+            result.__dict__["_step"] = (self.design, single, step)
+            if step[3]:
+                self._spell = latest_spell(step[3][0], calm_of(self.design), self._spell)
+            if self._spell:
+                result.__dict__["_spell"] = self._spell
             lapses = self._vigil.step(single, self._count)
             self._count += 1
             if lapses:
@@ -142,6 +150,7 @@ class Charting(Generic[Result]):
         alarms, events, widened = findings or (np.empty(0, np.int64), [], [])
         if explained and explained.scale is not None:
             events = [self._scaled(each, explained.scale[each[0] - start]) for each in events]
+        self._spell = latest_spell(alarms, calm_of(self.design), self._spell)
         figures: tuple[Any, Any, Any, Any, Any] = (alarms, start, signed, events, widened)
         lapses = self._vigil.advance(_seen(readings, errors) if explained else readings, start)
         result = self._result(
@@ -153,6 +162,7 @@ class Charting(Generic[Result]):
             explained,
             health=lapses,
             _parts=parts,
+            _spell=self._spell,
             holes=holes,
             _sources=batch.sources,
         )
@@ -261,6 +271,11 @@ def given_to(stream: Charting[Any]) -> int:
     return stream._kept.given if stream._timing and stream._timing.grid else stream._count
 
 
+def spell_of(stream: Charting[Any]) -> Spell | None:
+    """The stream's latest alarms, those before a restart included."""
+    return stream._spell
+
+
 def is_silence(stream: Charting[Any], absent: int) -> bool:
     """Whether so many absent rows would have been a lapse, had they come as gaps."""
     return absent >= stream._patience.silent
@@ -285,6 +300,7 @@ def state_of(stream: Charting[Any]) -> StreamState:
         effects,
         stream._vigil.memory,
         stream._kept if stream._timing else None,
+        stream._spell,
     )
 
 
@@ -292,7 +308,7 @@ def restore(stream: Charting[Any], state: StreamState) -> None:
     """Put a new stream where the one that left this state was."""
     stream._core.restore({name: values.tolist() for name, values in state.memory.items()})
     stream._count, stream._memory = state.count, Memory(state.effects)
-    stream._kept = state.timekeeping or Timekeeping()
+    stream._kept, stream._spell = state.timekeeping or Timekeeping(), state.spell
     stream._direct &= not stream._kept.lags
     stream._vigil = Vigil(stream._patience, state.vigil or (None, 0, 0, 0, state.count - 1))
 

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from spcboot._base.checks import Integers
+from spcboot._base.naming import saved
 from spcboot._base.words import listed, printable
 from spcboot._limits.blueprint import Blueprint
 from spcboot._monitoring.health import Lapse
-
-if TYPE_CHECKING:
-    from spcboot._monitoring.charted import Charted
 
 State: TypeAlias = Literal["in control", "incident", "not watching"]
 # A chart dips inside its limits during a fault, so an incident ends after so many quiet points.
 _CALM_POINTS = 20
 
 
+@saved
 @dataclass(frozen=True)
 class Spell:
     """The first and the last of some alarms with no calm between them."""
@@ -74,13 +73,6 @@ def blindness(lapses: Iterable[Lapse], usable: int, when: Callable[[int], str]) 
     """Why a series with these lapses, and so many usable readings, is not being watched."""
     ongoing = [f"the series {lapse.told(when)}" for lapse in lapses if lapse.ongoing]
     return ongoing[-1] if ongoing else "there has been no reading" * (not usable)
-
-
-def verdict_of(result: Charted, when: Callable[[int], str]) -> Verdict:
-    """The verdict at a result's last reading. `when` names a position."""
-    calm, usable = calm_of(result.design), int(np.count_nonzero(~np.isnan(result.readings)))
-    spell, blind = latest_spell(result.alarms, calm), blindness(result.health, usable, when)
-    return verdict_at(result.start + len(result), spell, calm, blind, when)
 
 
 def overall_verdict(verdicts: Mapping[Any, Verdict], failed: Iterable[Any] = ()) -> Verdict:

@@ -10,14 +10,19 @@ from datetime import timedelta
 import numpy as np
 
 from spcboot._base.estimate import Estimate
+from spcboot._base.messages import capitalised
+from spcboot._base.words import printable
 from spcboot._limits.blueprint import Blueprint, mean_of_design, unit_of
+from spcboot._limits.doubts import parted
 from spcboot._limits.sensitivity import sensitivity_of
 from spcboot._values.charts import Part
+from spcboot._values.models import ARMA
 from spcboot._values.runs_rules import lengthening
 from spcboot._values.targets import Target
 
 _WIDTH = 88
 _INDENT = 11
+_COEFFICIENTS_SHOWN = 4
 # A target is untested if it allows less than one false alarm in this many times Phase I.
 _FAR_BEYOND = 10
 
@@ -32,7 +37,7 @@ def labelled(parts: list[tuple[str, str]]) -> list[str]:
     lines = []
     for label, text in parts:
         lines += textwrap.wrap(
-            text,
+            printable(text),
             _WIDTH,
             initial_indent=f"  {label}".ljust(_INDENT),
             subsequent_indent=" " * _INDENT,
@@ -43,7 +48,7 @@ def labelled(parts: list[tuple[str, str]]) -> list[str]:
 
 def title(design: Blueprint) -> str:
     """What is charted."""
-    subject = f" of {design.name}" if design.name else ""
+    subject = f" of {printable(design.name)}" if design.name else ""
     return f"{charts_of(design, 'chart')}{subject}{mean_of_design(design).given}"
 
 
@@ -65,9 +70,22 @@ def sections(design: Blueprint) -> list[tuple[str, str]]:
         ("Sees", str(sensitivity_of(design))),
         ("Naive", _naive(design)),
         ("Method", _method(design)),
-        *(("Doubt", str(finding)) for finding in design.diagnostics),
+        *doubt_sections(design),
     ]
     return [(label, text) for label, text in parts if text]
+
+
+def doubt_sections(design: Blueprint) -> list[tuple[str, str]]:
+    """Each doubt that calls for action, and then together those that the limit allows for."""
+    to_act_on, allowed = parted(design)
+    parts = [("Doubt", str(finding)) for finding in to_act_on]
+    if allowed:
+        # Leaving out an outlier is the user's choice; the others' remedies are already applied.
+        told = [
+            str(each) if each.positions else f"{capitalised(each.message)}." for each in allowed
+        ]
+        parts.append(("Allowed", " ".join(["The limit already allows for this.", *told])))
+    return parts
 
 
 def _percent(share: Estimate) -> str:
@@ -76,17 +94,24 @@ def _percent(share: Estimate) -> str:
 
 def _model(design: Blueprint) -> str:
     model = design.model
-    text = f"{model}."
+    text = f"{_briefly(model)}."
     if remainder := mean_of_design(design).remainder:
         # The intercept leaves a mean that is only rounding.
         mean = model.mean if abs(model.mean) > 1e-6 * model.sigma else 0.0
-        text = f"{remainder} are {replace(model, mean=mean)}."
+        text = f"{remainder} are {_briefly(replace(model, mean=mean))}."
     if len(design.phase1):
         text += f" From {_usable(design):,} readings"
         text += f"; {design.gaps:,} more were missing or left out (gaps)." if design.gaps else "."
     if design.thin > 1:
         text += f" One reading in {design.thin} is used, and only those are counted below."
     return text
+
+
+def _briefly(model: ARMA) -> str:
+    """Without a long list of coefficients."""
+    if model.ma or len(model.ar) <= _COEFFICIENTS_SHOWN:
+        return str(model)
+    return str(model).partition(", ar ")[0]
 
 
 def _limit(design: Blueprint) -> str:

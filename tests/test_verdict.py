@@ -1,0 +1,110 @@
+"""The first line of a result is about now, and each doubt is shown once."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spcboot as sb
+
+OWN = sb.Design(sb.ARMA(), sb.Shewhart(), 5.0)
+X = sb.ARMA().simulate(300, rng=1)
+FEW = {"replicates": 200, "rng": 1}
+pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
+
+
+def altered(*places, to=9.0):
+    readings = X.copy()
+    readings[np.r_[places]] = to
+    return readings
+
+
+def first_line(result):
+    return str(result).splitlines()[0]
+
+
+@pytest.mark.parametrize(
+    ("readings", "expected"),
+    [
+        (X, "In control."),
+        (altered(10, 279), "In control now; the last alarm was at position 279."),
+        (altered(10, 280), "In an incident since position 280."),
+        (altered(239, 260, 280, 299), "In an incident since position 260."),
+        (
+            altered(slice(280, 300), to=np.nan),
+            "Not watching: the series has had only gaps since position 280.",
+        ),
+        (
+            altered(slice(280, 300), to=0.5),
+            "Not watching: the series has held one value, 0.5, since position 280.",
+        ),
+    ],
+)
+def test_the_verdict_is_about_the_last_readings_however_they_came(readings, expected, tmp_path):
+    assert first_line(OWN.monitor(readings)) == expected
+    stream = OWN.stream()
+    for reading in readings[:290].tolist():
+        stream.update(reading)
+    stream.save(tmp_path / "state.json")
+    stream = OWN.stream(resume=tmp_path / "state.json")
+    stream.update(readings[290:-1])
+    last = stream.update(readings[-1])
+    assert first_line(last) == first_line(pickle.loads(pickle.dumps(last))) == expected
+
+
+def test_a_set_names_the_series_in_trouble_and_those_not_watched():
+    designs = sb.design_many(dict.fromkeys("abcd", X), sb.Shewhart(), sb.FalseAlarm(0.02), **FEW)
+    assert (
+        first_line(designs.monitor(dict.fromkeys("abcd", X / 2))) == "All 4 series are in control."
+    )
+    results = designs.monitor({"a": X / 2, "b": altered(295), "c": altered(290)})
+    assert first_line(results) == (
+        "In an incident: 2 of 4 series (c, b). The first, c, since position 290. "
+        "Not watching 1 of 4 series (d)."
+    )
+
+
+@pytest.mark.parametrize(("innovations", "label"), [("auto", "Allowed"), ("gaussian", "Doubt")])
+def test_a_doubt_needs_action_only_if_the_limit_ignores_it(innovations, label):
+    text = str(sb.design(altered(40), innovations=innovations, **FEW))
+    [line] = [line for line in text.splitlines() if "outlier at" in line]
+    assert line.split()[0] == label
+
+
+def test_under_100_readings_is_a_doubt():
+    assert [each.name for each in sb.design(X[:99], **FEW).diagnostics] == ["short"]
+    assert not sb.design(X[:100], **FEW).diagnostics
+
+
+def test_a_remedy_can_be_given_for_one_series():
+    table = {"walk": X.cumsum(), "spike": altered(40), "plain": X}
+    designs = sb.design_many(table, d={"walk": 1}, exclude={"spike": [40]}, **FEW)
+    assert designs["walk"] == sb.design_many(table, d=1, **FEW)["walk"]
+    assert designs["spike"] == sb.design_many(table, exclude=[40], **FEW)["spike"]
+    assert designs["plain"] == sb.design_many(table, **FEW)["plain"]
+    with pytest.raises(ValueError, match="thin names 'wlak'"):
+        sb.design_many(table, thin={"wlak": 2})
+
+
+def test_no_control_character_in_a_name_is_printed():
+    name = "flow\x1b[2J\x07\u202e"
+    designs = sb.design_many({name: X, f"{name}!": np.ones(300)}, **FEW)
+    explained = sb.design(X, exog={name: X[::-1]}, **FEW)
+    shown = [designs, designs[name], designs.monitor({name: altered(299)}), explained]
+    for text in map(str, [*shown, explained.regression]):
+        assert "flow?[2J??" in text and text.replace("\n", "").isprintable()
+
+
+def test_a_value_just_past_a_bound_is_not_shown_as_the_bound():
+    with pytest.raises(ValueError, match="at most 1,000,000, not 1,000,001"):
+        sb.ARL(1_000_001)
+
+
+def test_a_missing_time_is_called_missing():
+    index = pd.DatetimeIndex(["2024-01-01", None, "2024-01-03", "2024-01-04", "2024-01-09"])
+    words = (
+        r"1 is unevenly spaced \(first at 2024-01-09 .* and 1 is missing \(first at position 1\)"
+    )
+    with pytest.warns(sb.DataWarning, match=words):
+        OWN.monitor(pd.Series(X[:5], index=index))
