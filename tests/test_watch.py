@@ -162,6 +162,32 @@ def test_a_cycle_is_found_and_a_fault_within_its_swing_is_seen():
     )
 
 
+@pytest.mark.parametrize(
+    "chart",
+    [
+        sb.EWMA(),
+        sb.CUSUM(),
+        sb.GLR(),
+        sb.Shewhart(subgroup=4),
+        sb.RunsRules(),
+        sb.Stuck(),
+        sb.VarianceEWMA(sided="two"),
+    ],
+    ids=str,
+)
+def test_any_chart_raises_and_clears(chart):
+    x = quiet(1100)
+    x[600:640] += 12
+    live = watched(x[:550], chart=chart, renew="never")
+    other = copy.copy(live)
+    live.update(x[550:])
+    for reading in x[550:]:
+        other.update(reading)
+    [incident] = live.incidents
+    assert (incident.raised, incident.outcome) == (600, "recovered") and incident.cleared < 800
+    assert other.incidents == live.incidents
+
+
 def stepped():
     x = quiet(2500)
     x[1000:] += 8

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from spcboot._base.times import Times
 from spcboot._design.design import Design
 from spcboot._design.results import Stream
 from spcboot._monitoring.charting import unwarning
-from spcboot._values.charts import Part
+from spcboot._values.charts import Evidence, Part
+from spcboot._values.schemes import Scheme
+from spcboot._watching.rules import TAIL_POWER
 from spcboot._watching.subjects import Departure
 from spcboot._watching.timeline import ABSENT, INSTANT, POSITION, times_in
 
@@ -28,7 +31,11 @@ _LOOKBACK = 200
 
 def _parts(design: Design) -> dict[int, Part]:
     """The parts by their places, but for those on stuck readings: a watcher has its own guard."""
-    parts = design.chart.parts or (Part(design.chart, limit=design.limit or 1.0),)
+    parts = design.chart.parts
+    if not parts:  # a lone chart, whose sides may have a limit each
+        limits = [each for each in reversed(design.limits) if each < math.inf]
+        sides = design.chart.sharing(Evidence(), 0.0)
+        parts = tuple(Part(side.chart, limit=at) for side, at in zip(sides, limits, strict=False))
     return {place: part for place, part in enumerate(parts) if part.sees != "stuck"}
 
 
@@ -64,50 +71,67 @@ def _errors(design: Design, origin: int, readings: Floats, stamps: Integers) -> 
     return np.asarray((readings - mean) / spread)
 
 
-def _points(design: Design, readings: Floats, stamps: Integers) -> tuple[Any, Any]:
+def _points(design: Design, readings: Floats, stamps: Integers) -> tuple[Floats, Integers]:
     """What a stream is to be given for these readings, and where in that each of them is.
 
     The table's holes were found once for all its series, which saves each a look at the times.
     """
     mean, most = design.model.mean, _FARTHEST * design.model.sigma
-    if len(readings) == 1 and not stamps[0, ABSENT]:
-        return min(max(float(readings[0]), mean - most), mean + most), slice(None)
     slots = np.cumsum(np.minimum(stamps[:, ABSENT], _LONGEST_HOLE) + 1) - 1
     return spaced(np.clip(readings, mean - most, mean + most), slots), slots
 
 
 class Charts:
-    """Charts readings as they come. `count` is the number of its statistics."""
+    """Charts readings as they come. `count` is the number of its statistics.
 
-    def __init__(self, design: Design, origin: int) -> None:
+    `stretch` takes the design's limits to those for a rarer promise.
+    """
+
+    def __init__(self, design: Design, origin: int, stretch: float) -> None:
         parts = _parts(design)
-        self._design, self._places, self.count = design, list(parts), len(parts)
-        self._origin, self._together = origin, None
+        self._design, self._origin, self.count = design, origin, len(parts)
+        self._streams: list[Stream] = []
+        # For each statistic: its place among those of all the streams, and the factor for its limit.
+        self._places = list(parts)
+        self._scales = [1 / _stretched(part, stretch) for part in parts.values()]
         if design.chart.parts:
-            self._together = _stream(Design(design.model, design.chart, design.limit, on=design.on))
-        self._apart = [
-            (
-                column,
-                part.limit,
-                _stream(_alone(design, part, _CEILING * part.limit), part.chart.sums),
+            self._streams.append(
+                _stream(Design(design.model, design.chart, design.limit, on=design.on))
             )
-            for column, part in enumerate(parts.values())
-            if part.chart.sums or not design.chart.parts
-        ]
+        width = len(design.chart.parts)
+        for column, part in enumerate(parts.values()):
+            if part.chart.sums or not design.chart.parts:
+                alone = _as_scheme(design, part, _CEILING / self._scales[column] * part.limit)
+                self._streams.append(_stream(alone, restart=part.chart.sums))
+                self._places[column], self._scales[column], width = width, _CEILING, width + 1
 
     def statistics(self, readings: Floats, stamps: Integers) -> Floats:
         """A column for each chart: its signed statistic, over its limit."""
         errors = _errors(self._design, self._origin, readings, stamps)
         points, slots = _points(self._design, errors, stamps)
-        if self._together:
-            found: Floats = (
-                self._together.update(points).part_statistics[slots].take(self._places, axis=1)
-            )
-        else:
-            found = np.empty((len(readings), self.count))
-        for column, limit, stream in self._apart:
-            found[:, column] = stream.update(points).signed[slots] / limit
-        return found
+        found = np.hstack([each.update(points).part_statistics for each in self._streams])
+        return np.asarray(found[slots].take(self._places, axis=1) * self._scales)
+
+    def step(self, reading: float, stamps: Integers) -> list[float]:
+        """The same for one reading, without the cost of arrays."""
+        design = self._design
+        if stamps[0, ABSENT] or design.basis.cycle:
+            return list(self.statistics(np.array([reading]), stamps)[0])
+        mean, most = design.model.mean, _FARTHEST * design.model.sigma
+        point, found = min(max(reading, mean - most), mean + most), []
+        for stream in self._streams:
+            found += stream.update(point).part_statistics.tolist()[0]
+        return [found[at] * scale for at, scale in zip(self._places, self._scales, strict=True)]
+
+
+def _stretched(part: Part, stretch: float) -> float:
+    """Sums and runs have exponential tails, so their limits grow faster than the others'."""
+    return float(stretch ** (1 / TAIL_POWER)) if part.chart.sums or part.counts else stretch
+
+
+def _as_scheme(design: Design, part: Part, limit: float) -> Design:
+    scheme = Scheme(**{part.on or design.on: [part.chart]}, part_limits=[limit])
+    return Design(design.model, scheme, 1.0)
 
 
 def _stream(design: Design, restart: bool = False) -> Stream:
@@ -133,7 +157,7 @@ def departure_on(
     result = _stream(_alone(design, part, 0.999 * height)).update(points)
     if not result.events:
         return None
-    alarm, slots = result.events[-1], np.arange(len(result))[slots]
+    alarm = result.events[-1]
     age = len(slots) - 1 - int(np.searchsorted(slots, alarm.onset))
     scale = np.mean(_cycle_at(design, origin, stamps[-1:])[1]) if alarm.kind == "level" else 1.0
     return Departure(alarm.kind, alarm.direction, age, alarm.size * float(scale))

@@ -23,10 +23,10 @@ MAX_LEARN = 200_000
 _DEFAULT_TIME, _DEFAULT_READINGS = timedelta(weeks=1), 2000
 _LEAST_INTERVAL, _COARSER = 10.0, 1000
 # A design is simulated over this many readings, with at least this chance of a false alarm.
-_HORIZON, _LEAST_CHANCE = 400, 0.1
+_HORIZON, _LEAST_CHANCE = 200, 0.1
 # A limit grows as the root of log(1 / rate) for a normal tail, and as the whole of it for an
 # exponential one. The error of estimation puts a chart between the two.
-_TAIL_POWER = 2 / 3
+TAIL_POWER = 2 / 3
 
 
 @saved
@@ -82,5 +82,5 @@ def reachable(rate: float) -> tuple[FalseAlarm, float]:
         within = max(1, round(1 / rate))
         return FalseAlarm(-math.expm1(-rate * within), within), 1.0
     simulated = max(rate, -math.log1p(-_LEAST_CHANCE) / _HORIZON)
-    stretch = (math.log(rate) / math.log(simulated)) ** _TAIL_POWER
+    stretch = (math.log(rate) / math.log(simulated)) ** TAIL_POWER
     return FalseAlarm(-math.expm1(-simulated * _HORIZON), _HORIZON), stretch

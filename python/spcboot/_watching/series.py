@@ -14,7 +14,7 @@ from spcboot._base.naming import saved
 from spcboot._base.series import Series
 from spcboot._design.design import Design
 from spcboot._design.designing import design
-from spcboot._monitoring.health import Patience, Vigil
+from spcboot._monitoring.health import Lapse, Patience, Vigil
 from spcboot._watching.charts import Charts, departure_on, levelled
 from spcboot._watching.rules import reachable
 from spcboot._watching.subjects import GAP, MISSING, STUCK, Departure, Reader, Request
@@ -156,26 +156,46 @@ class SeriesBaseline:
 class _SeriesReader:
     def __init__(self, baseline: SeriesBaseline) -> None:
         self._baseline, self._count = baseline, 0
-        self._charts = baseline.design and Charts(baseline.design, baseline.origin)
+        charts = baseline.design and Charts(baseline.design, baseline.origin, baseline.stretch)
+        self._charts = charts if charts and charts.count else None
         self._vigil = Vigil(Patience(baseline.frozen, baseline.silent))
         self._width = _CHARTED + 2 * (self._charts.count if self._charts else 0)
 
     def __call__(self, readings: Floats, stamps: Integers) -> Floats:
+        start, self._count = self._count, self._count + len(readings)
+        if len(readings) == 1:
+            reading = readings.item()
+            heights, lapses = self._one(reading, stamps), self._vigil.step(reading, start)
+            if reading == reading and not lapses:
+                return heights
+        else:
+            heights, lapses = self._many(readings, stamps), self._vigil.advance(readings, start)
+        self._mark_lapses(heights, readings, lapses, start)
+        return heights
+
+    def _many(self, readings: Floats, stamps: Integers) -> Floats:
         baseline, heights = self._baseline, np.zeros((len(readings), self._width))
         heights[:, _HIGH] = (readings - (baseline.mean or 0.0)) / baseline.reach
         if self._charts:
-            heights[:, _CHARTED::2] = self._charts.statistics(readings, stamps) / baseline.stretch
+            heights[:, _CHARTED::2] = self._charts.statistics(readings, stamps)
         heights[:, _HIGH + 1 :: 2] = -heights[:, _HIGH::2]
-        self._mark_lapses(heights, readings)
-        self._count += len(readings)
         return np.minimum(np.fmax(heights, 0.0, out=heights), _HIGHEST, out=heights)
 
-    def _mark_lapses(self, heights: Floats, readings: Floats) -> None:
-        baseline, start = self._baseline, self._count
-        if len(readings) == 1:
-            lapses = self._vigil.step(float(readings[0]), start)
-        else:
-            lapses = self._vigil.advance(readings, start)
+    def _one(self, reading: float, stamps: Integers) -> Floats:
+        """As `_many`. A wide table that comes a row at a time spends most of its time here."""
+        baseline, heights = self._baseline, [0.0] * _HIGH
+        signed = [(reading - (baseline.mean or 0.0)) / baseline.reach]
+        if self._charts:
+            signed += self._charts.step(reading, stamps)
+        for each in signed:
+            size = min(abs(each), _HIGHEST)
+            heights += (size if each > 0 else 0.0, size if each < 0 else 0.0)
+        return np.array([heights])
+
+    def _mark_lapses(
+        self, heights: Floats, readings: Floats, lapses: tuple[Lapse, ...], start: int
+    ) -> None:
+        baseline = self._baseline
         is_gap = np.isnan(readings)
         heights[:, MISSING] = is_gap * GAP
         for lapse in lapses:

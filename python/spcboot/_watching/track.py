@@ -117,7 +117,7 @@ class Track:
                 reader = self._reader or self._replay(context)[0]
                 self.history.extend(part)
                 heights = reader(part, context.stamps.between(count, count + len(part)))
-                if self.episode or (heights > self.thresholds).any():
+                if self.episode or np.count_nonzero(heights > self.thresholds):
                     self._judge(heights, count, context)
             if count + len(part) == stop:
                 self._look_up(context)

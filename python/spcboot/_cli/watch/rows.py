@@ -105,7 +105,7 @@ def _shared(table: Table, layout: dict[str, Any]) -> dict[Any, Column]:
     found, names = all_names(table), layout["names"]
     is_unnamed = all(name == f"column {at + 1}" for at, name in enumerate(found))
     return {
-        name: table[at + 1 if is_unnamed or found[at : at + 1] == [name] else name]
+        name: table[found[at] if is_unnamed and at < len(found) else name]
         for name, at in zip(names, layout["positions"], strict=True)
     }
 

@@ -1,0 +1,115 @@
+"""What the watcher catches, and how often it cries wolf: the figures of docs/watching.md.
+
+    python studies/watching.py [promise] [delay] [drift] [benchmark] [plant]
+
+The first three are simulated. The last two read public data from ../shared.
+"""
+
+import contextlib
+import copy
+import io
+import runpy
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+import spcboot as sb
+from spcboot._cli import main
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def process(phi, size, seed, freedom=None):
+    """An AR(1) with a standard deviation of 1, and normal or Student's noise."""
+    rng = np.random.default_rng(seed)
+    noise = rng.standard_t(freedom, size + 200) if freedom else rng.standard_normal(size + 200)
+    noise /= np.sqrt(freedom / (freedom - 2)) if freedom else 1
+    return lfilter([np.sqrt(1 - phi**2)], [1, -phi], noise)[200:]
+
+
+def promise():
+    """False incidents in a million readings: one long watch, or 200 that are young throughout."""
+    cases = [
+        ("AR(1), 0.75", 0.75, None, 2000, 1),
+        ("AR(1), 0.75", 0.75, None, 100_000, 1),
+        ("AR(1), 0.75, t(4) noise", 0.75, 4, 2000, 1),
+        ("AR(1), 0.75, 200 starts", 0.75, None, 2000, 200),
+    ]
+    for seed, (name, phi, freedom, interval, starts) in enumerate(cases):
+        size, target = 500 + 1_000_000 // starts, sb.ARL(interval)
+        series = (process(phi, size, [seed, start], freedom) for start in range(starts))
+        count = sum(len(sb.watch(x, target=target, rng=1).incidents) for x in series)
+        promised = 1_000_000 / interval
+        ratio = f"{count / promised:.2f} ± {np.sqrt(max(count, 1)) / promised:.2f}"
+        print(f"{name}, one in {interval:,}: {count} incidents, {ratio} of the promise", flush=True)
+
+
+def delay(runs=40):
+    """Readings until an incident, for faults that begin after 3,000 quiet ones."""
+    faults = {
+        "step of 1 sd": lambda x: x + 1,
+        "step of 2 sd": lambda x: x + 2,
+        "step of 4 sd": lambda x: x + 4,
+        "doubled noise": lambda x: 2 * x,
+    }
+    delays = {name: [] for name in faults}
+    for seed in range(runs):
+        x = process(0.5, 3300, [100, seed])
+        live = sb.watch(x[:3000], rng=1)
+        for name, fault in faults.items():
+            notices = copy.copy(live).update(fault(x[3000:]))
+            raised = [each.position - 2999 for each in notices if each.event == "raised"]
+            delays[name].append(min(raised, default=np.inf))
+    for name, found in delays.items():
+        low, middle, high = np.quantile(found, [0.25, 0.5, 0.75], method="nearest")
+        caught = f"{np.isfinite(found).sum()} of {runs} within 300"
+        print(f"{name}: median {middle:g}, quartiles {low:g} and {high:g}; {caught}", flush=True)
+
+
+def drift(runs=5):
+    """Where a drift of 3 sd over 20,000 readings is first called one, or a new stage begins."""
+    for phi in (0, 0.75, 0.95):
+        found = []
+        for seed in range(runs):
+            x = process(phi, 21_000, [200, seed])
+            x[1000:] += np.linspace(0, 3, 20_000)
+            incidents = sb.watch(x, rng=1).incidents
+            told = (
+                each for each in incidents if each.kind == "drift" or each.outcome == "new stage"
+            )
+            found.append(min((each.raised - 1000 for each in told), default=np.inf))
+        print(f"phi {phi}: after {min(found):,} to {max(found):,} of its readings", flush=True)
+
+
+def benchmark():
+    """The Numenta Anomaly Benchmark's score. Every third file was held out of the tuning."""
+    yardstick = runpy.run_path(str(SHARED / "yardsticks" / "incidents.py"))
+    files, found = yardstick["public_files"](), {}
+
+    def watched(series, learn):
+        if id(series) not in found:
+            found[id(series)] = yardstick["watched"](series, learn)
+        return found[id(series)]
+
+    tuning = [each for place, each in enumerate(files) if place % 3 != 2]
+    for name, some in {"all": files, "tuned on": tuning, "held out": files[2::3]}.items():
+        print(name, yardstick["score"](some, watched), flush=True)
+
+
+def plant():
+    """The lines printed for Tennessee Eastman's fault 1, which begins at row 161."""
+    path = SHARED / "data" / "tennessee-eastman" / "d01_te.dat"
+    with contextlib.redirect_stdout(io.StringIO()) as text:
+        main(["watch", str(path), "--learn", "160"])
+    lines = text.getvalue().splitlines()
+    print(f"{len(lines)} lines. {lines[1]}. {lines[-2]}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", sb.DataWarning)
+    studies = {each.__name__: each for each in (promise, delay, drift, benchmark, plant)}
+    for chosen in sys.argv[1:] or studies:
+        studies[chosen]()
