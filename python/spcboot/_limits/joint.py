@@ -153,7 +153,8 @@ class JointPlan:
             limits, errors = np.full(len(STATISTICS), math.inf), np.zeros(len(STATISTICS))
             limits[watched], errors[watched] = own.T * np.array(group.heights)[watched]
             groups.append(replace(group, limits=limits, errors=errors))
-        return [kind(**vars(draft) | {"_groups": tuple(groups)})]
+        parts: dict[str, Any] = vars(draft) | {"_groups": tuple(groups)}
+        return [kind(**parts)]
 
 
 def plan_joint(

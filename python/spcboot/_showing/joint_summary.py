@@ -15,7 +15,7 @@ _GROUPS_SHOWN = 6
 
 def title(design: JointBlueprint) -> str:
     """What is charted."""
-    return f"Joint {design.chart} chart of {counted(len(design.columns), 'column')}"
+    return f"{design.chart} chart of {counted(len(design.columns), 'column')} together"
 
 
 def sections(design: JointBlueprint) -> list[tuple[str, str]]:

@@ -46,11 +46,13 @@ class JointRun:
 class JointCharts(Charts):
     """The one stream of a run of a command, under the name `JOINT`."""
 
-    def __init__(self, streams: dict[Any, Any], console: Console, **options: Any) -> None:
-        super().__init__(streams, console, **options | {"keep": False})
+    def __init__(
+        self, streams: dict[Any, Any], console: Console, *, keep: bool, **options: Any
+    ) -> None:
+        super().__init__(streams, console, keep=False, **options)
         self.stream: JointStream = unwarning_joint(streams[JOINT])
         self.tally: Tally = self.tallies[JOINT]
-        self._beginning = unwarning_joint(copy.copy(self.stream)) if options["keep"] else None
+        self._beginning = unwarning_joint(copy.copy(self.stream)) if keep else None
         self._kept: list[Block] = []
         self._heard = np.zeros(len(self.stream.design.columns), dtype=bool)
         self._new_runs: dict[int, JointRun] = {}
@@ -75,7 +77,7 @@ class JointCharts(Charts):
         tally.gaps += result.gaps
         for name, lapses in result.health.items():
             self.health.note_lapses(name, lapses, tally.at)
-        self._add_holes(result)
+        self._note_holes(result)
         if len(result.alarms):
             self._add_alarms(result)
         tally.recent = tally.recent[-20 * LOOK_BACK :].copy()
@@ -96,7 +98,7 @@ class JointCharts(Charts):
         tally.runs += runs
         self._new_runs = {run.row: run for run in runs}
 
-    def _add_holes(self, result: JointMonitoring) -> None:
+    def _note_holes(self, result: JointMonitoring) -> None:
         holes = [Hole(*self.tally.at(at), absent) for at, absent in result.holes]
         self.tally.absent += sum(hole.absent for hole in holes)
         self.tally.holes = [*self.tally.holes, *holes][-_MOST_HOLES:]

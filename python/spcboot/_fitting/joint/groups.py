@@ -84,7 +84,7 @@ class Group:
     def parts(self) -> tuple[Floats, Floats, Floats]:
         """The standardised model: its lag matrices, its intercept and a root of its covariance."""
         size = len(self.columns)
-        root = np.linalg.inv(self.whitener[-size:].T)
+        root = np.asarray(np.linalg.inv(self.whitener[-size:].T), float)
         lags = (-root @ self.whitener[1:-size].T).reshape(size, self.order, size)
         return lags.transpose(1, 0, 2)[::-1], -root @ self.whitener[0], root
 

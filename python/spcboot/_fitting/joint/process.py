@@ -29,7 +29,7 @@ def plant_of(group: Group, smoothing: float, *, estimated: bool = True) -> Plant
     freedom = np.full(size, math.inf) if group.freedom is None else group.freedom
     heavy, noise = np.isfinite(freedom), _symmetric_root(root)[0]
     # Normal sources can be rotated freely, and a triangle halves the work of mixing them.
-    normal = np.zeros((size, 0)) if heavy.all() else np.linalg.qr(noise[:, ~heavy].T, "r").T
+    normal = np.zeros((size, 0)) if heavy.all() else np.linalg.qr(noise[:, ~heavy].T)[1].T
     weights = np.hstack([oldest_first(lags), noise[:, heavy], normal])
     rows = min(group.rows, max(_LONGEST, _ROWS_FOR_EACH * weights.shape[1]))
     return Plant(
