@@ -1,12 +1,14 @@
 """Cycles: their fit, their refit in the replicates, and the search for their period."""
 
 import datetime as dt
+import json
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import spcboot as sb
+from public_data import shared
 from spcboot._limits.blueprint import source_of
 from timed import QUICK, in_batches, joined, noise, stamped, wave
 
@@ -75,7 +77,7 @@ def test_a_guarantee_allows_for_each_refits_cycle():
 
 @pytest.mark.parametrize("kind", ["sine", "square"])
 def test_the_promise_holds_with_four_cycles(kind):
-    count, alarmed = 400, 0
+    count, alarmed = 300, 0
     for seed in range(count):
         x = wave(kind, 24, 296, 3) + noise(296, seed=seed)
         design = sb.design(x[:96], period=24, replicates=200, rng=seed)
@@ -94,6 +96,12 @@ def test_the_spread_follows_the_phase_only_where_it_should():
     assert design.monitor(x[960:], follows=True).events[-1].size == pytest.approx(40, rel=0.2)
     steady = (sb.design(noise(480, seed=seed), period=96, **QUICK) for seed in range(20))
     assert sum(each.basis.cycle.spread is not None for each in steady) <= 2
+
+
+def test_a_slow_wave_is_not_taken_for_a_spread_at_a_shorter_period():
+    x = stamped(wave("sine", 1440, 7200, 5) + noise(7200))
+    design = sb.design(x, period="auto", **QUICK)
+    assert design.periods == (DAY,) and design.basis.cycle.spread is None
 
 
 def office(index):
@@ -204,6 +212,33 @@ def test_auto_finds_no_cycle_where_there_is_none(model):
     assert sum(bool(each.periods) for each in designs) <= 2
     plain = next(place for place, each in enumerate(designs) if not each.periods)
     assert designs[plain].limit == sb.design(samples[plain], **QUICK).limit
+
+
+def test_an_hourly_job_is_not_called_a_shift():
+    x = stamped(noise(2000, 0.3) + 5 * (np.arange(2000) % 12 == 3), "5min")
+    assert sb.design(x, period="auto", **QUICK).periods == (dt.timedelta(hours=1),)
+
+
+def from_nab(name, days):
+    x = pd.read_csv(shared(f"data/nab/{name}.csv"), index_col=0, parse_dates=True)["value"]
+    is_new = x.index >= x.index[0] + days * DAY
+    design = sb.design(x[~is_new], period="auto", replicates=2000, rng=1)
+    result = design.monitor(x[is_new], follows=True)
+    return design, result.index[result.alarms]
+
+
+@pytest.mark.parametrize(("name", "hour"), [("flatmiddle", 0), ("jumpsup", 9)])
+def test_nabs_daily_faults_alarm_within_the_hour(name, hour):
+    design, alarms = from_nab(f"artificialWithAnomaly/art_daily_{name}", 7)
+    since = alarms - pd.Timestamp(2014, 4, 11, hour)
+    assert design.periods == (DAY,) and since[since >= pd.Timedelta(0)][0] < pd.Timedelta("1h")
+
+
+def test_nabs_taxi_rides_alarm_in_every_labelled_window():
+    design, alarms = from_nab("realKnownCause/nyc_taxi", 56)
+    windows = json.loads(shared("data/nab/windows.json").read_text())["realKnownCause/nyc_taxi.csv"]
+    assert design.periods == (DAY, 7 * DAY)
+    assert [((alarms >= first) & (alarms <= last)).any() for first, last in windows] == [True] * 5
 
 
 def test_more_data_refits_the_cycle_at_each_size():

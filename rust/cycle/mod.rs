@@ -4,7 +4,9 @@
 //! linear smoother of the readings at each phase, so one [`Procedure`] fits the user's sample and
 //! every replicate's.
 
+mod candidates;
 mod choice;
+mod folds;
 mod misfit;
 mod pieces;
 mod shape;

@@ -62,12 +62,13 @@ pub(super) struct Cuts {
 }
 
 impl Cuts {
-    pub fn new(wheel: &Wheel, sums: &[f64], sloped: bool) -> Self {
+    /// From the total weight of each bin's readings, and their weighted sum.
+    pub fn new(wheel: &Wheel, weights: &[f64], sums: &[f64], sloped: bool) -> Self {
         let seen: Vec<_> = wheel.seen().collect();
         let size = seen.len();
         let single = |place: usize| Sums {
             width: ((seen[(place + 1) % size] + wheel.bins - seen[place]) % wheel.bins) as f64,
-            count: wheel.counts[seen[place]],
+            count: weights[seen[place]],
             y: sums[seen[place]],
             ..Sums::default()
         };

@@ -1,5 +1,6 @@
 //! The shapes that a profile can take, and the least-squares fit of one to the sums in each bin.
 
+use std::cmp::Reverse;
 use std::f64::consts::TAU;
 
 use super::Wheel;
@@ -32,6 +33,25 @@ impl Shape {
             Self::Free => ("free", Vec::new()),
         };
         (name.to_owned(), numbers)
+    }
+
+    /// How many pieces it is cut into, if it is.
+    pub(super) fn pieces(&self) -> usize {
+        if let Self::Pieces { starts, .. } = self { starts.len() } else { 0 }
+    }
+
+    /// The shape with its longest pieces, one in `among`, cut in two; if any is long enough.
+    pub(super) fn split(&self, wheel: &Wheel, among: usize) -> Option<Self> {
+        let Self::Pieces { starts, sloped } = self else { return None };
+        let ends = starts.iter().copied().skip(1).chain([starts[0] + wheel.bins]);
+        let mut spans: Vec<_> = starts.iter().copied().zip(ends).collect();
+        spans.sort_by_key(|(start, end)| Reverse(end.saturating_sub(*start)));
+        spans.truncate(starts.len().div_ceil(among));
+        spans.retain(|(start, end)| *end >= start + 4 * wheel.stride);
+        let middles = spans.iter().map(|(start, end)| (start + end) / 2 % wheel.bins);
+        let mut finer: Vec<_> = middles.chain(starts.iter().copied()).collect();
+        finer.sort_unstable();
+        (!spans.is_empty()).then_some(Self::Pieces { starts: finer, sloped: *sloped })
     }
 
     /// The shape with this [`Shape::name`].
@@ -69,17 +89,30 @@ impl Smoother {
         smoother
     }
 
+    /// A little richer than the shape. A replicate does not choose its shape again, and the extra
+    /// coefficients stand for the error of having chosen it.
+    pub fn enriched(shape: &Shape, wheel: &Wheel) -> Self {
+        let mut smoother = Self::new(shape.split(wheel, 2).as_ref().unwrap_or(shape), wheel);
+        if let Shape::Harmonics(count) = shape {
+            smoother.add_wave(libm::cos, count + 1, wheel);
+        }
+        smoother
+    }
+
     pub fn rank(&self) -> usize {
         self.ends.len()
     }
 
     /// Adds the next harmonic to those before it; 0 is the constant.
     pub fn add_harmonic(&mut self, harmonic: usize, wheel: &Wheel) {
+        self.add_wave(libm::cos, harmonic, wheel);
+        self.add_wave(libm::sin, harmonic, wheel);
+    }
+
+    fn add_wave(&mut self, wave: fn(f64) -> f64, harmonic: usize, wheel: &Wheel) {
         let known = (0..wheel.bins).filter(|&bin| wheel.is_known(bin));
         let angle = |bin: usize| TAU * (bin * harmonic % wheel.bins) as f64 / wheel.bins as f64;
-        for wave in [libm::cos, libm::sin] {
-            self.add(known.clone().map(|bin| (bin, wave(angle(bin)))), 0, wheel);
-        }
+        self.add(known.map(|bin| (bin, wave(angle(bin)))), 0, wheel);
     }
 
     fn add_pieces(&mut self, starts: &[usize], sloped: bool, wheel: &Wheel) {

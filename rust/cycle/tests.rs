@@ -63,9 +63,9 @@ fn cuts_fall_at_the_edges_of_a_square_wave_and_a_sawtooth() {
     let wobble = |bin: usize| 0.1 * libm::sin(2.4 * bin as f64);
     let square: Vec<_> =
         (0..21).map(|bin| f64::from((6..15).contains(&bin)) + wobble(bin)).collect();
-    assert_eq!(Cuts::new(&wheel, &square, false).starts(2, 0.5), [6, 15]);
+    assert_eq!(Cuts::new(&wheel, &wheel.counts, &square, false).starts(2, 0.5), [6, 15]);
     let saw: Vec<_> = (0..21).map(|bin| ((bin + 7) % 20) as f64 + wobble(bin)).collect();
-    assert_eq!(Cuts::new(&wheel, &saw, true).starts(1, 0.5), [13]);
+    assert_eq!(Cuts::new(&wheel, &wheel.counts, &saw, true).starts(1, 0.5), [13]);
 }
 
 fn refitted() -> Arc<Cycling> {

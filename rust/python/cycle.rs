@@ -63,7 +63,7 @@ impl<'py> FromPyObject<'_, 'py> for SampleCycle {
             let Counts(gaps) = sample.getattr("gaps")?.extract()?;
             let wheels = wheels(&fields.wheels, &gaps, sample.getattr("length")?.extract()?)?;
             let seasons =
-                Seasons::new(choice(&fields.shapes)?.procedure(&wheels)?, fields.spread.0)?;
+                Seasons::new(choice(&fields.shapes)?.for_replicates(&wheels)?, fields.spread.0)?;
             Ok(Self(Some(Arc::new(Cycling::Refitted(seasons)))))
         })
     }

@@ -152,6 +152,9 @@ class Search:
                 trial = self._trial([*best.wheels, wheel] if best and period == _WEEK else [wheel])
                 if trial.gain > (best.gain if best else 0) + self._hurdle:
                     best = trial
+        # What repeats each hour repeats each shift too, and takes an eighth of the coefficients.
+        if best and best.wheels[-1].period == _SHIFT and not self._lack(hour := self._wheel(HOUR)):
+            return max(best, self._trial([hour]), key=lambda trial: trial.gain)
         return best
 
     def _in_spectrum(self, likely: list[float], hurdle: float) -> Trial | None:
@@ -170,19 +173,24 @@ class Search:
                     tried[steps] = trial.gain + bonus, trial
             return tried[steps][0]
 
-        def climbed(steps: float) -> float:
-            # Further out than this, the last cycle would be a quarter out of step with the first.
-            reach = steps**2 / (4 * count * self.thin)
+        def reach(steps: float) -> float:
+            """Further out than this, the last cycle is a quarter out of step with the first."""
+            return steps**2 / (4 * count * self.thin)
+
+        def rounded(steps: float) -> float:
             near = (round(steps / unit) * unit for unit in (1, *_ROUND))
-            best = max([steps, *(each for each in near if abs(each - steps) <= reach)], key=score)
-            move = round(reach / 4) or int(reach > 0.5)
+            within = (each for each in near if abs(each - steps) <= reach(steps))
+            return max([float(f"{steps:.6g}"), *within], key=score)
+
+        def climbed(steps: float) -> float:
+            best, move = rounded(steps), round(reach(steps) / 4) or int(reach(steps) > 0.5)
             while move:
                 ahead = max((best, round(best) - move, round(best) + move), key=score)
                 best, move = ahead, move // 2 if ahead == best else move
             return best
 
         hurdle += 2 * math.log(count)
-        first = max((float(f"{each * self.thin:.6g}") for each in likely), key=score, default=0)
+        first = max((rounded(each * self.thin) for each in likely), key=score, default=0)
         if score(first) < hurdle / 2 - 10:
             return None
         best = climbed(first)
