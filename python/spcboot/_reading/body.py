@@ -9,8 +9,9 @@ import numpy as np
 
 from spcboot._base.checks import Integers
 from spcboot._base.messages import say
-from spcboot._base.words import counted
+from spcboot._base.words import counted, listed
 from spcboot._reading import limits
+from spcboot._reading.across import joined_columns
 from spcboot._reading.cells import Cells, Rows
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import DATE, GAP, NUMBER, TEXT, kind_of
@@ -24,7 +25,10 @@ class Body:
     def __init__(self, layout: Layout, options: ReadOptions, note: Callable[[str], None]) -> None:
         self._layout, self._options, self._note = layout, options, note
         self._spaced = layout.delimiter in (SPACES, ALIGNED)
-        self.skipper = Skipper(layout, options, note)
+        # The columns of a subgroup's readings, if each line of a wrapped table holds one.
+        self.across = joined_columns(layout.names, options) if options.layout == "wrapped" else []
+        as_table = replace(options, layout="table", across=None)
+        self.skipper = Skipper(layout, as_table if self.across else options, note)
         self.names = layout.names
         self.width = _width(layout)
         if not options.reshaped:
@@ -38,7 +42,7 @@ class Body:
         if not len(rows):
             return []
         if self._options.layout == "wrapped":
-            return [self._unwrapped(rows)]
+            return [self._subgroups(rows) if self.across else self._unwrapped(rows)]
         if self._options.layout == "transposed":
             return self._transposed(rows)
         if whole:
@@ -131,6 +135,16 @@ class Body:
         counts = rows.counts.copy()
         counts[garbled] = self._layout.kinds[0] == DATE
         return replace(rows, counts=counts)
+
+    def _subgroups(self, rows: Rows) -> Cells:
+        names, columns = (
+            [self._layout.names[at] for at in self.across],
+            map(rows.column, self.across),
+        )
+        self._note(f"Each line is a subgroup of {len(names)}: {listed(names)}.")
+        self.names = [f"{names[0]} to {names[-1]}"]
+        starts, ends = np.array([(each.starts, each.ends) for each in columns]).transpose(1, 2, 0)
+        return replace(rows.cells, starts=starts.ravel(), ends=ends.ravel())
 
     def _unwrapped(self, rows: Rows) -> Cells:
         counts = rows.counts.copy()

@@ -35,6 +35,7 @@ def read(
     skip: int | None = None,
     sheet: str | int | None = None,
     layout: str | None = None,
+    across: Sequence[str | int] | None = None,
     time: str | int | Sequence[str | int] | None = None,
     dayfirst: bool | None = None,
     time_format: str | None = None,
@@ -72,6 +73,9 @@ def read(
     layout
         "wrapped" for one series wrapped over lines, "transposed" for a variable on each line, or
         "table" for a table that looks like one of those or has short lines.
+    across
+        The columns that "wrapped" joins, where each line is a subgroup. By default they are those
+        numbered in turn, such as x1 to x5. An empty cell among them is a gap.
     time
         The time column, a (date, time of day) pair, the columns from year to second, or False.
     dayfirst
@@ -108,6 +112,7 @@ def read(
         skip=skip,
         sheet=sheet,
         layout=layout,
+        across=across,
         time=time,
         dayfirst=dayfirst,
         time_format=time_format,

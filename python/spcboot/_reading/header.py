@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from spcboot._base.messages import option, say
 from spcboot._base.words import counted
 from spcboot._reading import headings, words
+from spcboot._reading.across import joined_columns
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind
 from spcboot._reading.lines import Line
 from spcboot._reading.options import ALIGNED, NO_HEADER, NONE, SPACES, ReadOptions
@@ -37,6 +38,11 @@ class Layout:
 
 def find_layout(lines: list[Line], delimiter: str, options: ReadOptions) -> Layout | None:
     """The table among the lines, or None if they hold no values."""
+    if options.layout == "wrapped":
+        table = find_layout(lines, delimiter, replace(options, layout="table", across=None))
+        is_told = options.across or options.recalled("across")
+        if table and len(table.names) > 1 and (is_told or joined_columns(table.names, options)):
+            return table
     given = None
     if options.header_line or (options.header is True and options.skip is not None):
         given, lines = (lines[0] if lines else None), lines[1:]

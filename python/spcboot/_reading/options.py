@@ -47,6 +47,7 @@ class ReadOptions:
     skip: int | None = None
     sheet: str | int | None = None
     layout: str | None = None
+    across: Sequence[str | int] | None = None
     time: str | int | Sequence[str | int] | None = None
     dayfirst: bool | None = None
     time_format: str | None = None
@@ -70,6 +71,7 @@ class ReadOptions:
                 for name in _WORDS
             },
             **{name: _columns(name, getattr(self, name)) for name in _COLUMN_OPTIONS},
+            across=_columns("across", self.across),
             bad_cells=self.bad_cells or self.recalled("bad_cells"),
         )
         if self.bad_cells is not None:
@@ -97,6 +99,10 @@ class ReadOptions:
             settle(self, sheet=sheet)
         if self.layout is not None:
             choice("layout", self.layout, ("table", "wrapped", "transposed"))
+        if self.across and self.layout != "wrapped":
+            raise ValueError(
+                say("across names the columns that `--layout wrapped` joins; give that too")
+            )
         if self.dayfirst is not None:
             settle(self, dayfirst=flag("dayfirst", self.dayfirst))
 

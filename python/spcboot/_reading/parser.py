@@ -362,6 +362,7 @@ class Parser:
         found = {
             "header": tuple(self._layout.names[:_NAMES_KEPT]) or None,
             "width": len(self._columns),
+            "subgroup": len(self.body.across) or None,
             "time": names(sources[0].columns.values()) if was_choice else None,
             "dayfirst": next((t.dayfirst for t in self._timelines if t.dayfirst is not None), None),
             "decimal": marks.pop() if len(marks) == 1 else None,

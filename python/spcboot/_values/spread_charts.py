@@ -63,6 +63,9 @@ class VarianceEWMA(Chart):
             if self.subgroup > 1:
                 raise ValueError(say("`robust` caps single points; drop it, or use `subgroup=1`"))
 
+    def __str__(self) -> str:
+        return self._spelt({"subgroup": 1, "sided": "upper"})
+
     @property
     def readings_per_point(self) -> int:
         return self.subgroup

@@ -12,8 +12,8 @@ from spcboot._values.charts import Chart, Evidence, Part, Sees
 
 # Even readings that never repeated may be held for a few scans.
 _FEWEST_REPEATS = 4
-# What is known of long runs before any is seen: so many of them, with this mean excess.
-_PRIOR_RUNS, _PRIOR_EXCESS = 4, 0.5
+# Few long runs are seen, so the excess of all runs that repeat counts as this many more.
+_PRIOR_RUNS = 4
 
 
 @saved
@@ -52,8 +52,9 @@ def _allowed_repeats(readings: Floats, rate: float) -> tuple[float, float]:
     threshold = int(repeats[outer]) if len(repeats) > outer else 0
     excesses = repeats[repeats > threshold] - threshold - 0.5
     count, total = len(excesses), float(excesses.sum())
+    usual = float(repeats[repeats > 0].mean()) - 0.5 if repeats[0] else 0.5
     odds = (count + 0.5) / len(readings) / rate
-    beyond = (total + _PRIOR_RUNS * _PRIOR_EXCESS) * (odds ** (1 / (count + _PRIOR_RUNS)) - 1)
+    beyond = (total + _PRIOR_RUNS * usual) * (odds ** (1 / (count + _PRIOR_RUNS)) - 1)
     limit = max(_FEWEST_REPEATS, math.ceil(threshold + beyond))
     if not count:
         return limit, 0.0
