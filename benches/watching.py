@@ -74,9 +74,7 @@ def levelling(folder):
         live.save(folder / "one.json")
         if seed in (1, 2, 5, 10):
             held, size = tracemalloc.get_traced_memory()[0], (folder / "one.json").stat().st_size
-            print(
-                f"after {live.count:7,} readings: {held / 1e3:,.0f} kB held, {size / 1e3:,.0f} kB saved"
-            )
+            print(f"{live.count:7,} readings: {held / 1e3:,.0f} kB held, {size / 1e3:,.0f} saved")
     tracemalloc.stop()
 
 

@@ -91,7 +91,7 @@ class Charts:
         parts = _parts(design)
         self._design, self._origin, self.count = design, origin, len(parts)
         self._streams: list[Stream] = []
-        # For each statistic: its place among those of all the streams, and the factor for its limit.
+        # Each statistic's place among those of all the streams, and the factor for its limit.
         self._places = list(parts)
         self._scales = [1 / _stretched(part, stretch) for part in parts.values()]
         if design.chart.parts:

@@ -27,6 +27,8 @@ _CHART_SHARE, _RANGE_SHARE = 0.85, 0.1
 _REPLICATES = 1500
 _FEWEST_TO_DESIGN = 30
 _MOSTLY_STILL = 0.9
+# No real day repeats the last, and precedents miss that: the cycle was fitted to their readings.
+_CYCLE_MARGIN = 1.4
 _HIGHEST = 1e30
 
 
@@ -81,6 +83,7 @@ class OneSeries:
                     threads=request.threads,
                     progress=False,
                 )
+                stretch *= _CYCLE_MARGIN if designed.periods else 1
                 return SeriesBaseline(*guards, designed, stretch, first, trouble)
             except ValueError as error:
                 trouble = str(error)
