@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -152,3 +153,12 @@ def test_a_backtest_counts_the_windows_that_alarm():
     assert result.alarmed.value == 0.1 and result[0].design.columns == (0, 1, 2, 3)
     same = sb.backtest(history, target=target, joint=True, phase1=200, replicates=400, rng=1)
     assert [window.design for window in same] == [window.design for window in result]
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame])
+def test_a_column_of_times_is_the_clock(make):
+    times = np.datetime64("2025-03-01", "us") + np.arange(400) * np.timedelta64(1, "m")
+    table = make({"time": times, **dict(zip("abcd", unit().simulate(400, rng=1).T, strict=True))})
+    design = quick(table[:300], sb.FalseAlarm(0.1, within="2h"))
+    assert (design.target.within, design.diagnostics) == (120, ())
+    assert design.monitor(table[330:], follows=True).holes == ((0, 30),)

@@ -114,6 +114,18 @@ def test_a_counter_and_a_delayed_copy_are_no_trouble():
     assert np.nanmax(result.statistic) < 1 and not np.isnan(result.statistic).any()
 
 
+def test_an_array_keeps_its_shape_when_a_column_is_left_out():
+    design = quick(ROWS * [1, np.nan, 1, 1])
+    expected = quick(ROWS[:, [0, 2, 3]]).monitor(NEW[:, [0, 2, 3]]).statistic
+    assert design.columns == (0, 2, 3) and doubts(design) == ["left_out"]
+    for new in (NEW, NEW[:, [0, 2, 3]], pd.DataFrame(NEW, columns=list("abcd"))):
+        np.testing.assert_array_equal(design.monitor(new).statistic, expected)
+
+
+def test_columns_that_are_all_patchy_stay_together():
+    assert quick(with_gaps(ROWS, 0.45, 1)).model.columns == (0, 1, 2, 3)
+
+
 def test_a_column_that_seldom_changes_is_left_out_and_named():
     design = quick({**dict(enumerate(ROWS.T)), "valve": np.arange(500) // 200})
     assert design.columns == (0, 1, 2, 3) and "too few changes: 'valve'" in design.summary()

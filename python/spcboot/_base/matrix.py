@@ -12,6 +12,7 @@ from spcboot._base.checks import Floats, shown
 from spcboot._base.messages import say
 from spcboot._base.series import Series, as_series, is_single
 from spcboot._base.tables import column_keys, columns_of
+from spcboot._base.times import times_of
 from spcboot._base.words import listed
 
 
@@ -48,12 +49,39 @@ def as_matrix(table: Any, most: int, times: Any = None) -> Matrix:
             )
     if not kept:
         raise TypeError(f"no column holds numbers: {next(iter(refused.values()))}")
-    return _at(_joined(kept, refused), times)
+    matrix = _joined(kept, refused)
+    if times is None and (key := _time_column(table, list(refused), matrix)) is not None:
+        times = table[key]
+        del refused[key]
+    return _at(matrix, times)
 
 
-def matched(table: Any, names: tuple[Hashable, ...], times: Any = None) -> Matrix:
-    """These columns of some rows, or of one row. Without names on either side, order decides."""
-    return _at(_matched(table, names), times)
+def matched(
+    table: Any,
+    names: tuple[Hashable, ...],
+    offered: tuple[Hashable, ...],
+    times: Any,
+    *,
+    timed: bool,
+) -> Matrix:
+    """These columns of some rows, or of one row.
+
+    Without names on either side, order decides: that of `names`, or of all that were `offered`.
+    If the rows are to be `timed`, their times may be in a column.
+    """
+    matrix = _matched(table, names, offered)
+    others = [key for key in column_keys(table) or () if key not in names] if timed else []
+    if times is None and (key := _time_column(table, others, matrix)) is not None:
+        times = table[key]
+    return _at(matrix, times)
+
+
+def _time_column(table: Any, keys: list[Any], matrix: Matrix) -> Any:
+    """The one column of times among these, if the table has no index of times."""
+    if not keys or matrix.first.times is not None:
+        return None
+    found = [key for key in keys if not is_single(table[key]) and times_of(table[key]) is not None]
+    return found[0] if len(found) == 1 else None
 
 
 def _at(matrix: Matrix, times: Any) -> Matrix:
@@ -61,22 +89,25 @@ def _at(matrix: Matrix, times: Any) -> Matrix:
     return replace(matrix, first=as_series(matrix.first, "the table", times))
 
 
-def _matched(table: Any, names: tuple[Hashable, ...]) -> Matrix:
+def _matched(table: Any, names: tuple[Hashable, ...], offered: tuple[Hashable, ...]) -> Matrix:
     is_row = hasattr(table, "keys") and getattr(table, "ndim", 2) == 1
     keys = list(table.keys()) if is_row else column_keys(table)
     if keys is None:
-        return _by_position(_array_of(table), names)
+        array = _array_of(table)
+        if array.shape[-1:] == (len(offered),):
+            array = array[..., [offered.index(name) for name in names]]
+        return _by_position(array, names)
     known, sources = set(keys), names
     if len(known) < len(keys) and (twice := [name for name in names if keys.count(name) > 1]):
         raise ValueError(f"the table has two columns named {quoted(twice[:1])}; rename one")
     if lacking := [name for name in names if name not in known]:
-        positions = tuple(range(len(names)))
-        if len(keys) != len(names) or positions not in (names, tuple(keys)):
+        order = offered if len(keys) == len(offered) else names
+        if len(keys) != len(order) or tuple(range(len(order))) not in (order, tuple(keys)):
             raise ValueError(
                 f"the table lacks {quoted(lacking)}, which the design watches. Its columns are "
                 f"{quoted(keys)}. For a sensor that is out of service, give a column of NaN"
             )
-        sources = tuple(keys)
+        sources = tuple(keys[order.index(name)] for name in names)
     columns = [table[source] for source in sources]
     if is_row or all(map(is_single, columns)):
         label = getattr(table, "name", None)
@@ -132,7 +163,7 @@ def _joined(columns: dict[Hashable, Series], refused: dict[Hashable, str] | None
                 "them in one table, with a gap where a column has no reading"
             )
     values = np.column_stack([each.values for each in columns.values()])
-    return _checked(Matrix(values, tuple(columns), indexed, refused or {}))
+    return _checked(Matrix(values, tuple(columns), indexed, {} if refused is None else refused))
 
 
 def _checked(matrix: Matrix) -> Matrix:

@@ -58,6 +58,8 @@ class JointBlueprint:
     read_as: dict[str, Any] | None = None
     _identities: tuple[Identity, ...] = ()
     _timing: Timing | None = None
+    # The table's numeric columns, if some were left out.
+    _offered: tuple[Hashable, ...] = ()
     phase1: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     def __post_init__(self) -> None:
@@ -110,6 +112,11 @@ class JointBlueprint:
 def groups_of(design: JointBlueprint) -> tuple[Group, ...]:
     """The design's groups, the main one first."""
     return design._groups
+
+
+def offered_to(design: JointBlueprint) -> tuple[Hashable, ...]:
+    """The numeric columns of the table that it was designed on, watched or not."""
+    return design._offered or design.columns
 
 
 def timing_of(design: JointBlueprint) -> Timing | None:
@@ -190,6 +197,7 @@ def plan_joint(
             coupled=fit.coupled,
             _identities=fit.identities,
             _timing=timing,
+            _offered=table.names if len(fit.kept) < len(table.names) else (),
             phase1=table.values[:, fit.kept],
         )
     charts = tuple(tuple(float(each == name) for each in STATISTICS) for name in chart.statistics)

@@ -17,7 +17,7 @@ from spcboot._base.naming import saved
 # A model of k series needs ROWS_EACH·k + ROWS_SPARE rows.
 ROWS_EACH, ROWS_SPARE = 4, 20
 # A column with readings in fewer of the rows than this keeps its own pace.
-_REGULAR = 2 / 3
+_REGULAR, _PATCHY = 2 / 3, 0.42
 _SAME_PACE = 0.8
 # What others leave of a column, in its standard deviations: below this it is their combination,
 # and it then alarms when it strays from that by the second.
@@ -104,7 +104,7 @@ def sort_columns(readings: Floats) -> Sorted:
                 found.fresh[:, column] = without_repeats(own)
             units = standardised(values)[0]
             varying[column] = round(float(units[1:] @ units[:-1]) / len(units), 10)
-    for paced in _by_pace(found.fresh, sorted(varying, key=varying.__getitem__)):
+    for paced in _by_pace(found, sorted(varying, key=varying.__getitem__)):
         for group in _split(found, _independent(found, paced)):
             found.groups.append(_independent(found, group))
     found.groups.sort(key=lambda group: -np.count_nonzero(~np.isnan(found.fresh[:, group])))
@@ -127,11 +127,15 @@ def _is_held(values: Floats) -> bool:
     return bool(np.mean(runs > 1) >= 0.5 and len(np.unique(values)) > 0.5 * len(starts))
 
 
-def _by_pace(fresh: Floats, columns: list[int]) -> list[list[int]]:
+def _by_pace(found: Sorted, columns: list[int]) -> list[list[int]]:
     """The columns that have a reading in most rows, and then sets that have theirs together."""
-    present = ~np.isnan(fresh)
-    rows = np.count_nonzero(present[:, columns].any(1))
-    regular = [column for column in columns if present[:, column].sum() >= _REGULAR * rows]
+    present = ~np.isnan(found.fresh)
+    shares = present.sum(0) / max(np.count_nonzero(present[:, columns].any(1)), 1)
+    # Where every column is patchy, none is slower than the rest.
+    patchy = max(_REGULAR * shares[columns].max(initial=0), _PATCHY)
+    regular = [
+        each for each in columns if shares[each] >= (_REGULAR if each in found.held else patchy)
+    ]
     sets: list[list[int]] = []
     for column in (each for each in columns if each not in regular):
         own = present[:, column]

@@ -56,7 +56,9 @@ def fit_table(table: Matrix, slots: Integers, order: int | None, smoothing: floa
         *_crowded(found),
         *(finding for fitted in fits for finding in _upset(fitted, names, len(slots))),
     )
-    groups, coupled = tuple(map(with_tails, fits)), any(map(is_coupled, fits))
+    # Nothing is known of how columns relate if each has a model to itself.
+    coupled = any(map(is_coupled, fits)) or 1 < len(fits) == sum(map(len, found.groups))
+    groups = tuple(map(with_tails, fits))
     return JointFit(groups, tuple(found.identities), tuple(kept), coupled, findings)
 
 

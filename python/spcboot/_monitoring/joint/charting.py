@@ -19,7 +19,7 @@ from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._fitting.joint.columns import without_repeats
 from spcboot._fitting.joint.groups import Group
-from spcboot._limits.joint import JointBlueprint, groups_of, identities_of, timing_of
+from spcboot._limits.joint import JointBlueprint, groups_of, identities_of, offered_to, timing_of
 from spcboot._monitoring.health import Lapse, Patience, Vigil
 from spcboot._monitoring.joint.charted import JointCharted, Traces, lapse_told
 from spcboot._monitoring.joint.suspects import CLEAR, LOOK_BACK
@@ -128,7 +128,8 @@ class JointCharting(Generic[Result]):
         A row is a mapping of names to readings, or a list in the order of `design.columns`.
         `times` has the rows' times, where they have no time index.
         """
-        table = matched(rows, self.design.columns, times)
+        names = self.design.columns, offered_to(self.design)
+        table = matched(rows, *names, times, timed=self._timing is not None)
         readings, start = table.values, self._count
         clocked = timed(self._timing, self._kept, table.first, readings[:, :0], start)
         for doubt in clocked.doubts:
