@@ -169,6 +169,14 @@ def test_the_end_of_summer_time_is_no_hole_and_no_doubt(step):
         assert sb.design(x, **QUICK).gaps == 0
 
 
+@pytest.mark.parametrize(
+    ("step", "days"), [("MS", 365.2425 / 12), ("QE", 365.2425 / 4), ("28D", 28)]
+)
+def test_months_keep_in_step_with_the_years(step, days):
+    design = quickly(stamped(noise(30), step))
+    assert design.step / dt.timedelta(days=1) == pytest.approx(days) and design.gaps == 0
+
+
 def test_every_container_of_times_gives_the_same_design():
     x = emptied(X[:300], (100, 130)).dropna()
     expected = sb.design(x, **QUICK)

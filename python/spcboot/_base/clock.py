@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
-from spcboot._base.durations import HOUR, MICROSECOND, SECOND, spoken, written
+from spcboot._base.durations import DAY, HOUR, MICROSECOND, SECOND, spoken, written
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._base.times import Times, ends_summer_time, joined
@@ -23,6 +23,7 @@ _LONGEST_HOLE = 1500
 # All of them together are cut to so many, and so many more for each row before.
 _GAPS, _GAPS_PER_ROW = 3000, 4
 _MOST_STEPS = 1_000_000
+_MONTH = 2_629_746 * SECOND
 
 
 @saved
@@ -199,13 +200,17 @@ def _step_of(spans: Integers, ratios: Floats) -> int:
     # Wide jitter reaches past half a step, so the bounds are set again about the mean.
     single = spans[np.abs(ratios - 1) < 0.5]
     single = spans[np.abs(spans / single.mean() - 1) < 0.5]
+    # Months differ in length, and only their mean keeps in step with the years.
+    for size in (_MONTH, 3 * _MONTH, 12 * _MONTH):
+        if np.abs(single - size).max() < 2.6 * DAY and np.ptp(single) > 2 * HOUR:
+            return size
     middle = np.partition(single, len(single) // 2)[len(single) // 2]
     if np.mean(single == middle) > 0.7:
         return int(middle)
     mean = float(single.mean())
     error = max(3 * float(single.std()) / math.sqrt(len(single)), 1e-4 * mean)
     units = (
-        24 * HOUR,
+        DAY,
         HOUR,
         300 * SECOND,
         60 * SECOND,

@@ -14,7 +14,7 @@ from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import require
 from spcboot._base.series import thinned
 from spcboot._fitting import residual_checks as checks
-from spcboot._limits.blueprint import Blueprint, source_of, steps_of
+from spcboot._limits.blueprint import Blueprint, mean_of_design, source_of, steps_of
 from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING, axes, outline
 
 if TYPE_CHECKING:
@@ -59,7 +59,8 @@ def plot_diagnostics(design: Blueprint) -> Figure:
 
 
 def _readings(ax: Axes, design: Blueprint, rows: Integers, readings: Floats) -> None:
-    axes(ax, f"Phase I of {design.name}" if design.name else "Phase I", "", "reading")
+    unit = f"departure from {own}" if (own := mean_of_design(design).origin) else "reading"
+    axes(ax, f"Phase I of {design.name}" if design.name else "Phase I", "", unit)
     shown = outline(readings)
     ax.plot(rows[shown], readings[shown], color=LINE, linewidth=0.9)
     if not design.model.d:

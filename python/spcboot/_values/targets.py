@@ -54,10 +54,12 @@ class Target:
 
     def in_time(self, step: timedelta) -> str:
         """The promise in time, for readings that are `step` apart."""
+        return f"In time, that is {self._frequency(step)}."
+
+    def _frequency(self, step: timedelta) -> str:
         between = spoken(step / MICROSECOND / self.rate_per_reading, about=True)
-        if self.is_per_point:
-            return f"That is about one point in {between}."
-        return f"That is {'at most ' * bool(self.guarantee)}about one false alarm in {between}."
+        what = "point" if self.is_per_point else "false alarm"
+        return f"{'at most ' * bool(self.guarantee)}about one {what} in {between}"
 
     def as_false_alarm(self) -> "FalseAlarm":
         """The chance of a false alarm that it allows, within a number of readings that suits it."""
@@ -150,7 +152,7 @@ class FalseAlarm(Target):
 
     def in_time(self, step: timedelta) -> str:
         horizon = spoken(step / MICROSECOND * self.horizon)
-        return f"{self.horizon:,} readings take {horizon}. {super().in_time(step)}"
+        return f"In time, that is within {horizon}, or {self._frequency(step)}."
 
     def as_false_alarm(self) -> "FalseAlarm":
         return self
