@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from spcboot import _core
-from spcboot._cli import backtesting, capability, flags, remedies, renewing
+from spcboot._cli import backtesting, capability, charts, flags, renewing
 from spcboot._cli.console import Console
 from spcboot._cli.watch import options as watch_options
 from spcboot._cli.wording import UsageError
@@ -59,10 +59,20 @@ _EXIT_CODES = (
     "  3 something went unwatched (with --fail-on-health), 130 interrupted"
 )
 # Their values may well begin with a minus sign, as -200,0 and --- do.
-_SIGNED = ("--missing", "--shift", "--delimiter", "--lower", "--upper", "--lsl", "--usl")
+_SIGNED: tuple[str, ...] = (
+    "--missing",
+    "--shift",
+    "--delimiter",
+    "--lower",
+    "--upper",
+    "--lsl",
+    "--usl",
+)
+_SIGNED += ("--mean", "--limits", "--ar")
 # What a command that lacks one of these options has for it.
 _ABSENT = (
     *("lower", "upper", "json", "metrics"),
+    *("limit", "limits", "mean", "sigma", "ar", "subgroup_by"),
     *("all", "phase1", "exclude", "inputs", "lags", "arl", "rate", "overall", "design", "output"),
     *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm", "fail_on_health"),
 )
@@ -117,12 +127,12 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         return parser
     flags.columns(parser, command)
     if command != "monitor":
-        flags.chart(parser, command)
+        charts.add_chart_flags(parser, command)
         flags.target(parser, command)
     if command in ("run", "monitor"):
         flags.monitoring(parser, command)
     if command in ("run", "design"):
-        remedies.add_flag(parser)
+        charts.add_given_flags(parser)
         capability.add_limits(parser, ", to add the capability of Phase I")
     flags.output(parser, command)
     if command != "monitor":
@@ -145,15 +155,16 @@ def _options(command: str, words: list[str]) -> argparse.Namespace:
         if name.startswith("--") and name not in (*known, "--"):
             hint = _nearest(name, known) or f"see spcboot {command} --help"
             raise UsageError(f"spcboot {command} has no option {name}; {hint}")
-    shared, own = remedies.split(joined, _Parser(prog=parser.prog))
-    args, extra = parser.parse_known_intermixed_args(shared)
+    args, extra = parser.parse_known_intermixed_args(joined)
+    if command == "run" and args.phase1 is None and not charts.is_known(args):
+        parser.error("the following arguments are required: --phase1")
     if extra:
         raise UsageError(
             f"did not expect {' '.join(extra)!r}. Give one FILE, quote a name that has spaces, "
             "and join several names with commas"
         )
     return argparse.Namespace(
-        **dict.fromkeys(_ABSENT) | vars(args), command=command, own=own, words=[command, *words]
+        **dict.fromkeys(_ABSENT) | vars(args), command=command, words=[command, *words]
     )
 
 

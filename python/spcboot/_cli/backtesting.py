@@ -10,7 +10,7 @@ from spcboot._analysis.backtest import Backtest, backtest
 from spcboot._base.rows import text_table
 from spcboot._base.seeds import child_seed, seed_from
 from spcboot._base.words import percent
-from spcboot._cli import flags, records, text
+from spcboot._cli import charts, flags, records, text
 from spcboot._cli.console import Console
 from spcboot._cli.designing import recipe_from, selection_from
 from spcboot._cli.joint.designing import is_joint, joint_recipe, joint_selection
@@ -37,7 +37,7 @@ def add_options(parser: ArgumentParser) -> None:
         metavar="N",
         help="readings or time between windows (default: --within)",
     )
-    flags.chart(parser, "backtest")
+    charts.add_chart_flags(parser, "backtest")
     flags.target(parser, "backtest")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")

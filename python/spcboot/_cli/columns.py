@@ -52,6 +52,7 @@ class Columns:
         streams = self._charts.streams.values()
         self._inputs = [name for stream in streams for name in inputs_of(stream.design)]
         self._is_settled = False
+        self._grouping: tuple[str, ...] = ()
 
     def batches(self, tables: Iterable[Table]) -> Iterator[dict[Any, Block]]:
         """Each table's blocks: by name where series keep their own clocks, or else under None."""
@@ -63,6 +64,7 @@ class Columns:
             self._outcome.notes = selecting.notes_on(
                 table, () if self._is_live else columns.values()
             )
+            self._outcome.notes += self._grouping
             if columns and self._inputs and table.own_clocks:
                 self._check_in_step(table, columns)
             apart = table.own_clocks and not isinstance(self._outcome.designs, Design)
@@ -75,7 +77,7 @@ class Columns:
         for name in dict.fromkeys([*self._charts.streams, *self._inputs]):
             try:
                 if (wanted := self._find(name, table)) is not None:
-                    columns[name] = self._chartable(table[wanted])
+                    columns[name] = self._grouped(self._chartable(table[wanted]))
             except ValueError as error:
                 if name in self._inputs:
                     raise
@@ -121,6 +123,23 @@ class Columns:
             return locate(str(name), names)
         except ValueError as error:
             raise ValueError(f"{error}{'. Choose one with --column' * is_sole}") from None
+
+    def _grouped(self, column: Column) -> Column:
+        """A design that was made with --subgroup-by remembers the column of labels."""
+        design = next(iter(self._charts.streams.values())).design
+        if (size := design.chart.readings_per_point) < 2 or not (design.read_as or {}).get(
+            "labels"
+        ):
+            return column
+        if column.labels is None:
+            raise UsageError("this design needs the column that labels the subgroups")
+        if self._is_live:
+            raise UsageError(
+                "a feed cannot tell when a labelled subgroup is complete. Monitor whole files "
+                "without --state, or keep a subgroup on each line and design with --layout wrapped"
+            )
+        self._grouping = (selecting.places_note(size),)
+        return selecting.in_subgroups(column, size)
 
     def _chartable(self, column: Column) -> Column:
         """A number too large to chart is a bad cell like any other."""

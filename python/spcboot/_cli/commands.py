@@ -62,7 +62,10 @@ def _run(args: Namespace, console: Console) -> bool:
     spans = {name: [rows.start + 1, rows.stop] for name, rows in sample.phase1_of.items()}
     first, last = min(each[0] for each in spans.values()), max(each[1] for each in spans.values())
     charts = Charts(
-        {name: d.stream(follows=True, restart=bool(args.restart)) for name, d in members.items()},
+        {
+            name: d.stream(follows=len(d.phase1) > 0, restart=bool(args.restart))
+            for name, d in members.items()
+        },
         console,
         first_row={name: rows.stop + 1 for name, rows in sample.phase1_of.items()},
         keep=bool(args.report),
@@ -72,7 +75,7 @@ def _run(args: Namespace, console: Console) -> bool:
         _monitor_rest(args, console, sample, charts)
     if args.output:
         designs.save(args.output)
-    facts = [("Phase I", f"rows {first:,} to {last:,}")]
+    facts = [("Phase I", f"rows {first:,} to {last:,}")] * (last > 0)
     extra: dict[str, Any] = {"phase1_rows": [first, last]}
     extra |= {"capability": capability.record_of(found, first)} if found else {}
     shown = reworded(designs, sample.wording)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._cli import remedies, selecting, spans
+from spcboot._cli import charts, selecting, spans
 from spcboot._cli.console import Console
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError, Wording
@@ -19,10 +19,9 @@ from spcboot._design.many import DesignSet, design_many
 from spcboot._engine.running import Runner
 from spcboot._reading import read
 from spcboot._reading.table import Column, share_times
-from spcboot._values.charts import Chart
+from spcboot._values.charts import aligned
 from spcboot._values.options import Options
 from spcboot._values.regressions import LeastSquares, SparsePCR
-from spcboot._values.schemes import CHARTS
 from spcboot._values.targets import ARL, FalseAlarm, PointRate, Target
 
 
@@ -50,8 +49,6 @@ class Selection:
     notes: tuple[str, ...]
     is_many: bool
     read_as: Mapping[str, Any]
-    # The keywords that --for gave to single columns.
-    remedied: dict[str, dict[str, Any]]
 
     @property
     def block(self) -> Block:
@@ -78,9 +75,9 @@ def recipe_from(args: Namespace) -> Recipe:
     Options(**options), Runner(args.threads)
     options |= _regression(args)
     check_seed(args.seed)
-    return Recipe(
-        _chart(args), target_from(args), options | {"rng": args.seed, "threads": args.threads}
-    )
+    chart = charts.chart_from(args)
+    options |= charts.on_from(args, chart) | {"rng": args.seed, "threads": args.threads}
+    return Recipe(chart, target_from(args), options)
 
 
 def check_seed(seed: int | None) -> None:
@@ -95,7 +92,6 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
     is_many = bool(args.all) or len(charted) > 1
     columns: dict[str, Column] = {}
     errors: dict[str, str] = {}
-    remedied = remedies.by_column(args.own, table, charted)
 
     def lose(name: str, error: Exception) -> None:
         if not is_many or len(errors) + 1 == len(charted):
@@ -106,6 +102,8 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
     for name in (*charted, *inputs):
         try:
             columns[name] = table[name]
+            if args.subgroup_by:
+                columns[name] = selecting.in_subgroups(columns[name], args.subgroup or 1)
         except ValueError as error:
             lose(name, error)
     apart = table.own_clocks and not share_times(table, columns)
@@ -118,6 +116,8 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
     for block in selecting.blocks(columns, apart):
         try:
             phase1 = spans.phase1_rows(args.phase1, block, flag)
+            if args.phase1 is None and args.command == "run":  # the model is known
+                phase1 = slice(0, 0)
             excluded = spans.excluded_rows(args.exclude, block, phase1, strict=not apart, flag=flag)
         except UsageError as error:
             if not table.own_clocks:
@@ -130,36 +130,34 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
         parts.append((block, phase1))
         own = block[phase1]
         for name in (each for each in block.columns if each not in inputs):
-            further = remedied.get(name, {}).pop("exclude", None)
             values = np.where(excluded, np.nan, own.columns[name])
-            if further:
-                values[spans.excluded_rows(further, block, phase1, strict=True, flag=flag)] = np.nan
             in_control[name] = replace(
                 columns[name], values=values, index=own.times, offsets=own.offsets
             )
     units = {name: column.unit for name, column in columns.items() if column.unit}
     notes = selecting.notes_on(table, columns.values())
-    return Selection(
-        parts, in_control, inputs, errors, units, notes, is_many, table.read_as or {}, remedied
-    )
+    notes += (selecting.places_note(args.subgroup),) if args.subgroup_by else ()
+    return Selection(parts, in_control, inputs, errors, units, notes, is_many, table.read_as or {})
 
 
 def designs_from(args: Namespace, recipe: Recipe, sample: Selection) -> Design | DesignSet:
     chart, target, keywords = recipe.chart, recipe.target, recipe.keywords
+    width = sample.read_as.get("found", {}).get("subgroup")
+    if width and chart.readings_per_point not in (1, width):
+        raise UsageError(f"each line has {width} readings, so give --subgroup {width}")
+    chart = aligned(chart) if width or args.subgroup_by else chart
 
     def remembering(made: Design) -> Design:
+        made = charts.with_fixed_limits(args, made, chart) if charts.is_fixed(args) else made
         names = [str(made.name), *sample.inputs]
         return replace(made, read_as=selecting.memory_for(sample.read_as, names))
 
+    if charts.is_known(args):
+        if sample.is_many:
+            raise UsageError("--mean and --sigma describe one column; choose it with --column")
+        [(name, column)] = sample.in_control.items()
+        return remembering(charts.known_design(args, chart, target, keywords, name, column.values))
     if sample.is_many:
-        for key in {key for own in sample.remedied.values() for key in own}:
-            shared = dict.fromkeys(sample.in_control, keywords[key]) if key in keywords else {}
-            own = {
-                n: it[key]
-                for n, it in sample.remedied.items()
-                if key in it and n in sample.in_control
-            }
-            keywords = keywords | {key: shared | own}
         designs = design_many(sample.in_control, chart, target, overall=args.overall, **keywords)
         members = {name: remembering(each) for name, each in designs.items()}
         return replace(designs, _members=members, errors=sample.errors | designs.errors)
@@ -171,18 +169,6 @@ def designs_from(args: Namespace, recipe: Recipe, sample: Selection) -> Design |
 
 def _given(args: Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(args, name, None)) is not None}
-
-
-def _constants(chart: Any) -> list[str]:
-    return [field.name for field in fields(chart)]
-
-
-def _chart(args: Namespace) -> Chart:
-    kind = CHARTS[args.chart or "ewma"]
-    for name, other in CHARTS.items():
-        for stray in _given(args, *_constants(other)).keys() - _constants(kind):
-            raise UsageError(f"--{stray.replace('_', '-')} is for --chart {name}")
-    return kind(**_given(args, *_constants(kind)))
 
 
 def _regression(args: Namespace) -> dict[str, Any]:

@@ -6,8 +6,6 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 
 from spcboot._base.durations import duration
-from spcboot._values.joint import JOINT_CHARTS
-from spcboot._values.schemes import CHARTS
 
 SPANS = "a range such as 301..end, or dates such as 2024-03-01..2024-03-10"
 
@@ -41,7 +39,6 @@ def columns(parser: ArgumentParser, command: str) -> None:
     add(
         "--phase1",
         metavar="ROWS",
-        required=command == "run",
         help="the in-control rows: the first N, a range such as 101..400, or dates such as "
         "2024-03-01..2024-03-10" + ("" if command == "run" else " (default: all)"),
     )
@@ -52,6 +49,7 @@ def columns(parser: ArgumentParser, command: str) -> None:
         help="rows or dates of Phase I to leave out, such as 17,40..45",
     )
     if not is_single:
+        add("--subgroup-by", metavar="NAME", help="the column that labels each reading's subgroup")
         add(
             "--inputs",
             action="append",
@@ -66,22 +64,6 @@ def columns(parser: ArgumentParser, command: str) -> None:
         )
         add("--components", type=int, metavar="N", help="for sparse-pcr (default: cross-validated)")
         add("--sparsity", type=float, metavar="X", help="for sparse-pcr, from 0 to below 1")
-
-
-def chart(parser: ArgumentParser, command: str) -> None:
-    add = parser.add_argument_group("chart").add_argument
-    kinds = CHARTS if command == "compare" else CHARTS | JOINT_CHARTS
-    if command != "compare":
-        joint = "one chart for the columns together, which names the suspects: scheme, t2 or mewma"
-        add("--joint", action="store_true", help=joint)
-    add("--chart", type=str.lower, choices=list(kinds), help="(default: ewma)")
-    add("--smoothing", type=float, metavar="X", help="an EWMA's newest weight (default: 0.1)")
-    add("--k", type=float, metavar="X", help="a CUSUM's allowance (default: 0.5)")
-    add("--head-start", type=float, metavar="X", help="where a CUSUM starts (default: 0)")
-    add("--window", type=int, metavar="N", help="how far a GLR looks back (default: 20)")
-    add("--subgroup", type=int, metavar="N", help="readings in a Shewhart point (default: 1)")
-    add("--sided", choices=["two", "upper", "lower"], help="the sides to watch (default: two)")
-    add("--on", choices=["residuals", "observations"], help="what to chart (default: residuals)")
 
 
 def target(parser: ArgumentParser, command: str) -> None:

@@ -8,6 +8,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from itertools import repeat, zip_longest
 from typing import Any
 
@@ -15,7 +16,6 @@ import numpy as np
 
 from spcboot._base.checks import Floats
 from spcboot._base.durations import written
-from spcboot._base.words import printable
 from spcboot._cli.console import Console
 from spcboot._cli.moments import iso
 from spcboot._cli.tallying import Charts, Tally
@@ -24,6 +24,7 @@ from spcboot._design.results import Monitoring
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.regression.result import Regression
 from spcboot._monitoring.charted import sources_of
+from spcboot._values.charts import Chart
 
 HEADINGS = (
     *("row", "time", "column", "reading", "predicted", "residual"),
@@ -45,7 +46,7 @@ def of_design(design: Design, first_row: int) -> dict[str, Any]:
 
     return {
         "column": design.name,
-        "chart": named(design.chart),
+        "chart": _of_chart(design.chart),
         "target": named(design.target),
         "on": design.on,
         "limit": design.limit,
@@ -66,6 +67,16 @@ def of_design(design: Design, first_row: int) -> dict[str, Any]:
         ],
         "diagnostics": of_findings(design.diagnostics, first_row),
     }
+
+
+def _of_chart(chart: Chart) -> dict[str, Any]:
+    """Its name and its constants, with the keywords that are in use. A scheme has its parts."""
+    record: dict[str, Any] = {"name": type(chart).__name__}
+    for each in fields(chart) if chart.kind != "scheme" else ():  # type: ignore[arg-type]
+        if (value := getattr(chart, each.name)) != each.default or not each.kw_only:
+            record[each.name] = value
+    parts = [{"name": part.name, "kind": part.sees, "limit": part.limit} for part in chart.parts]
+    return record | ({"parts": parts} if parts else {})
 
 
 def of_findings(findings: Iterable[Finding], first_row: int) -> list[dict[str, Any]]:
@@ -173,10 +184,8 @@ def line_of(cells: Iterable[Any]) -> str:
 
 
 def _inert(value: Any) -> Any:
-    if not isinstance(value, str):
-        return _finite(value)
-    text = printable(value)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if risky else _finite(value)
 
 
 def _lines(name: Any, result: Monitoring, part: slice, tally: Tally) -> Iterable[str]:

@@ -6,13 +6,14 @@ import re
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Floats
+from spcboot._base.subgroups import subgroups
 from spcboot._cli.wording import UsageError
 from spcboot._limits.blueprint import Blueprint
 from spcboot._reading import Table
@@ -90,6 +91,10 @@ def reading_options(
         if given and refused:
             raise UsageError(f"give --{name} or --no-{name}, not both")
         options[name] = False if refused else given
+    options |= {"labels": args.subgroup_by} if args.subgroup_by else {}
+    if args.layout == "wrapped" and len(names := ",".join(args.column or ()).split(",")) > 1:
+        # These columns become the one series, which is then the only one to chart.
+        options["across"], args.column = [name.strip() for name in names], None
     if saved is None:
         return options
     designs = list(saved.values()) if isinstance(saved, Mapping) else [saved]
@@ -102,6 +107,18 @@ def reading_options(
         "units": {name: unit for each in found for name, unit in each.get("units", {}).items()},
     }
     return options | {"like": memories[0] | {"found": merged}}
+
+
+def in_subgroups(column: Column, size: int) -> Column:
+    """A labelled column with `size` rows for each subgroup. Its times no longer fit those."""
+    if size < 2:
+        raise UsageError("--subgroup-by needs --subgroup, with the size of the largest subgroup")
+    values = subgroups(column.values, column.labels, size=size).values
+    return replace(column, values=values, index=None, offsets=None, labels=None)
+
+
+def places_note(size: int) -> str:
+    return f"Rows are counted as if each subgroup had {size}; a smaller one begins with gaps."
 
 
 def memory_for(read_as: Mapping[str, Any], names: Sequence[str]) -> dict[str, Any]:

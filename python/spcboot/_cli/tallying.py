@@ -6,7 +6,7 @@ import copy
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import timedelta
 from heapq import nlargest
 from typing import IO, Any
@@ -30,7 +30,9 @@ from spcboot._limits.blueprint import mean_of_design
 from spcboot._monitoring.charted import absent_in, run_bounds, sources_of, usable_in
 from spcboot._monitoring.charting import given_to, is_silence, unwarning
 from spcboot._monitoring.health import Lapse
+from spcboot._monitoring.meanings import finding, part_named
 from spcboot._monitoring.ranking import peak_of
+from spcboot._values.charts import Sees
 
 _RECENT_TIMES = 1000  # charted readings, which is further back than an onset is looked for
 _MOST_HELD = 10_000
@@ -48,6 +50,8 @@ class Run:
     onset_row: int
     onset_time: str | None
     alarms: int
+    kind: Sees = "level"
+    part: str | None = None
 
 
 @dataclass
@@ -270,8 +274,8 @@ class Charts:
         for record in records:
             tally.add_alarms([(record["row"], record["time"])])
             if record["onset_row"] is not None:
-                parts = ("row", "time", "direction", "size", "onset_row", "onset_time")
-                tally.runs.append(Run(**{part: record[part] for part in parts}, alarms=1))
+                known = record.keys() & {each.name for each in fields(Run)}
+                tally.runs.append(Run(**{key: record[key] for key in known}, alarms=1))
             elif tally.runs:
                 tally.runs[-1].alarms += 1
 
@@ -282,7 +286,7 @@ class Charts:
         alarms = self.tallies[name].alarms[-len(result.alarms) :]
         for position, (row, time) in zip(result.alarms, alarms, strict=True):
             at, run = position - result.start, runs.get((row, time))
-            yield {
+            record = {
                 "column": name,
                 "row": row,
                 "time": time,
@@ -293,6 +297,17 @@ class Charts:
                 "onset_row": run and run.onset_row,
                 "onset_time": run and run.onset_time,
             }
+            yield record | self._explanation(name, run)
+
+    def _explanation(self, name: Any, run: Run | None) -> dict[str, Any]:
+        """What a record adds for a chart that can see more than a step."""
+        design = self.streams[name].design
+        if not design.chart.parts and design.chart.sees == "level":
+            return {}
+        if run is None:
+            return {"direction": None, "kind": None, "part": None, "meaning": None}
+        seen = finding(part_named(design.chart, run.part), run.size, design.model.sigma)
+        return {"direction": run.direction, "kind": run.kind, "part": run.part, "meaning": seen}
 
     def _add(self, name: Any, tally: Tally, result: Monitoring) -> None:
         tally.end += len(result)
@@ -311,7 +326,15 @@ class Charts:
             if tally.runs:  # the batch may begin in the middle of a run
                 tally.runs[-1].alarms += int(bounds[0])
             self._latest_runs[name] = [
-                Run(*tally.at(each.position), each.direction, each.size, *tally.at(each.onset), n)
+                Run(
+                    *tally.at(each.position),
+                    each.direction,
+                    each.size,
+                    *tally.at(each.onset),
+                    n,
+                    each.kind,
+                    each.part,
+                )
                 for each, n in zip(result.events, np.diff(bounds).tolist(), strict=True)
             ]
             tally.runs += self._latest_runs[name]
