@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from spcboot import DataWarning
-from spcboot._reading import follow
+from spcboot._reading import follow, read
 
 pytestmark = pytest.mark.filterwarnings("error::spcboot.DataWarning")
 
@@ -99,6 +99,24 @@ def test_quoted_line_break_and_layouts():
 
 def test_a_feed_without_rows_yields_nothing():
     assert list(follow(io.StringIO("t,x\n"))) == list(follow(io.StringIO(""))) == []
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_wide_pipe_reads_as_the_whole_file(mark):
+    rng = np.random.default_rng(4)
+    cells = rng.normal(50, 9, (30, 12)).round(3).astype(str).astype(object)
+    cells[0] = "50.5"
+    for odd in ("-200", "Bad Input", "1.2.3", "7 kg", "1,234.5", "", "61"):
+        cells[rng.integers(1, 30, 4), rng.integers(12, size=4)] = odd
+    rows = [";".join([*row, "Bad" if n == 9 else "Good"]) for n, row in enumerate(cells)]
+    content = "\n".join([";".join([*"abcdefghijkl", "a quality"]), *rows, ""])
+    content = content.translate(str.maketrans(".,", ",.")) if mark == "," else content
+    options = {"missing": -200, "bad_cells": "gap"}
+    with pytest.warns(DataWarning):
+        whole = read(io.StringIO(content), **options).to_frame()
+        parts = [batch.to_frame() for batch in follow(io.StringIO(content), **options)]
+    assert whole.shape == (30, 12) and np.isnan(whole["a"].iloc[9])
+    assert_array_equal(np.concatenate(parts), whole)
 
 
 def test_memory_does_not_grow():

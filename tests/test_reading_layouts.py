@@ -72,6 +72,25 @@ def test_any_row_of_the_header_names_a_column():
     assert table_of(content, header=1)["oven"].values.tolist() == OVEN
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Tag,,,oven\nUnit,,,degC\nDate,Time,sec,\n", "{t:%Y/%m/%d,%T},0.000,{a}"),
+        ("Data\nNumber,Date&Time,ms,oven\nNO.,Time,ms,degC\n", "{n},{t},0,+ {a}"),
+        ("#YY  MM DD hh mm oven\n#yr  mo dy hr mn degC\n", "{t:%Y %m %d %H %M} {a}"),
+    ],
+)
+def test_recorders_headers(header, row):
+    column = table_of(header + lines(row))["oven"]
+    assert (column.values.tolist(), column.unit) == (OVEN, "degC")
+    assert_array_equal(column.index, index_of(TIMES))
+
+
+def test_a_labelled_figure_below_the_times_is_no_reading():
+    with pytest.warns(DataWarning, match="left out 1 row as text below the data"):
+        assert table_of(CLEAN + "Rows,24,24\n")["oven"].values.tolist() == OVEN
+
+
 def test_names_that_look_like_readings_with_units():
     assert table_of("Height,10 m,50 m\n" + lines("{n},{a},{b}")).names[1:] == ("10 m", "50 m")
 

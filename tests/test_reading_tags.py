@@ -61,6 +61,11 @@ LONG = {
         "Time,Description,Tag,Value",
         *("{t},Oven outlet,TT101,{a}", "{u},Flue draft,PT102,{b}", "TT101 PT102"),
     ),
+    "Ignition, a whole number among floats": (
+        "tagid,intvalue,floatvalue,t_stamp",
+        *("7,NULL,{a},{s}000", "12,{b},NULL,{s}001", "7 12"),
+    ),
+    "loops": ("Time,Loop,Value", "{t},oven,{a}", "{u},draft,{b}", "oven draft"),
     "sensors": ("time,sensor,reading", "{t},oven,{a}", "{u},draft,{b}", "oven draft"),
     "channels by number": ("time,channel,volts", "{t},1,{a}", "{t},2,{b}", "1 2"),
     "an unknown name": ("Zeit,Größe,Wert", "{t},Ofen,{a}", "{t},Zug,{b}", "Ofen Zug"),
@@ -183,6 +188,20 @@ def test_one_tags_trouble_is_its_own():
             table[name]
 
 
+def test_a_marker_is_no_tag():
+    table = table_of(PLAIN + "2025-04-16 00:00:00,$RT_OFF$,0\n")
+    with pytest.warns(DataWarning, match=r"left out 1 row marked \$RT_OFF"):
+        assert table.names == ("A", "B") and len(table["A"]) == COUNT
+
+
+def test_the_first_tags_dates_settle_day_and_month():
+    rows = [
+        f"{g},0{d}/03/2025 {h}:{m},1\n" for g, m in ("A0", "B7") for d in "123" for h in (0, 8, 16)
+    ]
+    table = table_of("Tag,Time,Value\n" + "".join(row.replace(":", ":0") for row in rows))
+    assert table["B"].index[-1] == np.datetime64("2025-03-03T16:07")
+
+
 def test_rows_without_a_tag_are_counted():
     with pytest.warns(DataWarning, match="left out 2 rows with no tag, from line 50"):
         table_of(PLAIN + lines("{t},,{a}", rows=range(2)))["A"]
@@ -194,6 +213,7 @@ def test_rows_without_a_tag_are_counted():
         ("Operator", ["Ann", "Bo"] * 12),
         ("Mode", ["Auto"] * 12 + ["Manual"] * 12),
         ("Sensor", ["S1"] * 12 + ["S2"] * 12),
+        ("Tag", ["Mo", "Di", "Mi"] * 8),
         ("Verdict", ["Pass", "Fail"] * 12),
         ("Tag", [f"cow{n}" for n in range(COUNT)]),
         ("Tag", [""] * 20 + ["calibration", "", "wash", "wash"]),
@@ -261,6 +281,8 @@ MARKS = [
     ("Quality", "0", "16"),
     ("Data Quality", "true", "false"),
     ("q", "192", "8"),
+    ("Tag Quality", "192", "0"),
+    ("State", "Good", "Bad"),
     ("StatusCode", "0", "2150694912"),
     ("StatusCode", "0x00000000", "0x808C0000"),
     ("Status", "0", "-2147483648"),
@@ -313,13 +335,25 @@ def test_each_tag_has_its_own_marks_and_a_bad_row_may_hold_anything():
     [
         ("Status", "OK", "Alarm"),
         ("Status", "200", "404"),
-        ("Result", "Good", "Bad"),
         ("Good", "1", "0"),
     ],
 )
 def test_a_verdict_on_the_process_is_no_mark_on_the_reading(name, usual, other):
     table = table_of(f"x,{name}\n" + lines("{a},{q}", q=(usual, other)))
     assert table["x"].values.tolist() == OVEN
+
+
+def test_good_and_bad_under_another_name_are_kept_with_a_warning():
+    with pytest.warns(DataWarning, match="'Result' may mark readings as bad: 2 have 'Bad'"):
+        assert (
+            table_of("x,Result\n" + lines("{a},{q}", q=("Good", "Bad")))["x"].values.tolist()
+            == OVEN
+        )
+
+
+def test_a_long_files_unknown_status_is_a_warning():
+    with pytest.warns(DataWarning, match="'Status' may mark readings as bad"):
+        table_of("Time,Tag,Value,Status\n" + lines("{t},A,{a},{q}", q=(0, 1)))["Value"]
 
 
 def test_a_score_called_quality_is_a_reading():

@@ -36,6 +36,7 @@ SPELLINGS = {
     "SAS": ("When", "{t:%d%b%Y:%H:%M:%S}"),
     "file name": ("When", "{t:%Y-%m-%d_%H-%M-%S}"),
     "time first": ("When", "{t:%H:%M:%S %d/%m/%Y}"),
+    "German weekday": ("Zeit", '"Mo, {t:%d.%m.%Y %H:%M}"'),
     "French": ("Horodatage", "{t:%d} avril 2025 {t:%Hh%M}"),
     "Japanese": ("日時", "{t:%Y年%m月%d日 %H:%M}"),
     "text for a spreadsheet": ("When", "'{t}"),
@@ -151,7 +152,12 @@ def test_milliseconds_in_a_column_of_their_own():
 
 @pytest.mark.parametrize(
     ("name", "cell"),
-    [("When", "{t:%d~%m~%Y %H:%M}"), ("Timestamp", "{t:%j/%H%M}"), ("Date", "Apr-1{n}")],
+    [
+        ("When", "{t:%d~%m~%Y %H:%M}"),
+        ("Timestamp", "{t:%j/%H%M}"),
+        ("Date", "Apr-1{n}"),
+        ("Time", "{t:%b %d %T}"),
+    ],
 )
 def test_times_that_cannot_be_read_are_a_warning_or_under_time_an_error(name, cell):
     content = f"{name},x\n" + lines(cell + ",{a}", rows=range(8))
@@ -167,6 +173,7 @@ def test_times_that_cannot_be_read_are_a_warning_or_under_time_an_error(name, ce
     [
         ("Time,x\n10:03,1\n10:02,2\n10:01,3\n", "runs backwards"),
         ("Time (s),x\n2,1\n1,2\n0,3\n", "runs backwards"),
+        ("Date,x\n250414,1\n250415,2\n", "looks like times"),
         ("Timestamp,x\n3827455200,1\n", "--time-format labview"),
     ],
 )
@@ -226,6 +233,21 @@ def test_each_tag_keeps_the_times_beside_it(header, cells, short, shared):
     assert_array_equal(table["oven"].index, index_of(TIMES))
     assert_array_equal(table["draft"].index, index_of(LATER[:shared]))
     assert_array_equal(piped(content, "draft")[1], index_of(LATER[:shared]))
+
+
+def test_one_tags_dates_settle_day_and_month_for_another():
+    table = table_of("Time A,a,Time B,b\n02/04/2025 06:00,1,14/04/2025 06:00,2\n")
+    assert table["a"].index[0] == np.datetime64("2025-04-02T06:00")
+
+
+def test_serial_days_beside_each_tag():
+    table = table_of(f"Time A,a,Time B,b\n{45761 + 1 / 48},1,{45762 + 1 / 48},2\n")
+    assert table["b"].index[0] == np.datetime64("2025-04-15T00:30")
+
+
+def test_one_format_for_a_date_and_a_time_of_day():
+    table = table_of("D,T,x\n" + lines("{t:%y/%m/%d,%H:%M},{a}"), time_format="%y/%m/%d %H:%M")
+    assert_array_equal(table.index, index_of(TIMES))
 
 
 def test_a_start_and_an_end_are_not_two_clocks():

@@ -15,6 +15,7 @@ _FORMAT = re.compile(
     r"avg|average|mean|smp|sample|tot|total|min|max|std|raw|interpolated|snapshot|inst",
     re.IGNORECASE,
 )
+_OF_TIME = ("time", "second", "millisecond")
 _DEEPEST = 30
 
 
@@ -63,7 +64,7 @@ def names_among(block: list[Line], kinds: list[str]) -> Line | None:
             not _is_detail(line, kinds),
         )
 
-    worded = [line for line in block if _names_each(line, kinds)]
+    worded = [line for line in block if _names_each(line, _without_parts(block, kinds))]
     if not worded:
         return None
     top = max(map(merits, worded))
@@ -114,9 +115,9 @@ def completed(names: list[str], header: Line, block: list[Line], kinds: list[str
     """The names, with those that are missing or repeated made up from the other rows."""
     names = list(names)
     for at, kind in enumerate(kinds[: len(names)]):
-        if kind in (DATE, CLOCK) and not names[at]:
+        if kind in VALUES and not names[at]:
             cells = [line.cells[at] for line in block if at < len(line.cells)]
-            names[at] = next((cell for cell in cells if roles.has(cell, "time")), "")
+            names[at] = next((cell for cell in cells if roles.has(cell, *_OF_TIME)), "")
     pairs = [
         at
         for at in range(1, min(len(kinds), len(names)))
@@ -154,6 +155,15 @@ def _heads_times(line: Line, kinds: list[str]) -> bool:
 def _is_detail(line: Line, kinds: list[str]) -> bool:
     over = [cell for cell in _over(line, kinds, NUMBER) if cell]
     return is_labelled(line, kinds) or (bool(over) and all(map(_FORMAT.fullmatch, over)))
+
+
+def _without_parts(block: list[Line], kinds: list[str]) -> list[str]:
+    """The kinds, with a recorder's fractions of a second counted among the times."""
+    timing = [line for line in block if _heads_times(line, kinds)]
+    parts = {
+        n for line in timing for n, cell in enumerate(line.cells) if roles.has(cell, *_OF_TIME)
+    }
+    return [CLOCK if n in parts and n and kinds[n - 1] == CLOCK else k for n, k in enumerate(kinds)]
 
 
 def _names_each(line: Line, kinds: list[str]) -> bool:

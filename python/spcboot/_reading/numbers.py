@@ -20,13 +20,13 @@ from spcboot._reading.options import BAD_CELLS_AS_GAPS, ReadOptions
 
 # What a cell says of the decimal mark. MAYBE is 1.234 or 1,234, whose mark may group thousands.
 PLAIN, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA, OTHER = range(6)
-_SURE = {".": POINT, ",": COMMA}
-_MAYBE = {".": MAYBE_POINT, ",": MAYBE_COMMA}
+SURE = {".": POINT, ",": COMMA}
+MAYBE = {".": MAYBE_POINT, ",": MAYBE_COMMA}
 _OPPOSITE = {".": ",", ",": "."}
 _EITHER_MARK = say("`--decimal ,` or `--decimal .`")
 
 _NUMBER = re.compile(
-    r"""\s*"?\s*(?P<open>\()?(?P<sign>[-+])?
+    r"""\s*"?\s*(?P<open>\()?(?:(?P<sign>[-+])\ {0,3})?
     (?P<whole>0{1,3}(?P<group>[.,' ])000(?:(?P=group)000)*|0*)
     (?:(?P<mark>[.,])(?P<fraction>0*))?
     (?:(?:[eE]|[dD](?=[-+]))(?P<power_sign>[-+])?(?P<power>0{1,4}))?
@@ -73,13 +73,13 @@ def form_of(shape: str) -> Form | None:
         if is_label or not units.is_symbol(symbol):
             return None
     if mark:
-        evidence = _SURE[mark]
-    elif group not in _SURE:
+        evidence = SURE[mark]
+    elif group not in SURE:
         evidence = PLAIN
     elif found["whole"].count(group) > 1:
-        evidence = _SURE[_OPPOSITE[group]]
+        evidence = SURE[_OPPOSITE[group]]
     else:
-        evidence, decimals = (_SURE if found["power"] else _MAYBE)[group], 3
+        evidence, decimals = (SURE if found["power"] else MAYBE)[group], 3
     end = found.end("fraction" if mark else "whole")
     return Form(
         places=tuple(at for at in range(found.start("whole"), end) if shape[at] == "0"),
@@ -195,12 +195,12 @@ def settle(
     `marked` has the positions of the readings that the file itself calls bad, by what it says.
     """
     result, missing = Numbers(found.values), options.missing
-    if mark and found.counts[_MAYBE[_OPPOSITE[mark]]]:
-        grouped = found.evidence == _MAYBE[_OPPOSITE[mark]]
+    if mark and found.counts[MAYBE[_OPPOSITE[mark]]]:
+        grouped = found.evidence == MAYBE[_OPPOSITE[mark]]
         result.values[grouped] = np.rint(result.values[grouped] * 1000)
-    named = _named(found, mark, missing)
-    if mark and options.forgiving and (mark == found.mark or found.counts[_SURE[mark]] or not cite):
-        found.evidence[found.evidence == _SURE[_OPPOSITE[mark]]] = OTHER
+    named = named_gaps(found, mark, missing)
+    if mark and options.forgiving and (mark == found.mark or found.counts[SURE[mark]] or not cite):
+        found.evidence[found.evidence == SURE[_OPPOSITE[mark]]] = OTHER
     is_absent = named | (found.evidence == OTHER)
     for label, places in marked.items():
         result.gaps[label] = len(places)
@@ -240,7 +240,7 @@ def settle(
     return result
 
 
-def _named(found: Scan, mark: str | None, missing: tuple[str, ...]) -> NDArray[np.bool_]:
+def named_gaps(found: Scan, mark: str | None, missing: tuple[str, ...]) -> NDArray[np.bool_]:
     """The cells whose value is a named sentinel, however it is spelled."""
     named = np.zeros(len(found.values), bool)
     for spelling in missing:
@@ -261,19 +261,19 @@ def _mark_problem(found: Scan, mark: str | None) -> str | None:
         return bool(found.counts[evidence] and (found.evidence == evidence).any())
 
     if mark is None:
-        for maybe in filter(has, _MAYBE.values()):
+        for maybe in filter(has, MAYBE.values()):
             return say(
                 "the mark in {} may be a decimal mark or a thousands mark. Give {}",
                 found.cite(maybe),
                 _EITHER_MARK,
             )
-    elif has(_SURE[_OPPOSITE[mark]]):
-        cited = found.cite(_SURE[_OPPOSITE[mark]])
-        if has(_SURE[mark]):
+    elif has(SURE[_OPPOSITE[mark]]):
+        cited = found.cite(SURE[_OPPOSITE[mark]])
+        if has(SURE[mark]):
             return say(
                 "decimal marks are mixed: {}, but {}. Correct the file, or make the odd cell a "
                 "gap with `--missing WORD`",
-                found.cite(_SURE[mark]),
+                found.cite(SURE[mark]),
                 cited,
             )
         return say(
@@ -287,6 +287,8 @@ def _mark_problem(found: Scan, mark: str | None) -> str | None:
 
 def likely_sentinels(values: Floats) -> list[float]:
     """Customary codes for "no reading" that lie well apart from the other values."""
+    if len(values) < 10 and not any(v in _SENTINELS or abs(v) >= 1e30 for v in values.tolist()):
+        return []  # a pipe's few rows, for which numpy's calls would cost far more
     low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
     if low not in _SENTINELS and high not in _SENTINELS and max(-low, high) < 1e30:
         return []

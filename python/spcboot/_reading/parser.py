@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._base.checks import Integers
+from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import warn
 from spcboot._base.messages import capitalised, say
 from spcboot._base.words import counted
-from spcboot._reading import cells, columns, limits, numbers, roles, series, timing, units
+from spcboot._reading import cells, columns, limits, numbers, roles, series, steady, timing, units
 from spcboot._reading.body import Body
 from spcboot._reading.cells import Cells
 from spcboot._reading.header import Layout
@@ -39,6 +40,7 @@ class _Batch:
     scans: dict[int, numbers.Scan]
     marks: dict[int, str | None]
     labels: NDArray[np.object_] | None
+    ready: dict[int, tuple[Field, Floats]]
     doubts: list[str]
 
 
@@ -56,6 +58,7 @@ class Parser:
         self._quality = Quality(options, self._note)
         self._tags = Tags(options, self._note, whole=whole)
         self._settler = series.Settler(options, layout.delimiter, self._note, whole=whole)
+        self._steady = steady.Steady(options)
         self.body = Body(layout, options, self._note)
         self.height = 0
         self._describe_layout()
@@ -73,8 +76,11 @@ class Parser:
         self._classify(own)
         stamps = self._stamps(own, doubts)
         verdicts = self._quality.verdicts(self._columns, own)
-        scans, unit_columns = self._scans(own)
-        batch = _Batch(own, stamps, verdicts, scans, self._marks(scans), self._labels(own), doubts)
+        ready = self._steady.fields(own, verdicts)
+        scans, unit_columns = self._scans(own, ready)
+        batch = _Batch(
+            own, stamps, verdicts, scans, self._marks(scans), self._labels(own), ready, doubts
+        )
         evidence = self._evidence(batch, unit_columns)
         tagged = self._tags.split(self._columns, own, evidence, self.body.skipper.sections, doubts)
         fields, axes = self._wide(batch) if tagged is None else self._long(batch, tagged)
@@ -134,23 +140,32 @@ class Parser:
             self._timing = timing.find(self._columns, own, self._options, self._note, doubts)
             self._timelines = [Timeline(s, self._options, self._note) for s in self._timing.sources]
             self._describe_times()
-        stamps, usual = [], self._options.recalled("dayfirst")
-        for timeline in self._timelines:
-            name = self._columns[timeline.source.first].name
-            stamps.append(timeline.read(own, name, doubts, usual))
-            usual = usual if timeline.dayfirst is None else timeline.dayfirst
-        return stamps
+
+        def read(timeline: Timeline) -> Stamps:
+            shown = (each.dayfirst for each in self._timelines if each.dayfirst is not None)
+            usual = next(shown, self._options.recalled("dayfirst"))
+            return timeline.read(own, self._columns[timeline.source.first].name, doubts, usual)
+
+        found = {}
+        for timeline in self._timelines if len(self._timelines) > 1 else ():
+            with suppress(ValueError):  # another tag's dates may settle the order of day and month
+                found[timeline] = read(timeline)
+        return [found.get(timeline) or read(timeline) for timeline in self._timelines]
 
     @property
     def _time_columns(self) -> set[int]:
         return {at for source in self._timing.sources for at in source.columns.values()}
 
-    def _scans(self, own: list[Cells]) -> tuple[dict[int, numbers.Scan], set[int]]:
+    def _scans(
+        self, own: list[Cells], ready: Collection[int]
+    ) -> tuple[dict[int, numbers.Scan], set[int]]:
         """The numbers of each column that may hold readings, and the columns of their units."""
         dates = {source.columns.get("date") for source in self._timing.sources}
         scans, unit_columns = {}, set()
         for at, column in enumerate(self._columns):
-            is_value = roles.has(column.written, "value") and column.kind == TEXT
+            if at in ready:
+                continue
+            is_value = column.kind == TEXT and roles.has(column.written, "value")
             if at in dates or not (
                 column.kind in (NUMBER, GAP) or is_value or self._may_change(at)
             ):
@@ -158,8 +173,13 @@ class Parser:
             scans[at] = found = numbers.scan(own[at])
             if column.kind == GAP and found.counts[numbers.OTHER] < len(found.values):
                 column.kind = NUMBER  # the sample missed its few readings
+        typed = [at for at in scans if roles.has(self._columns[at].written, "typed value")]
+        if len(typed) > 1 and any(roles.has(each.written, "tag") for each in self._columns):
+            # A database keeps each tag's readings in the column for its type.
+            own[typed[0]] = series.coalesced([scans.pop(at) for at in typed])
+            scans[typed[0]], self._columns[typed[0]].kind = numbers.scan(own[typed[0]]), NUMBER
         for at, column in enumerate(self._columns):
-            if roles.has(column.written, "unit") and column.kind in (TEXT, GAP):
+            if column.kind in (TEXT, GAP) and roles.has(column.written, "unit"):
                 codes, labels = own[at].labels(most=1000)
                 valued = [n for n in scans if roles.has(self._columns[n].written, "value")]
                 owner = valued[0] if len(valued) == 1 else at - 1
@@ -195,7 +215,8 @@ class Parser:
         )
 
     def _evidence(self, batch: _Batch, unit_columns: set[int]) -> Evidence:
-        free = {at for at in range(len(self._columns)) if self._is_reading(at)} - unit_columns
+        others = set(range(len(self._columns))) - unit_columns - batch.ready.keys()
+        free = set(filter(self._is_reading, others))
         readings = {at: found.values for at, found in batch.scans.items() if at in free}
         valued = {at for at in readings if roles.has(self._columns[at].written, "value")}
         moments = batch.stamps[0].moments if len(batch.stamps) == 1 else None
@@ -240,12 +261,15 @@ class Parser:
             placed.append(
                 self._axis(batch, source, rows, None, batch.doubts if span is None else [])
             )
-        any_numeric = any(
+        any_numeric = bool(batch.ready) or any(
             self._columns[at].kind == NUMBER for at in batch.scans if self._is_reading(at)
         )
         sole_tag = tuple(self._tags.seen) if len(self._value_columns(batch)) == 1 else ()
         fields = []
         for at, column in enumerate(self._columns):
+            if at in batch.ready:
+                fields.append(steady.refilled(*batch.ready[at], placed[0][0]))
+                continue
             if at not in batch.scans or not (column.kind == NUMBER or self._may_change(at)):
                 fields.append(Field(column.name, refusal=self._refusal(at, batch.cells[at])))
                 continue
@@ -262,6 +286,14 @@ class Parser:
                     is_bare=not any(map(has_unit, list(column.seen)[:5])),
                 )
             )
+        if not (self._whole or self._tags.columns or len(placed) > 1):
+            for at, mark in batch.marks.items():
+                is_simple = self._columns[at].kind == NUMBER and self._settler.is_simple(
+                    self._columns[at]
+                )
+                self._steady.learn(
+                    at, fields[at] if is_simple else None, mark, self._columns[at].mark
+                )
         return fields, [axis for axis, _ in placed]
 
     def _beside(self, source: int) -> set[int]:

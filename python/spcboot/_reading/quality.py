@@ -22,13 +22,17 @@ from spcboot._reading.options import NO_QUALITY, ReadOptions
 # How a name ends. What comes before may be the name of the column that it judges.
 _ENDINGS = {
     "opc": "opc(da)?quality|dataintegrity",
-    "quality": "(data)?(quality|qualität|qualité|qual|qlty)(code|flag|string|text)?|qc(flag)?",
+    "quality": "sts\\d+|(quality|qualität|qualité|qual|qlty)(code|flag|string|text)?|qc(flag)?",
     "status": "(status|sts|flag|qualifier)(code)?|cd|q",
     "valid": "(is)?(valid(ity)?|gültig)",
     "good": "(is)?good",
     "invalid": "(is)?(questionable|bad|invalid)",
 }
 _NAMES = {role: re.compile(rf"(?P<stem>.*?)({ending})\d*") for role, ending in _ENDINGS.items()}
+# What may come before an ending without being a column's name.
+_ANY_READING = re.compile(
+    "|data|tag|value|signal|point|item|reading|pv|opc(ua|da)?|sensor|measurement"
+)
 _MOST_CODES = 64
 
 _GOOD = re.compile(r"(\d+\W+)?(good.*|ok|valid|normal|gut|bon)", re.IGNORECASE)
@@ -165,6 +169,7 @@ class Quality:
     def _find(self, columns: list[Known]) -> Iterator[tuple[int, str]]:
         told = located("quality", columns, self._options, self._note)
         self._told = told is not None
+        is_long = all(any(roles.has(c.written, r) for c in columns) for r in ("tag", "value"))
         for at in range(len(columns)) if told is None else told:
             column = columns[at]
             role, stem = _role(column.written)
@@ -172,10 +177,12 @@ class Quality:
                 yield at, role if role in ("opc", "valid", "invalid") else "quality"
             elif column.kind in (DATE, CLOCK) or column.name in self._options.expected:
                 continue
-            elif role and (not stem or _owners(stem, columns)):
-                yield at, role
-            elif not column.written and "good" in map(str.casefold, column.seen):
-                yield at, "status"
+            elif role and (_ANY_READING.fullmatch(stem) or _owners(stem, columns)):
+                # Beside a tag and a value, a status is the historian's and not the machine's.
+                yield at, "quality" if role == "status" and is_long else role
+            elif "good" in map(str.casefold, column.seen):
+                is_vague = roles.key(column.written) in ("", "state", "signal")
+                yield at, "status" if is_vague else "verdict"
 
     def _judge(
         self, at: int, column: Known, cells: Cells
@@ -212,6 +219,8 @@ class Quality:
         return _SCHEMES.get(self.schemes.get(name, ""))
 
     def _is_good(self, label: str, role: str, scheme: _Scheme | None) -> bool | None:
+        if role == "verdict":  # perhaps on the product, and so never acted on
+            return None
         if _code(label) in self._good or words.folded(label) in self._good:
             return True
         if _GOOD.fullmatch(label):
@@ -232,6 +241,8 @@ class Quality:
             for each in unknown
             if each != usual and (role != "status" or _TROUBLE.fullmatch(each))
         ]
+        if role == "verdict":
+            odd = list(filter(_BAD.fullmatch, odd))
         plausible = len(seen) <= 4 and most >= 0.7 * seen.total() and role != "good"
         if not odd or not (self._told or plausible):
             return None

@@ -15,7 +15,7 @@ _PATTERNS = {
         "statisticid|valueid|externalid|signal(name|id)?|param(eter)?(name|id|code)?|field|"
         "measurename|property(alias|id)|topic|messstelle|variablenname"
     ),
-    "tag number": "tag(id|index|key)?|(var|variable|series|metric|point|value|signal)id",
+    "tag number": "tag(id|index|key)|(var|variable|series|metric|point|value|signal)id",
     "label": (
         "name|id|key|path|alias|point|item(name)?|attribute|property|description|measure(ment)?|"
         "(sensor|channel|device|instrument|meter|probe|asset|equipment|machine|station|site|"
@@ -27,7 +27,11 @@ _PATTERNS = {
         "(sample|part|piece|replicate|subgroup|operator|inspector|shift|crew|batch|lot|run|serial|"
         "order|product|grade|recipe|mode|comment|note|remark|tz|timezone)s?(name|id|no|number|cd)?"
     ),
-    "value": "(var|tag|point|real|numeric|measure)?val(ue)?|v|pv|reading|state|wert|valeur|valor",
+    "value": (
+        "(var|tag|point|real|numeric|measure|double|float|int(eger)?)?val(ue)?|"
+        "v|pv|reading|state|wert|valeur|valor"
+    ),
+    "typed value": "(double|float|int(eger)?|long|analog|real)val(ue)?",
     "unit": "(eng(ineering)?)?units?(ofmeasure(ment)?|sabbreviation)?|uom|eu|einheit|unité",
     # Times.
     "time": (
@@ -36,6 +40,7 @@ _PATTERNS = {
     ),
     "timelike": r".*(time|date|stamp|epoch|zeit|datum|unix|utc).*|ts(s|ms|us|ns)|.*(ts|at)",
     "date number": "(date|datum)?(time(stamp)?)?",
+    "surely dates": ".*(date|datum|stamp).*",
     "month number": "(year)?month|yyyymm|period|date",
     "side time": "(export|download|print|generat|receiv|insert|ingest|server|calibrat).*",
     "bound": ".*(start|stop|begin|end|finish).*|from|to",

@@ -12,6 +12,7 @@ from spcboot._base.checks import Integers
 from spcboot._base.messages import option, say
 from spcboot._base.words import counted
 from spcboot._reading import numbers, units
+from spcboot._reading.cells import Cells
 from spcboot._reading.columns import Known
 from spcboot._reading.numbers import OTHER, Numbers, Scan
 from spcboot._reading.options import BAD_CELLS_AS_GAPS, NO_QUALITY, ReadOptions
@@ -70,6 +71,11 @@ class Settler:
             )
         unit = self._unify(name, column.unit, found, result)
         return Field(name, unit, result, listed=True)
+
+    def is_simple(self, column: Known) -> bool:
+        """Whether a stream's column has shown plain numbers, which need no converting."""
+        is_bare = self._has_units.get(column.name) is False
+        return is_bare and self.units.get(column.name, column.unit) == column.unit
 
     def _marked(self, verdicts: Sequence[Verdict]) -> tuple[dict[str, Integers], list[str]]:
         """The positions of the readings that are marked as bad, by their mark, and what to say."""
@@ -162,6 +168,15 @@ def _by_unit(found: Scan) -> dict[str, Integers]:
     if len(codes) and codes.min() == codes.max():
         return {found.units[codes[0]]: read}
     return {found.units[n]: read[codes == n] for n in np.flatnonzero(np.bincount(codes))}
+
+
+def coalesced(scans: list[Scan]) -> Cells:
+    """Each row's cell from the first of these columns that has a number there."""
+    has_number = [each.evidence != OTHER for each in scans]
+    first = scans[0].cells
+    starts = np.select(has_number, [each.cells.starts for each in scans], first.starts)
+    ends = np.select(has_number, [each.cells.ends for each in scans], first.ends)
+    return replace(first, starts=starts, ends=ends)
 
 
 def with_units(found: Scan, codes: Integers, labels: list[str]) -> Scan:

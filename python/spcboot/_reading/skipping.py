@@ -315,6 +315,8 @@ class Skipper:
                 return True
         if len(cells) != len(expected) and kinds[0] == TEXT:
             return expected[0] in VALUES or len(cells) == 1
+        if expected[0] == DATE and kinds[0] == TEXT and not any(map(str.isdigit, cells[0])):
+            return True  # a label, such as "Rows", below the times
         if any(kind in VALUES for kind in kinds):
             return False
         # A lone word may be a status, which is then reported as a gap.

@@ -22,9 +22,13 @@ _MONTHS = (
     "december dezember décembre diciembre dicembre dezembro",
 )
 _ALSO_WORDS = ("set", "out", "gen", "mag", "lug")  # "Out 12" is no month
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,?\ +)?"
+WEEKDAYS = (
+    "(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son)[a-z]{0,7}|mo|di|mi|do|fr|sa|so)"
+)
+_WEEKDAY = rf"(?:{WEEKDAYS}\.?,?\ +)?"
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
+_YEAR = r"(?P<year>0000|(?<!\ )00|00(?!:))"  # Apr 14 06:00:00 is not in 2006
 _FRACTION = r"(?P<fraction>0{1,9})(?:_000)*"
 _HALF = r"(?P<half>[ap])\.?\ ?m\.?"
 _CLOCK = rf"""(?P<hour>00?)(?P<colon>[:.h])(?P<minute>00)
@@ -41,8 +45,8 @@ _PLC = r"(?:(?:l?dt|dtl|l?d|l?date(?:_and_time)?|l?tod|time_of_day)\#)?"
 _DATES = (
     r"(?P<year>0000)(?P<mark>[-/.])\ ?(?P<month>00?)(?P=mark)\ ?(?P<day>00?)\.?",
     r"(?P<former>00?)(?P<mark>[-/.])\ ?(?P<latter>00?)(?P=mark)\ ?(?P<year>0000|00)",
-    rf"{_DAY}\.?[-/ ]?{_NAME}(?:,\ |[-/ ])?(?P<year>0000|00)",
-    rf"{_NAME}[-/ ]\ ?{_DAY}(?:,\ ?|[-/ ])(?P<year>0000|00)",
+    rf"{_DAY}\.?[-/ ]?{_NAME}(?:,\ |[-/ ])?{_YEAR}",
+    rf"{_NAME}[-/ ]\ ?{_DAY}(?:,\ ?|[-/ ]){_YEAR}",
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?)",
     r"(?P<year>0000)[年년]\ ?(?P<month>00?)[月월]\ ?(?P<day>00?)[日일]",
 )

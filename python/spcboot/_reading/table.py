@@ -176,7 +176,10 @@ class Table:
         return self.column(name_or_number)
 
     def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and folded(name) in self._usable
+        if not isinstance(name, str):
+            return False
+        field = self._by_name.get(name)
+        return bool(field and field.listed) or folded(name) in self._usable
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)

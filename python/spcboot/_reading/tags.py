@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.messages import option, say
 from spcboot._base.words import counted
-from spcboot._reading import limits, roles, words
+from spcboot._reading import limits, roles, spellings, words
 from spcboot._reading.cells import Cells
 from spcboot._reading.columns import Known, located
 from spcboot._reading.kinds import NUMBER, TEXT
@@ -100,7 +101,7 @@ class Tags:
             self._review(columns, batch, evidence, doubts)
             return None
         named = self.told_apart_by
-        self.seen.update(dict.fromkeys(filter(None, rows)))
+        self.seen.update(dict.fromkeys(tag for tag in rows if tag and not words.is_marker(tag)))
         limits.check_tags(len(self.seen))
         if not self.used:
             if len(self.seen) > 1:
@@ -117,11 +118,10 @@ class Tags:
                     )
                 )
             return None
-        if (untagged := rows.pop("", None)) is not None:
-            line = batch[0].line(int(untagged[0]))
-            doubts.append(
-                f"left out {counted(len(untagged), 'row')} with no tag, from line {line:,}"
-            )
+        for tag in [each for each in rows if not each or words.is_marker(each)]:
+            left, what = rows.pop(tag), f"marked {tag}" if tag else "with no tag"
+            line = batch[0].line(int(left[0]))
+            doubts.append(f"left out {counted(len(left), 'row')} {what}, from line {line:,}")
         count = counted(len(rows), "tag") if self._whole else "tags"
         self._note(f"The rows were split into {count} by {named}.")
         return rows
@@ -273,22 +273,24 @@ class Tags:
         doubts: list[str],
     ) -> list[int]:
         """The tag columns of a file in which none is named so. It takes more than one sign."""
+        has_value = any(roles.has(columns[at].written, "value") for at in evidence.readings)
         for chosen in [untangling] if untangling else [[at] for at in others]:
             grouping, column = self._joint(chosen, batch), columns[chosen[0]]
             if 2 * len(grouping.labels) > len(grouping.codes) or "" in grouping.labels:
                 continue
             if column.kind == NUMBER and not untangling and roles.key(column.written) == "id":
                 continue
-            labelled = roles.has(column.written, "label")
+            labelled = roles.has(column.written, "label", "tag")
             are_instruments = all(map(words.is_instrument, grouping.labels[:50]))
-            looks = labelled or are_instruments or not column.written
+            looks = labelled or are_instruments or has_value or not column.written
             alternates = np.count_nonzero(np.diff(grouping.codes)) >= _OFTEN * len(grouping.codes)
             tangled = bool(untangling) or alternates or (labelled and evidence.moments is None)
             differ = (tangled or labelled) and _levels_differ(grouping, evidence.readings, chosen)
-            is_plain = alternates and are_instruments and roles.has(column.written, "instrument")
+            is_plain = are_instruments and roles.has(column.written, "instrument")
+            is_plain = alternates and column.kind == TEXT and (is_plain or (labelled and has_value))
             if (untangling and (looks or differ)) or (tangled and looks and differ) or is_plain:
                 return chosen
-            if untangling or differ or (alternates and labelled):
+            if untangling or differ or (alternates and labelled and column.kind == TEXT):
                 doubts.append(_doubt(column, grouping))
                 break
         return []
@@ -314,7 +316,8 @@ def _may_hold_tags(column: Known, evidence: Evidence, at: int) -> bool:
         whole_numbers = all(map(str.isdecimal, column.seen))
         has_readings = bool(evidence.readings.keys() - {at})
         return whole_numbers and has_readings and roles.has(column.written, "tag", "label")
-    return column.kind == TEXT and not roles.has(column.written, "not a tag")
+    are_weekdays = all(re.fullmatch(spellings.WEEKDAYS, each.lower()) for each in column.seen)
+    return column.kind == TEXT and not are_weekdays and not roles.has(column.written, "not a tag")
 
 
 def _filled_down(grouping: Grouping) -> Grouping:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
-from spcboot._base.messages import say
+from spcboot._base.messages import option, say
+from spcboot._base.times import ends_summer_time
 from spcboot._base.words import counted
 from spcboot._reading import epochs, times
 from spcboot._reading.cells import Cells
@@ -234,35 +235,33 @@ def _add_time_of_day(found: times.Scan, parts: dict[str, Cells]) -> None:
             )
 
 
-def ends_summer_time(before: Integers, after: Integers) -> NDArray[np.bool_]:
-    """Whether each step back in time is one that clocks take."""
-    month = after.view("M8[us]").astype("M8[M]").view(np.int64) % 12 + 1
-    sunday = (after // DAY) % 7 == 3
-    night = (before - after <= HOUR) & (after % DAY < 4 * HOUR)
-    return np.asarray(night & sunday & np.isin(month, (3, 4, 10, 11)))
-
-
 def _check_year_last(moments: Integers, dates: Cells) -> None:
     """Refuse dates such as 24-03-01, 24-03-02, which step by years if the year is last."""
     steps = np.abs(np.diff(moments[moments != NAT] // DAY))
     if steps.any() and np.median(steps[steps > 0]) >= 365:
         raise ValueError(
             say(
-                "the date {} may have its year first. If so, save four-digit years or give {}; if "
+                "the date {} may have its year first. If so, give the like of {}; if "
                 "the year is last, give {}",
                 dates.cite(0),
-                NO_TIME,
+                option("time_format", "%y-%m-%d"),
                 DAY_ORDER,
             )
         )
 
 
 def _day_first_by_sequence(by_day: Integers, by_month: Integers) -> bool | None:
-    """Whether the day comes first, as all the rows show, or else the first row at each time."""
+    """Whether the day comes first, as all the rows show, or else those before time turns back."""
     if (found := _day_first_by_spacing(by_day, by_month)) is not None:
         return found
-    firsts = np.sort(np.unique(by_day, return_index=True)[1])  # tags may each start from the top
-    return _day_first_by_spacing(by_day[firsts], by_month[firsts])
+    # Each tag of a long file may start from the top.
+    signs = np.sign(np.diff(by_day)) + np.sign(np.diff(by_month))
+    turns = np.flatnonzero(signs == (-2 if signs.sum() > 0 else 2))
+    return (
+        _day_first_by_spacing(by_day[: turns[0] + 1], by_month[: turns[0] + 1])
+        if len(turns)
+        else None
+    )
 
 
 def _day_first_by_spacing(by_day: Integers, by_month: Integers) -> bool | None:

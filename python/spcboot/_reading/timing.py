@@ -202,7 +202,11 @@ class _Finder:
         for at, column in enumerate(self._columns):
             named = roles.has(column.written, "time")
             is_text = column.kind == TEXT or (column.kind == DATE and not self._is_clock(at))
-            if is_text and _look_like_times(self._sample(at).texts(), named):
+            are_digits = column.kind == NUMBER and roles.has(column.written, "surely dates")
+            are_digits = (
+                are_digits and named and all(re.fullmatch(r"\d{6,}", t) for t in column.seen)
+            )
+            if are_digits or (is_text and _look_like_times(self._sample(at).texts(), named)):
                 cited = self._sample(at).cite(int(self._filled(at).argmax()))
                 doubts.append(
                     say(
@@ -262,6 +266,8 @@ class _Finder:
             wanted = told or roles.has(column.written, "time", "timelike") or not column.written
             fits = column.kind == NUMBER and wanted and (told or at == 0 or bool(column.written))
         elif spelling:
+            if self._share_read(at, spelling) <= 0.5 and self._has_clock_beside(at):
+                spelling = re.split(" +%[HIRT]", spelling)[0]  # a format for two columns
             fits = self._share_read(at, spelling) > 0.5
         elif column.kind == NUMBER:
             spelling = self._convention(at, told=told)
@@ -294,8 +300,8 @@ class _Finder:
             return found if roles.has(name, "month number") else None
         if found == "serial":
             # A "time" in whole numbers may well be seconds since the start.
-            is_sure = roles.key(name) != "time" or _look_like_days(values)
-            return found if is_plain and is_sure else None
+            is_sure = is_plain and roles.key(name) != "time"
+            return found if is_sure or (name and _look_like_days(values)) else None
         if roles.has(name, "date number") and roles.key(name) != "time":
             return found
         steps = np.diff(values[:_SAMPLE])
@@ -348,9 +354,10 @@ class _Finder:
         if "year" not in found or len(found) < 2:
             return None
         last = max(found.values())
-        if last + 1 < len(self._columns) and self._is_clock(last + 1):
+        if self._has_clock_beside(last):
             return Source(found | {"clock": last + 1})
-        return Source(found | self._time_of_day(last))
+        hours = [at for at in range(len(self._columns)) if self._is_named_part(at, "hour")]
+        return Source(found | self._time_of_day(hours[0] - 1 if hours else last))
 
     def _is_named_part(self, at: int, part: str) -> bool:
         return roles.has(self._columns[at].written, part) and self._is_part(at, part)
@@ -369,6 +376,9 @@ class _Finder:
     def _is_clock(self, at: int) -> bool:
         """Whether the cells are times of day. Dates such as 01.03.24 pass too."""
         return bool((times.scan(self._batch[at][:50], clock=True).day_first != NAT).any())
+
+    def _has_clock_beside(self, at: int) -> bool:
+        return at + 1 < len(self._columns) and self._is_clock(at + 1)
 
     def _has_clock(self, source: Source) -> bool:
         """Whether dates come with a time of day other than midnight."""

@@ -41,7 +41,9 @@ _OTHERS = re.compile(
     r"N?m\d|[CFK€$£]|psi[ag]?|PSI[AG]?|pp[mb]|rpm|RPM|[gl]pm|[GL]PM|s?cfm|cP|NTU|ft|in|lbs?|gal|"
     r"dB[mA]?|lux|lx|atm|[Tt]orr|(mm|cm|in)(Hg|H\dO|WC)"
 )
-_IN_HEADERS = re.compile(r"[(\[].*[)\]]|(?i:units?)|-|(?i:(yy|dd|mm|hh)[ymdhs:/. -]+)")
+_IN_HEADERS = re.compile(
+    r"[(\[].*[)\]]|(?i:units?)|-|TS|RN|yr|mo|dy|mn|(?i:(yy|dd|mm|hh)[ymdhs:/. -]+)"
+)
 
 
 def is_symbol(text: str) -> bool:
