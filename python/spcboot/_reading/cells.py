@@ -158,6 +158,11 @@ class Rows:
         adjacent = self.firsts[-1] - self.firsts[0] == width * (len(self) - 1)
         return bool(adjacent and (self.counts == width).all())
 
+    @cached_property
+    def initials(self) -> NDArray[np.uint8]:
+        """The first byte of each row."""
+        return np.frombuffer(self.lines.data, np.uint8)[self.lines.starts]
+
     def blank(self, delimiter: str) -> NDArray[np.bool_]:
         """Which rows hold nothing but spaces, quotes and separators."""
         filler = b' \t\x0c"' + _SEPARATORS + delimiter.encode()
@@ -166,7 +171,7 @@ class Rows:
         text = np.frombuffer(self.lines.data, np.uint8)
         starts, ends = self.lines.starts, self.lines.ends
         blank: NDArray[np.bool_] = starts == ends
-        undecided, depth = np.flatnonzero(is_filler[text[starts]]), 1
+        undecided, depth = np.flatnonzero(is_filler.take(self.initials)), 1
         while len(undecided) > 100:
             at = starts[undecided] + depth
             blank[undecided[at == ends[undecided]]] = True

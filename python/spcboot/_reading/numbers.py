@@ -159,7 +159,8 @@ def scan(cells: Cells) -> Scan:
             padded = group.at[group.letters[:, form.places[0]] == ord("0")]
             evidence[padded] = POINT if form.evidence == MAYBE_POINT else COMMA
         elif form.power:
-            evidence[group.at[np.isinf(sizes)]] = OTHER
+            beyond = group.at[np.isinf(sizes)]
+            values[beyond], evidence[beyond] = np.nan, OTHER
     return result
 
 

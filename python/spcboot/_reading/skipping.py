@@ -171,7 +171,7 @@ class Skipper:
         """Rows that begin as totals, comments, rules, markers, prose or the header's lines do."""
         data, starts, kinds = rows.lines.data, rows.lines.starts, self._layout.kinds
         text = np.frombuffer(data, np.uint8)
-        initials = text[starts]
+        initials = rows.initials
         if (quoted := initials == ord('"')).any():
             starts = starts + quoted
             initials = text[starts]

@@ -99,7 +99,11 @@ def _by_arithmetic(group: shapes.Group, form: Form, result: Scan) -> None:
     spans, where = form.spans, group.where
 
     def field(name: str, default: int = 0) -> Integers:
-        return group.integers(spans[name]) if name in spans else np.array([default])
+        if name not in spans:
+            return np.array([default])
+        digits = group.integers(spans[name])
+        # A field that never changes is one number, and costs nothing in the sums below.
+        return digits[:1] if digits[0] == digits[-1] and digits.min() == digits.max() else digits
 
     hour, minute, second = field("hour"), field("minute"), field("second")
     valid = (minute < 60) & (second <= 60)
@@ -130,7 +134,8 @@ def _by_arithmetic(group: shapes.Group, form: Form, result: Scan) -> None:
         elif "day_of_year" in spans:
             days = days + field("day_of_year") - 1
             exists = exists & (field("day_of_year") >= 1) & (field("day_of_year") <= 366)
-        return np.where(valid & exists, days * DAY + within_day, NAT)
+        found: Integers = days * DAY + within_day
+        return found if valid.all() and exists.all() else np.where(valid & exists, found, NAT)
 
     if "former" in spans:
         former, latter = field("former"), field("latter")
