@@ -1,8 +1,9 @@
 """The figures of docs/time.md and docs/cycles.md.
 
-    python studies/cycles.py holes promise auto detection nab [--samples N] [--seed N]
+    python studies/cycles.py holes promise auto detection taxi nab [--samples N] [--seed N]
 
-`nab` reads the Numenta Anomaly Benchmark from ../shared/data/nab. The other parts are simulated.
+`nab` and `taxi` read the Numenta Anomaly Benchmark from ../shared/data/nab.
+The other parts are simulated.
 """
 
 import argparse
@@ -116,7 +117,7 @@ def auto(args, rng):
 
 
 def detection(args, rng):
-    print("False alarms, and alarms after a step of one noise sd; 10 cycles; without and with")
+    print("False alarms, and alarms after a step of half the readings' sd: without, then with")
     for period in (24, 288):
         for kind in args.waves:
             n, rows = 10 * period, []
@@ -128,9 +129,29 @@ def detection(args, rng):
                     for each in (None, period)
                 ]
                 rows.append(
-                    [alarmed(d, cycle[n:] + sequels + step) for d in designs for step in (0, 1)]
+                    [
+                        alarmed(d, cycle[n:] + sequels + step)
+                        for d in designs
+                        for step in (0, np.std(cycle[:n] + sample) / 2)
+                    ]
                 )
             print(f"  {period} {kind}: " + ", ".join(map(shown, np.transpose(rows))), flush=True)
+
+
+def taxi(args, rng):
+    print("The same on nyc_taxi: each block outside the windows, designed on the 8 weeks before it")
+    name, n, rows = "realKnownCause/nyc_taxi.csv", 8 * 336, []
+    x = pd.read_csv(NAB / name, index_col=0, parse_dates=True)["value"].astype(float)
+    for first, last in json.loads((NAB / "windows.json").read_text())[name]:
+        x[first:last] = np.nan
+    for start in range(n, len(x) - HORIZON, HORIZON):
+        sample, y = x[start - n : start], x[start : start + HORIZON]
+        if y.notna().all():
+            designs = [
+                sb.design(sample, period=p, replicates=1000, rng=rng) for p in (None, "auto")
+            ]
+            rows.append([alarmed(d, [y + step]) for d in designs for step in (0, sample.std() / 2)])
+    print(f"  {len(rows)} blocks: " + ", ".join(map(shown, np.transpose(rows))))
 
 
 def nab(args, rng):
@@ -165,7 +186,7 @@ def nab(args, rng):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (holes, promise, auto, detection, nab)}
+    parts = {each.__name__: each for each in (holes, promise, auto, detection, taxi, nab)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     parser.add_argument("--samples", type=int, default=400)
