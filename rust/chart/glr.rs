@@ -1,6 +1,6 @@
 //! The windowed GLR: the best standardised match of a step's trace to the latest points.
 
-use super::{Points, Recursion, Sink};
+use super::{Points, Recursion, Sided, Sink};
 use crate::lanes::{Lanes, vectorised};
 
 pub struct Glr<V> {
@@ -37,8 +37,12 @@ impl<V: Lanes> Recursion<V> for Glr<V> {
     #[inline(always)]
     fn run(&mut self, points: &[V], sink: &mut impl Sink<V>) {
         // Several points in a pass share the loads, and their extremes do not wait for each other.
-        let rest =
-            if V::ROOMY { self.run_by::<4>(points, sink) } else { self.run_by::<2>(points, sink) };
+        let rest = match (sink.only_peaks(), V::ROOMY) {
+            (Some(Sided::Two), true) => self.peaks_by::<8>(points, sink),
+            (Some(Sided::Two), false) => self.peaks_by::<4>(points, sink),
+            (_, true) => self.run_by::<4>(points, sink),
+            (_, false) => self.run_by::<2>(points, sink),
+        };
         self.run_by::<1>(rest, sink);
     }
 
@@ -48,6 +52,35 @@ impl<V: Lanes> Recursion<V> for Glr<V> {
 }
 
 impl<V: Lanes> Glr<V> {
+    /// As [`Glr::run_by`], for the highest statistic on either side. The largest sum of each age is
+    /// found first, and standardised once.
+    #[inline(always)]
+    fn peaks_by<'a, const POINTS: usize>(
+        &mut self,
+        points: &'a [V],
+        sink: &mut impl Sink<V>,
+    ) -> &'a [V] {
+        let (groups, rest) = points.as_chunks::<POINTS>();
+        let mut peak = V::splat(f64::NEG_INFINITY);
+        for group in groups {
+            let mut younger = [V::zero(); POINTS];
+            for age in &mut self.ages {
+                let [before, trace, weight] = *age;
+                // The last point's sum is NaN only if all are.
+                let last = trace.mul_add(group[POINTS - 1], younger[POINTS - 1]);
+                let mut largest = last.magnitude();
+                for point in (0..POINTS - 1).rev() {
+                    younger[point + 1] = trace.mul_add(group[point], younger[point]);
+                    largest = younger[point + 1].magnitude().larger(largest);
+                }
+                (younger[0], age[0]) = (before, last);
+                peak = (largest * weight).larger(peak);
+            }
+        }
+        sink.take(peak, peak);
+        rest
+    }
+
     /// Charts `POINTS` points in each pass over the ages, and returns those left over.
     #[inline(always)]
     fn run_by<'a, const POINTS: usize>(

@@ -10,6 +10,7 @@ mod kind;
 mod panel;
 #[cfg(test)]
 mod part_tests;
+mod peaks;
 mod points;
 mod recursion;
 mod rules;
@@ -22,6 +23,7 @@ mod variance;
 
 pub use kind::{Fault, Kind};
 pub use panel::{CERTAIN, Feed, Member, Panel, Part};
+pub use peaks::Peaks;
 pub use points::{On, Points};
 pub use recursion::{Recursion, Running, Sink};
 pub use rules::Pattern;

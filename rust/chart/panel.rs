@@ -3,7 +3,7 @@
 //! A scheme's statistic is the largest of its parts' statistics, each over its own limit, so every
 //! solver treats it as one chart.
 
-use super::{Chart, Kind, On, Points, Recursion, Running, Sided, Sink};
+use super::{Chart, Kind, On, Peaks, Points, Recursion, Running, Sided, Sink};
 use crate::lanes::{Handover, Lanes, vectorised};
 use crate::model::Arma;
 
@@ -156,10 +156,32 @@ impl<V: Lanes> Panel<V> {
         if !self.is_scheme {
             return self.members[0].run(feed, sink);
         }
+        if sink.only_peaks().is_some() {
+            let peak = self.peak(feed);
+            return sink.take(peak, peak);
+        }
         self.combine(feed);
         for &height in &self.heights {
             sink.take(height, height);
         }
+    }
+
+    /// The highest of what [`Panel::combine`] would give.
+    fn peak(&mut self, feed: Feed<V>) -> V {
+        vectorised!(V, {
+            let mut peak = V::splat(f64::NEG_INFINITY);
+            for member in &mut self.members {
+                let mut own = Peaks::new(member.chart.sided);
+                member.run(feed, &mut own);
+                let height = own.watched() * V::splat(member.weight(1.0));
+                peak = if member.chart.kind.counts() {
+                    V::one().if_below(height, V::splat(CERTAIN), peak)
+                } else {
+                    height.larger(peak)
+                };
+            }
+            peak
+        })
     }
 
     fn combine(&mut self, feed: Feed<V>) {

@@ -9,7 +9,7 @@ use super::glr::Glr;
 use super::rules::Rule;
 use super::shewhart::Shewhart;
 use super::variance::Variance;
-use super::{Kind, Points};
+use super::{Kind, Points, Sided};
 use crate::lanes::Lanes;
 
 /// Receives a chart's statistics.
@@ -17,6 +17,13 @@ pub trait Sink<V> {
     /// Takes the evidence at one point for an upward and for a downward shift. Both are −∞ where
     /// the chart plots nothing.
     fn take(&mut self, upper: V, lower: V);
+
+    /// Says so if all that matters is the highest statistic on these sides. A chart may then give
+    /// that of several points at once.
+    #[inline(always)]
+    fn only_peaks(&self) -> Option<Sided> {
+        None
+    }
 }
 
 /// A chart's recursion. It does not know its limit.

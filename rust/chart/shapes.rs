@@ -20,7 +20,7 @@ impl Shape {
         let sum_of =
             |power| weights.iter().map(|weight: &f64| weight.abs().powi(power)).sum::<f64>();
         let width = sum_of(2).powi(2) / sum_of(4);
-        Self { stride: (width / 4.0).max(1.0) as usize, weights }
+        Self { stride: (width / 2.6).max(1.0) as usize, weights }
     }
 }
 

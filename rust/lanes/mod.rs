@@ -49,6 +49,8 @@ pub trait Lanes:
     fn larger(self, other: Self) -> Self;
     /// The smaller value; `other` where `self` is NaN.
     fn smaller(self, other: Self) -> Self;
+    /// The absolute value.
+    fn magnitude(self) -> Self;
     /// The square root.
     fn root(self) -> Self;
     /// `then` where `self < other`, and `otherwise` elsewhere.

@@ -53,6 +53,7 @@ impl Lanes for Portable {
         mul_sub_from(factor, minuend);
         larger(other);
         smaller(other);
+        magnitude();
         root();
         if_below(other, then, otherwise);
     }

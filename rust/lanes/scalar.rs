@@ -36,6 +36,11 @@ impl Lanes for f64 {
     }
 
     #[inline(always)]
+    fn magnitude(self) -> Self {
+        self.abs()
+    }
+
+    #[inline(always)]
     fn root(self) -> Self {
         self.sqrt()
     }

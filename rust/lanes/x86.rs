@@ -92,6 +92,7 @@ impl Lanes for Avx512 {
         mul_sub_from(a, b, c) = _mm512_fnmadd_pd(a, b, c);
         larger(a, b) = _mm512_max_pd(a, b);
         smaller(a, b) = _mm512_min_pd(a, b);
+        magnitude(a) = _mm512_abs_pd(a);
         root(a) = _mm512_sqrt_pd(a);
         if_below(a, b, then, otherwise) =
             _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(a, b), otherwise, then);
@@ -171,6 +172,7 @@ impl Lanes for Avx2 {
         mul_sub_from(a, b, c) = _mm256_fnmadd_pd(a, b, c);
         larger(a, b) = _mm256_max_pd(a, b);
         smaller(a, b) = _mm256_min_pd(a, b);
+        magnitude(a) = _mm256_andnot_pd(_mm256_set1_pd(-0.0), a);
         root(a) = _mm256_sqrt_pd(a);
         if_below(a, b, then, otherwise) =
             _mm256_blendv_pd(otherwise, then, _mm256_cmp_pd::<_CMP_LT_OQ>(a, b));

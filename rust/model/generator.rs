@@ -3,7 +3,7 @@
 use super::Arma;
 use super::arma::step_up;
 use super::filters::{STRIDE, convolve, feed_back};
-use crate::lanes::{Handover, Lanes, Vector, vectorised};
+use crate::lanes::{Handover, Lanes, Vector, WIDTH, vectorised};
 use crate::random::script::{Cue, Plot, Script};
 use crate::random::{Innovations, Key, Noise};
 
@@ -69,7 +69,7 @@ impl<V: Lanes> Tape<V> {
 pub struct Generator<'a, V> {
     innovations: &'a Innovations,
     noise: Noise,
-    /// Present if the innovations are laid out ahead. A script cannot be handed to another lane.
+    /// Present if the innovations are laid out ahead.
     pub script: Option<Script<'a, V>>,
     ar: Vec<V>,
     reflection: Vec<V>,
@@ -130,7 +130,7 @@ impl<'a, V: Vector> Generator<'a, V> {
     }
 
     /// The same, with any script taken up at this `cue`.
-    pub fn start_on(&mut self, key: Key, cue: Cue) {
+    pub fn start_on(&mut self, key: Key, cue: Cue<'a>) {
         self.noise = Noise::new(key);
         if let Some(script) = &mut self.script {
             script.start(key, cue, &mut self.noise);
@@ -174,6 +174,14 @@ impl<'a, V: Vector> Generator<'a, V> {
                 *value = *value + level;
             }
         });
+    }
+
+    /// Gives new innovations to paths that were just adopted from these `parents` in `source`.
+    pub fn branch(&mut self, source: &Self, parents: [usize; WIDTH], key: Key) {
+        self.noise = Noise::new(key);
+        if let (Some(script), Some(source)) = (&mut self.script, &source.script) {
+            script.branch(source, parents, key);
+        }
     }
 
     /// Tells any script that Phase II begins.

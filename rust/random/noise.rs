@@ -86,6 +86,20 @@ impl Innovations {
         }
     }
 
+    /// The mean length of a run of consecutive residuals.
+    pub fn block(&self) -> f64 {
+        match self {
+            Self::Gaussian => 1.0,
+            Self::Resampled { block, .. } | Self::Widened { block, .. } => *block,
+        }
+    }
+
+    /// The mean of the tail that is added to this residual.
+    pub fn tail_of(&self, residual: f64) -> f64 {
+        let Self::Widened { extremes, widening, .. } = self else { return 0.0 };
+        widening.tails(*extremes).beyond(residual)
+    }
+
     /// Innovations of the same kind for another sample, which has these `residuals`.
     pub fn like(&self, residuals: impl FnOnce() -> Vec<f64>) -> Self {
         match *self {

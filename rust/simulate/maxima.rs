@@ -4,7 +4,7 @@
 use rayon::prelude::*;
 
 use super::{CHUNK, Control, Simulation, Source};
-use crate::chart::{Sided, Sink};
+use crate::chart::Peaks;
 use crate::error::Result;
 use crate::lanes::{Lanes, Vector, WIDTH, vectorised, with_level};
 use crate::memory;
@@ -37,7 +37,7 @@ pub fn maxima<S: Simulation>(
             for first in (0..count).step_by(WIDTH) {
                 paths.start(key.child((task * task_size + first) / WIDTH));
                 peaks.clear();
-                peaks.resize(charts.len(), Peaks([V::splat(f64::NEG_INFINITY); 2]));
+                peaks.extend(charts.iter().map(|chart| Peaks::new(S::sided(chart))));
                 let mut time = 0;
                 for (place, &horizon) in horizons.iter().enumerate() {
                     while time < horizon {
@@ -47,11 +47,10 @@ pub fn maxima<S: Simulation>(
                         raise(paths, peaks);
                         time += length;
                     }
-                    for (index, (chart, peaks)) in charts.iter().zip(&*peaks).enumerate() {
+                    for (index, peaks) in peaks.iter().enumerate() {
                         let part = &mut parts[index * horizons.len() + place][first..];
-                        for (lane, maximum) in part.iter_mut().take(WIDTH).enumerate() {
-                            *maximum = peaks.watched(S::sided(chart), lane);
-                        }
+                        let lanes = part.len().min(WIDTH);
+                        part[..lanes].copy_from_slice(&peaks.watched().lanes()[..lanes]);
                     }
                 }
             }
@@ -60,28 +59,6 @@ pub fn maxima<S: Simulation>(
         },
     ))?;
     Ok(columns)
-}
-
-/// The highest upper and lower statistics so far.
-#[derive(Clone, Copy)]
-pub(super) struct Peaks<V>(pub [V; 2]);
-
-impl<V: Lanes> Sink<V> for Peaks<V> {
-    #[inline(always)]
-    fn take(&mut self, upper: V, lower: V) {
-        self.0 = [upper.larger(self.0[0]), lower.larger(self.0[1])];
-    }
-}
-
-impl<V: Lanes> Peaks<V> {
-    pub fn watched(&self, sided: Sided, lane: usize) -> f64 {
-        let [upper, lower] = [self.0[0].lanes()[lane], self.0[1].lanes()[lane]];
-        match sided {
-            Sided::Two => upper.max(lower),
-            Sided::Upper => upper,
-            Sided::Lower => lower,
-        }
-    }
 }
 
 pub(super) fn raise<V: Vector>(paths: &mut impl Source<V>, peaks: &mut [Peaks<V>]) {

@@ -1,7 +1,9 @@
 //! Replicates: generate, refit, filter, chart. Work runs on the current rayon pool.
 
+mod branching;
 mod control;
 mod maxima;
+mod outliers;
 mod paths;
 mod runs;
 mod samples;
@@ -12,6 +14,7 @@ mod source;
 #[cfg(test)]
 mod tests;
 
+pub use branching::{Branching, FAMILY};
 pub use control::Control;
 pub use maxima::maxima;
 pub use paths::CHUNK;

@@ -96,7 +96,7 @@ impl<'a, V: Vector> Paths<'a, V> {
         self.begin_monitoring();
     }
 
-    fn start_on(&mut self, key: Key, cue: Cue) {
+    fn start_on(&mut self, key: Key, cue: Cue<'a>) {
         self.generator.start_on(key, cue);
         if let Some(fitter) = &mut self.fitter {
             let (generator, charts) = (&mut self.generator, &mut self.charts);

@@ -1,11 +1,14 @@
 //! Maxima for less work than independent replicates take: from shared refits, tilted draws, or both.
 
+use std::array::from_fn;
+
 use rayon::prelude::*;
 
-use super::maxima::{Peaks, raise};
+use super::branching::parents;
+use super::maxima::raise;
 use super::paths::{CHUNK, Paths};
-use super::{Control, Scenario, Sharing};
-use crate::chart::Chart;
+use super::{Branching, Control, FAMILY, Scenario, Sharing};
+use crate::chart::{Chart, Peaks};
 use crate::error::Result;
 use crate::lanes::{Vector, WIDTH, with_level};
 use crate::memory;
@@ -15,8 +18,8 @@ use crate::random::script::Plot;
 /// The first few blocks of refits also meet the same continuations, which shows how they differ.
 const PROBED_BLOCKS: usize = 4;
 const PROBES: usize = 24;
-/// Blocks in a task, where no refit is shared.
-const TASK: usize = 16;
+/// Families in a task, where no refit is shared.
+const TASK: usize = 8;
 
 /// How replicates are drawn.
 #[derive(Clone, Copy)]
@@ -25,6 +28,8 @@ pub struct Sampling<'a> {
     pub plot: &'a Plot,
     /// How refits are shared, and about how many there are.
     pub shared: Option<(&'a Sharing, usize)>,
+    /// Where they are not, how continuations are shared out among them.
+    pub branching: Option<&'a Branching>,
     /// Whether to keep each replicate's density under each route.
     pub with_ratios: bool,
 }
@@ -69,17 +74,17 @@ pub fn sampled(
     key: Key,
     control: &Control,
 ) -> Result<Sampled> {
-    let blocks = replicates.div_ceil(WIDTH);
+    let families = replicates.div_ceil(FAMILY);
     // An even number of tasks suits two threads.
     let tasks = match sampling.shared {
-        Some((_, refits)) => refits.div_ceil(WIDTH).max(1).next_multiple_of(2).min(blocks),
-        None => blocks.div_ceil(TASK),
+        Some((_, refits)) => refits.div_ceil(WIDTH).max(1).next_multiple_of(2).min(families),
+        None => families.div_ceil(TASK),
     };
     let probed = if sampling.shared.is_some() { tasks.min(PROBED_BLOCKS) } else { 0 };
     let parts = with_level!(control.level, V => (0..tasks).into_par_iter().map_init(
         || Block::<V>::new(scenario, charts, horizon, sampling, control),
         |block, task| {
-            let numbers = task * blocks / tasks..(task + 1) * blocks / tasks;
+            let numbers = task * families / tasks..(task + 1) * families / tasks;
             let probes = if task < probed { PROBES } else { 0 };
             let found = block.run(numbers, replicates, probes, key)?;
             control.advance(1.0 / tasks as f64);
@@ -99,6 +104,8 @@ pub fn sampled(
 /// One thread's working space.
 struct Block<'a, V> {
     paths: Paths<'a, V>,
+    /// The refits that continuations branch from.
+    waiting: Option<Paths<'a, V>>,
     peaks: Vec<Peaks<V>>,
     charts: &'a [Chart],
     horizon: usize,
@@ -114,12 +121,16 @@ impl<'a, V: Vector> Block<'a, V> {
         sampling: Sampling<'a>,
         control: &'a Control,
     ) -> Self {
-        let mut paths = Paths::new(scenario, charts);
-        paths.follow(sampling.plot);
-        Self { paths, peaks: Vec::new(), charts, horizon, sampling, control }
+        let open = || {
+            let mut paths = Paths::new(scenario, charts);
+            paths.follow(sampling.plot);
+            paths
+        };
+        let waiting = sampling.branching.map(|_| open());
+        Self { paths: open(), waiting, peaks: Vec::new(), charts, horizon, sampling, control }
     }
 
-    /// The replicates of the blocks with these `numbers`, and of the `probes` that tasks share.
+    /// The replicates of the families with these `numbers`, and of the `probes` that tasks share.
     fn run(
         &mut self,
         numbers: std::ops::Range<usize>,
@@ -134,37 +145,53 @@ impl<'a, V: Vector> Block<'a, V> {
         self.control.check()?;
         let shared = sharing.and_then(|it| self.paths.share(key.child(0).child(numbers.start), it));
         found.refits = if sharing.is_some() { WIDTH } else { 0 };
-        let mut replicate = |key, lanes, out: &mut Sampled| {
-            match sharing {
-                Some(sharing) => self.paths.resume(key, sharing, shared.as_ref()),
-                None => self.paths.start(key),
-            }
-            self.monitor(lanes, out)
+        let start = |paths: &mut Paths<'a, V>, key| match sharing {
+            Some(sharing) => paths.resume(key, sharing, shared.as_ref()),
+            None => paths.start(key),
         };
         for number in numbers {
-            let lanes = WIDTH.min(replicates - number * WIDTH);
-            replicate(key.child(1).child(number), lanes, &mut found)?;
+            let key = key.child(1).child(number);
+            let branching = self.waiting.as_mut().zip(self.sampling.branching);
+            let family = branching
+                .map(|(it, branching)| parents(it.wait(key, branching).lanes(), key.child(1)));
+            for first in (0..FAMILY.min(replicates - number * FAMILY)).step_by(WIDTH) {
+                let (key, mut factors) = (key.child(2 + first), V::one());
+                if let (Some(family), Some(waiting)) = (family, &mut self.waiting) {
+                    self.paths.branch(waiting, from_fn(|lane| family[first + lane].0), key);
+                    factors
+                        .lanes_mut()
+                        .copy_from_slice(&from_fn::<_, WIDTH, _>(|lane| family[first + lane].1));
+                } else {
+                    start(&mut self.paths, key);
+                }
+                self.monitor(WIDTH.min(replicates - number * FAMILY - first), factors, &mut found)?;
+            }
         }
         for probe in 0..probes {
-            replicate(key.child(2).child(probe), WIDTH, &mut probed)?;
+            start(&mut self.paths, key.child(2).child(probe));
+            self.monitor(WIDTH, V::one(), &mut probed)?;
         }
         Ok((found, probed))
     }
 
-    /// Runs Phase II, and adds the first `lanes` to `out`.
-    fn monitor(&mut self, lanes: usize, out: &mut Sampled) -> Result<()> {
+    /// Runs Phase II, and adds the first `lanes` to `out`, with these `factors` on their weights.
+    fn monitor(&mut self, lanes: usize, factors: V, out: &mut Sampled) -> Result<()> {
         self.peaks.clear();
-        self.peaks.resize(self.charts.len(), Peaks([V::splat(f64::NEG_INFINITY); 2]));
+        self.peaks.extend(self.charts.iter().map(|chart| Peaks::new(chart.sided)));
         for time in (0..self.horizon).step_by(CHUNK) {
             self.control.check()?;
             self.paths.advance(CHUNK.min(self.horizon - time));
             raise(&mut self.paths, &mut self.peaks);
         }
-        for ((column, peaks), chart) in out.maxima.iter_mut().zip(&self.peaks).zip(self.charts) {
-            memory::extend(column, (0..lanes).map(|lane| peaks.watched(chart.sided, lane)));
+        for (column, peaks) in out.maxima.iter_mut().zip(&self.peaks) {
+            memory::extend(column, peaks.watched().lanes()[..lanes].iter().copied());
         }
         if let Some(script) = self.paths.script().filter(|_| self.sampling.plot.shares.len() > 1) {
-            memory::extend(&mut out.weights, script.weights().lanes()[..lanes].iter().copied());
+            let weights = script.weights();
+            memory::extend(
+                &mut out.weights,
+                (0..lanes).map(|lane| weights.lanes()[lane] * factors.lanes()[lane]),
+            );
             for lane in (0..lanes).filter(|_| self.sampling.with_ratios) {
                 let ratios = script.ratios().iter().map(|it| it.lanes()[lane].min(1e30) as f32);
                 memory::extend(&mut out.ratios, ratios);

@@ -6,17 +6,21 @@
 
 use std::ops::Range;
 
+use super::outliers::Outliers;
 use super::{Model, Scenario};
 use crate::chart::{Chart, On};
+use crate::memory;
+use crate::model::filters::feed_back;
 use crate::model::{Arma, Method};
 use crate::random::Innovations;
 use crate::random::script::Response;
 
-/// With a shorter Phase I, every replicate has its own.
-const LEAST_READINGS: usize = 2000;
-const LEAST_WITH_REGIMES: usize = 4000;
-/// Phase I must be this many times the memory of charted observations.
-const MEMORIES: usize = 200;
+/// With a shorter Phase I, every replicate has its own: without regimes, with regimes of spread, and
+/// with regimes of level.
+const LEAST_READINGS: [usize; 3] = [2000, 4000, 8000];
+/// Phase I must be this many times the memory of charted observations; fewer if their level moves,
+/// which then matters far more.
+const MEMORIES: [usize; 2] = [100, 10];
 /// And this many times the lag with which the readings follow a level.
 const LAGS: f64 = 10.0;
 /// Above this ratio of the readings' spread to sigma, autocovariances lose the fit's digits.
@@ -37,6 +41,11 @@ pub struct Sharing {
     pub(super) spans: Vec<Range<usize>>,
     /// Present if regimes move the level.
     pub(super) response: Option<Response>,
+    /// Then also: for each lag, the sum of the squared changes over it, in the readings' response
+    /// to a step that moves them by one.
+    pub(super) shortfalls: Vec<f64>,
+    /// Present if shared samples go without the pool's outliers.
+    pub(super) outliers: Option<Outliers>,
     /// Typical innovations, for a chart that learns from Phase I's and so must see its regimes.
     pub(super) miniature: Vec<f64>,
 }
@@ -44,13 +53,28 @@ pub struct Sharing {
 impl Sharing {
     /// How to share the refits of `scenario` for these `charts`, if that leaves its replicates as they were.
     pub fn of(scenario: &Scenario, charts: &[Chart]) -> Option<Self> {
+        let mut sharing = Self::with_outliers(scenario, charts)?;
+        let innovations = &scenario.innovations;
+        if scenario.cycle.is_none() {
+            sharing.outliers = Outliers::of(innovations, sharing.count);
+        }
+        let overlaid = sharing.outliers.is_some() || innovations.regimes().is_some();
+        if overlaid && charts.iter().any(|chart| chart.kind.learns()) {
+            sharing.miniature = miniature(innovations.pool());
+        }
+        Some(sharing)
+    }
+
+    /// The same for samples that keep their outliers, whose residuals can be resampled in turn.
+    pub fn with_outliers(scenario: &Scenario, charts: &[Chart]) -> Option<Self> {
         let Scenario { process, innovations, model: Model::Refitted(estimator), .. } = scenario
         else {
             return None;
         };
         let (length, count, regimes) =
             (estimator.length(), estimator.count(), innovations.regimes());
-        if count < if regimes.is_some() { LEAST_WITH_REGIMES } else { LEAST_READINGS } {
+        let levelled = regimes.is_some_and(|law| law.level > 0.0);
+        if count < LEAST_READINGS[usize::from(regimes.is_some()) + usize::from(levelled)] {
             return None;
         }
         // Regimes also disturb the fit of a cycle, which is not laid over it.
@@ -59,28 +83,31 @@ impl Sharing {
         }
         let mut lead = if scenario.on == On::Residuals { estimator.max_order() + 1 } else { 0 };
         if scenario.on == On::Observations || charts.iter().any(|chart| chart.kind.observes()) {
-            let memory = process.impulse_response(0.05, count / MEMORIES)?.len();
+            let memory =
+                process.impulse_response(0.05, count / MEMORIES[usize::from(levelled)])?.len();
             if *innovations != Innovations::Gaussian {
                 lead = lead.max(2 * memory);
             }
         }
-        let response = regimes.filter(|law| law.level > 0.0).map(|_| response_of(process));
-        let followed = |response: Response| {
-            process.ma.is_empty()
-                && estimator.method() == Method::Burg
-                && LAGS * response.lag <= count as f64
-                && process.spread() <= MOST_GAIN * process.sigma
-        };
+        let mut response = None;
+        if levelled {
+            let smooth = process.ma.is_empty() && process.spread() <= MOST_GAIN * process.sigma;
+            if !smooth || estimator.method() != Method::Burg {
+                return None;
+            }
+            response = Some(response_of(process, count as f64 / LAGS)?);
+        }
         let spans = estimator.spans(length / 100);
-        let learns = regimes.is_some() && charts.iter().any(|chart| chart.kind.learns());
-        let miniature = if learns { miniature(innovations.pool()) } else { Vec::new() };
-        response.is_none_or(followed).then_some(Self {
+        let shortfalls = response.map(|it| shortfalls(process, it.gain, estimator.max_order()));
+        Some(Self {
             length,
             count,
             lead,
             spans,
             response,
-            miniature,
+            shortfalls: shortfalls.unwrap_or_default(),
+            outliers: None,
+            miniature: Vec::new(),
         })
     }
 
@@ -98,7 +125,7 @@ impl Sharing {
 
 /// The quantiles of a `pool`, in an order that spreads them evenly over any stretch.
 fn miniature(pool: &[f64]) -> Vec<f64> {
-    let mut sorted = crate::memory::copied(pool);
+    let mut sorted = memory::copied(pool);
     sorted.sort_unstable_by(f64::total_cmp);
     let quantile = |place: usize| {
         let rank = place.reverse_bits() >> (usize::BITS - MINIATURE.ilog2());
@@ -107,8 +134,34 @@ fn miniature(pool: &[f64]) -> Vec<f64> {
     (0..MINIATURE).map(quantile).collect()
 }
 
-fn response_of(process: &Arma) -> Response {
+/// A step's response changes, over k readings, by a sum of k terms of the impulse response. So those
+/// changes' squares add up to the variance of a sum of k readings.
+fn shortfalls(process: &Arma, gain: f64, longest: usize) -> Vec<f64> {
+    let mut covariances = vec![0.0; longest + 1];
+    process.autocovariances(&mut covariances, &mut Vec::new());
+    let (mut variance, mut growth) = (0.0, -covariances[0]);
+    let next = |covariance: &f64| {
+        let shortfall = variance / (gain * gain);
+        growth += 2.0 * covariance;
+        variance += growth;
+        shortfall
+    };
+    covariances.iter().map(next).collect()
+}
+
+/// The response whose shortfall after a step has the same sum, and sum of squares, as that of this
+/// autoregression. None if its mean lag is above `longest`.
+fn response_of(process: &Arma, longest: f64) -> Option<Response> {
     let gain = 1.0 / (1.0 - process.ar.iter().sum::<f64>());
     let weighted: f64 = (1..).zip(&process.ar).map(|(lag, value)| f64::from(lag) * value).sum();
-    Response { gain, lag: (gain * weighted).max(0.1) }
+    let (order, mean_lag) = (process.ar.len(), (gain * weighted).max(0.1));
+    if mean_lag > longest {
+        return None;
+    }
+    let mut path = memory::filled(1.0, 2 * order + (3.0 * mean_lag) as usize);
+    path[..order].fill(0.0);
+    feed_back(&process.ar, &mut path);
+    let squares: f64 = path[order..].iter().map(|value| (1.0 - value / gain).powi(2)).sum();
+    let slow = (2.0 * squares / mean_lag).clamp(0.3, 1.0);
+    Some(Response { gain, slow, lag: mean_lag / slow })
 }

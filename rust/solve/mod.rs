@@ -8,12 +8,14 @@ mod guarantee;
 mod percentile;
 mod rare;
 mod roots;
+mod routes;
 mod scheme;
 mod search;
 mod sharing;
 mod tail;
 #[cfg(test)]
 mod tests;
+mod weighted;
 
 pub use approximation::Approximation;
 pub use capability::capability_figures;

@@ -2,6 +2,7 @@
 
 use rand::seq::SliceRandom;
 
+use super::weighted::Weighted;
 use super::{Estimate, Search, Solver, rare};
 use crate::chart::Chart;
 use crate::error::Result;
@@ -48,9 +49,13 @@ impl Tail {
         Estimate { value, standard_error: libm::hypot(standard_error, value * self.shared_error) }
     }
 
+    fn weighted(&self) -> Weighted<'_> {
+        Weighted { maxima: &self.maxima, weights: &self.weights }
+    }
+
     fn limit_given_refits(&mut self, solver: Solver, probability: f64) -> Estimate {
         if !self.weights.is_empty() {
-            return weighted_quantile(&self.maxima, &self.weights, probability);
+            return self.weighted().quantile(probability).0;
         }
         if self.refits > 0 && solver != Solver::Quantile {
             // Stochastic approximation would follow each refit in turn.
@@ -65,10 +70,7 @@ impl Tail {
             if self.weights.is_empty() {
                 return Estimate::share_above(&self.maxima, limit);
             }
-            let passed = self.maxima.iter().zip(&self.weights);
-            Estimate::mean_of(&memory::collected(
-                passed.map(|(&it, weight)| f64::from(it > limit) * weight),
-            ))
+            self.weighted().share_above(limit.next_up())
         };
         let Estimate { value, mut standard_error } = share(limit);
         if self.shared_error > 0.0 {
@@ -77,29 +79,6 @@ impl Tail {
         }
         Estimate { value: value.min(1.0), standard_error }
     }
-}
-
-/// The value that this `share` of weighted replicates pass. Those two standard errors of that share
-/// away give the density.
-pub(super) fn weighted_quantile(values: &[f64], weights: &[f64], share: f64) -> Estimate {
-    let mut pairs = memory::collected(values.iter().copied().zip(weights.iter().copied()));
-    pairs.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-    // The place at which the weights from the top reach `mass`.
-    let reaching = |mass: f64| {
-        let mut sum = 0.0;
-        let reached = |pair: &(f64, f64)| {
-            sum += pair.1;
-            sum >= mass
-        };
-        pairs.iter().position(reached).unwrap_or(pairs.len() - 1)
-    };
-    let mass = share * pairs.len() as f64;
-    let place = reaching(mass);
-    let squares: f64 = pairs[..=place].iter().map(|pair| pair.1 * pair.1).sum();
-    let error = (squares / (mass * mass) - 1.0 / pairs.len() as f64).max(0.0).sqrt();
-    let reach = libm::exp(2.0 * error.min(0.5));
-    let width = pairs[reaching(mass / reach)].0 - pairs[reaching(mass * reach)].0;
-    Estimate { value: pairs[place].0, standard_error: 0.25 * width * (2.0 * error).max(1.0) }
 }
 
 /// A false-alarm limit to be found, as precisely as by this many plain replicates.
@@ -137,39 +116,24 @@ impl<'a> Task<'a> {
         Plot::new(&self.scenario.innovations, history, self.within)
     }
 
-    /// How many replicates are as good as the plain ones, if the mean square of their weighted
-    /// alarms is this many times their squared mean.
-    pub fn equivalent(&self, mean_square: f64) -> usize {
-        (self.replicates as f64 * (mean_square - 1.0) / (1.0 / self.probability - 1.0)) as usize
+    /// How many replicates are as good as the plain ones, if one has this relative `variance`.
+    pub fn equivalent(&self, variance: f64) -> usize {
+        (self.replicates as f64 * variance / (1.0 / self.probability - 1.0)) as usize
     }
 
-    /// Draws `count` replicates. A pilot keeps its routes' densities, and makes do with few refits.
-    pub fn draw(
-        &self,
-        charts: &[Chart],
-        plot: &Plot,
-        count: usize,
-        pilot: bool,
-        key: Key,
-        control: &Control,
-    ) -> Result<Sampled> {
-        let shared = self.shared.map(|(it, refits)| (it, if pilot { refits / 4 } else { refits }));
+    /// How to draw `count` replicates of `plot`, with a `share` of the refits that the limit needs.
+    pub fn sampling(&self, plot: &'a Plot, count: usize, share: f64) -> Sampling<'a> {
+        let shared = self.shared.map(|(it, refits)| (it, (share * refits as f64) as usize));
         let shared = shared.filter(|&(_, refits)| 2 * refits < count);
-        let sampling = Sampling { plot, shared, with_ratios: pilot };
-        sampled(self.scenario, charts, (self.within, count), sampling, key, control)
+        Sampling { plot, shared, branching: None, with_ratios: false }
     }
 
     fn untilted(&self, charts: &[Chart], key: Key, control: &Control) -> Result<Vec<Tail>> {
-        if self.shared.is_some_and(|(_, refits)| 2 * refits < self.replicates) {
-            let plot = self.plain_plot();
-            return Ok(Tail::each(self.draw(
-                charts,
-                &plot,
-                self.replicates,
-                false,
-                key,
-                control,
-            )?));
+        let plot = self.plain_plot();
+        let sampling = self.sampling(&plot, self.replicates, 1.0);
+        if sampling.shared.is_some() {
+            let sizes = (self.within, self.replicates);
+            return Ok(Tail::each(sampled(self.scenario, charts, sizes, sampling, key, control)?));
         }
         let columns = maxima(self.scenario, charts, &[self.within], self.replicates, key, control)?;
         Ok(columns.into_iter().map(Tail::independent).collect())

@@ -91,10 +91,15 @@ def _repeats(readings: Floats, model: ARMA, rows: range) -> Iterator[Finding]:
     if np.count_nonzero(spacings <= tolerance) < 4:
         return
     spacings = spacings[spacings > tolerance]
-    moves = np.abs(readings[1:] - readings[:-1])
-    repeated, changes = moves <= tolerance, moves[moves > tolerance]
     resolution = float(spacings.min()) if len(spacings) else math.inf
+    moves = np.abs(readings[1:] - readings[:-1])
+    repeated, moved = moves <= tolerance, moves > tolerance
     repeats = np.count_nonzero(repeated)
+    # Any long sample has a few repeats by chance, and counting its runs takes time.
+    is_chance = 100 * repeats < np.count_nonzero(moved) and not (repeated[1:] & repeated[:-1]).any()
+    if is_chance and resolution <= model.sigma:
+        return
+    changes = moves[moved]
     pairs = repeats + len(changes)
 
     edges = np.flatnonzero(np.concatenate([[True], ~repeated, [True]]))

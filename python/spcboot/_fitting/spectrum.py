@@ -13,6 +13,7 @@ from spcboot._values.models import ARMA
 
 # A peak is judged against the median of this many independent frequencies on each side.
 _NEIGHBOURS = 12
+_LONG = 1 << 14
 
 
 def likely_periods(readings: Floats, model: ARMA, margin: float) -> list[float]:
@@ -24,7 +25,7 @@ def likely_periods(readings: Floats, model: ARMA, margin: float) -> list[float]:
     count = len(readings)
     centred = (readings - model.mean) / model.sigma
     centred[np.isnan(centred)] = 0
-    rows = np.zeros((2, 2 << count.bit_length()))
+    rows = _padded(count)
     correlation = (centred[1:] @ centred[:-1]) / (centred @ centred)
     rows[0, 1:count] = centred[1:] - correlation * centred[:-1]
     rows[1, :count] = _core.residuals(model, readings)
@@ -44,6 +45,16 @@ def likely_periods(readings: Floats, model: ARMA, margin: float) -> list[float]:
         if count * (echoes[lag] / echoes[0]) ** 2 > 2 * enough and echoes[lag] > 0:
             periods.append(float(lag))
     return periods
+
+
+def _padded(count: int) -> Floats:
+    """Two rows of zeros, long enough that no echo within reach wraps round."""
+    if count < _LONG:
+        return np.zeros((2, 2 << count.bit_length()))
+    # A cycle that matters stands far out of so many readings, so a coarse look finds it.
+    least = count + count // LEAST_CYCLES + 1
+    unit = 1 << (least.bit_length() - 3)
+    return np.zeros((2, min(size * unit for size in (5, 6, 8) if size * unit >= least)), "f4")
 
 
 def _sharpened(values: Floats, frequency: float, width: float) -> float:

@@ -1,6 +1,6 @@
 //! The fit that a long sample would have had under regimes, from its fit without them.
 //!
-//! A changing spread multiplies the sample's autocovariances, and a changing level adds its own.
+//! Outliers and a changing spread multiply the sample's autocovariances, and a changing level adds its own.
 
 use super::{Fitter, levinson};
 use crate::lanes::{Lanes, vectorised};
@@ -18,10 +18,11 @@ pub struct Overlay<V> {
 }
 
 impl<V: Lanes> Fitter<'_, V> {
-    /// Keeps the `model` that was just fitted. Any level is followed with this mean `lag`.
-    pub fn overlay(&self, model: &Arma<V>, lag: Option<f64>) -> Overlay<V> {
-        let (mut products, mut shortfalls) = (Vec::new(), Vec::new());
-        if let Some(lag) = lag {
+    /// Keeps the `model` that was just fitted. If the level changes, its own lag products have these
+    /// `shortfalls`.
+    pub fn overlay(&self, model: &Arma<V>, shortfalls: &[f64]) -> Overlay<V> {
+        let mut products = Vec::new();
+        if !shortfalls.is_empty() {
             let longest = Arma {
                 ar: self.reflection.clone(),
                 reflection: self.reflection.clone(),
@@ -31,16 +32,22 @@ impl<V: Lanes> Fitter<'_, V> {
             longest.autocovariances(&mut products, &mut Vec::new());
             let scale = self.products[0] / products[0];
             products.iter_mut().for_each(|product| *product = *product * scale);
-            let shortfall = |age: usize| age as f64 + lag * libm::expm1(-(age as f64) / lag);
-            shortfalls.extend((0..products.len()).map(shortfall));
         }
-        Overlay { mean: model.mean, sigma: model.sigma, products, shortfalls }
+        Overlay { mean: model.mean, sigma: model.sigma, products, shortfalls: shortfalls.to_vec() }
     }
 
-    /// Makes `model` the fit to the kept sample under regimes with this `imprint`.
-    pub fn refit(&mut self, steady: &Overlay<V>, imprint: &Imprint<V>, model: &mut Arma<V>) {
+    /// Makes `model` the fit to the kept sample under regimes with this `imprint`, had its
+    /// innovations had this variance `added`.
+    pub fn refit(
+        &mut self,
+        steady: &Overlay<V>,
+        imprint: &Imprint<V>,
+        added: V,
+        model: &mut Arma<V>,
+    ) {
         vectorised!(V, {
-            let factor = imprint.power.root();
+            let power = imprint.power * (V::one() + added / (steady.sigma * steady.sigma));
+            let factor = power.root();
             model.mean = steady.mean.mul_add(factor, imprint.mean);
             model.sigma = steady.sigma * factor;
             if steady.products.is_empty() {
@@ -50,7 +57,7 @@ impl<V: Lanes> Fitter<'_, V> {
             for (lag, product) in self.products.iter_mut().enumerate() {
                 let shortfall = V::splat(steady.shortfalls[lag]);
                 let of_level = imprint.roughness.mul_sub_from(shortfall, imprint.variance);
-                *product = steady.products[lag].mul_add(imprint.power, of_level * count);
+                *product = steady.products[lag].mul_add(power, of_level * count);
             }
             levinson(&self.products, &mut self.reflection, &mut self.scratch);
             self.select(model);

@@ -78,6 +78,22 @@ pub fn exponential(word: u64) -> f64 {
     -libm::log(((word >> 32) as f64 + 0.5) / 2f64.powi(32))
 }
 
+/// Adds a tail to each extreme of a `batch`, in the `lanes` whose bits are set.
+#[inline(never)]
+fn add_tails<V: Vector>(tails: Tails, lanes: u8, words: [u64; WIDTH], batch: &mut [V]) {
+    for lane in lanes_of(lanes) {
+        let mut word = words[lane];
+        for vector in batch.iter_mut() {
+            let value = &mut vector.lanes_mut()[lane];
+            if *value <= tails.extremes.0 || *value >= tails.extremes.1 {
+                *value += tails.beyond(*value) * exponential(word);
+                // Another extreme in this batch has a tail of its own.
+                word = Key(word).child(1).0;
+            }
+        }
+    }
+}
+
 impl Widening {
     pub fn has_regimes(&self) -> bool {
         self.spread > 0.0 || self.level > 0.0
@@ -117,30 +133,42 @@ impl Widening {
             factors.lanes_mut().copy_from_slice(&regimes.factors);
             levels.lanes_mut().copy_from_slice(&regimes.levels);
             let mut unstarted = !V::zero().below(factors);
+            // Under these bits, a word's low half is a float that much above 2⁵².
+            let (whole, low) = (2f64.powi(52), V::Words::from_array([0xffff_ffff; WIDTH]));
+            let (above, changes) =
+                (V::splat(whole).to_bits(), V::splat(whole + change_below as f64));
             for batch in out.as_chunks_mut::<{ Noise::BATCH }>().0 {
-                let mut words = drawing.words().to_array();
-                let mut changing = std::mem::take(&mut unstarted);
-                for (lane, word) in words.iter().enumerate() {
-                    changing |= u8::from(word & 0xffff_ffff < change_below) << lane;
+                let words = drawing.words();
+                let changing = std::mem::take(&mut unstarted)
+                    | V::from_bits(words & low | above).below(changes);
+                if changing != 0 {
+                    self.change(changing, words.to_array(), regimes);
+                    factors.lanes_mut().copy_from_slice(&regimes.factors);
+                    levels.lanes_mut().copy_from_slice(&regimes.levels);
                 }
-                for lane in lanes_of(changing) {
-                    (factors.lanes_mut()[lane], levels.lanes_mut()[lane]) = self.begin(words[lane]);
+                let [a, b, c, d] = *batch;
+                let (lowest, highest) =
+                    (a.smaller(b).smaller(c.smaller(d)), a.larger(b).larger(c.larger(d)));
+                let extreme = !(least.below(lowest) & highest.below(greatest));
+                if extreme != 0 {
+                    add_tails(self.tails(extremes), extreme, words.to_array(), batch);
                 }
-                for vector in batch {
-                    for lane in lanes_of(!(least.below(*vector) & vector.below(greatest))) {
-                        let value = &mut vector.lanes_mut()[lane];
-                        let tail = if *value < 0.0 { -self.tails.0 } else { self.tails.1 };
-                        *value += tail * exponential(words[lane]);
-                        // Another extreme in this batch has a tail of its own.
-                        words[lane] = Key(words[lane]).child(1).0;
+                if self.has_regimes() {
+                    for vector in batch {
+                        *vector = *vector * factors + levels;
                     }
-                    *vector = *vector * factors + levels;
                 }
             }
-            regimes.factors.copy_from_slice(factors.lanes());
-            regimes.levels.copy_from_slice(levels.lanes());
             stream.store(drawing);
         });
+    }
+
+    /// Begins new regimes in the `lanes` whose bits are set.
+    #[cold]
+    fn change(&self, lanes: u8, words: [u64; WIDTH], regimes: &mut Regimes) {
+        for lane in lanes_of(lanes) {
+            (regimes.factors[lane], regimes.levels[lane]) = self.begin(words[lane]);
+        }
     }
 
     /// The factor and level of a new regime, by the Box-Muller transform.

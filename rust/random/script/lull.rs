@@ -3,7 +3,7 @@
 //! Most rare alarms come from the few charts that were fitted to such a sample. Each draw leans
 //! against a running average of those before it.
 
-use crate::lanes::{Vector, Words, exp, vectorised};
+use crate::lanes::{Vector, WIDTH, Words, exp, vectorised};
 use crate::memory;
 use crate::random::{Innovations, Noise};
 
@@ -85,8 +85,10 @@ impl<'a, V: Vector> Lulling<'a, V> {
         };
         noise.bits(out);
         self.lean_ranks(sorted.len(), out);
-        for value in out.iter_mut().flat_map(V::lanes_mut) {
-            *value = sorted[value.to_bits() as u32 as usize];
+        for vector in out.iter_mut() {
+            for value in &mut vector.lanes_mut()[..WIDTH] {
+                *value = sorted[value.to_bits() as u32 as usize];
+            }
         }
         noise.widen(innovations, out);
     }
@@ -117,7 +119,7 @@ impl<'a, V: Vector> Lulling<'a, V> {
             let most = V::splat(0.7 / leans[LULLS - 1].0.max(leans[0].0));
             let unit = V::splat(2f64.powi(-32));
             let whole = V::splat(2f64.powi(52));
-            let low = V::Words::from_array([u64::from(u32::MAX); crate::lanes::WIDTH]);
+            let low = V::Words::from_array([u64::from(u32::MAX); WIDTH]);
             let middle = V::splat(0.5 * size as f64);
             for value in bits {
                 let words = value.to_bits();

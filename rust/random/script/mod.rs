@@ -22,7 +22,7 @@ pub use self::schedule::{Boost, Imprint, Response, Schedule};
 pub use self::window::Window;
 use super::noise::RegimeLaw;
 use super::{Innovations, Key, Noise};
-use crate::lanes::{Vector, WIDTH, vectorised};
+use crate::lanes::{Handover, Vector, WIDTH, vectorised};
 use crate::memory;
 
 /// The tilts that routes choose from.
@@ -74,21 +74,23 @@ impl Plot {
         Self { tilts, shares: vec![1.0 / self.routes.len() as f64; self.routes.len()], ..self }
     }
 
-    fn route(&self, generator: &mut Xoshiro256PlusPlus) -> Route {
-        let mut left: f64 = generator.random();
-        let passed = |share: &f64| {
-            left -= share;
+    /// Draws one of the routes that are `allowed`.
+    fn route(&self, allowed: impl Fn(&Route) -> bool, generator: &mut Xoshiro256PlusPlus) -> Route {
+        let routes = || self.routes.iter().zip(&self.shares).filter(|it| allowed(it.0));
+        let mut left = generator.random::<f64>() * routes().map(|it| it.1).sum::<f64>();
+        let passed = |it: &(&Route, &f64)| {
+            left -= it.1;
             left < 0.0
         };
-        self.routes[self.shares.iter().position(passed).unwrap_or(0)]
+        routes().find(passed).or(routes().next()).map_or_else(Route::default, |it| *it.0)
     }
 }
 
 /// Where in a replicate a script begins.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Cue {
-    /// In a Phase I that has no regimes.
-    Steady,
+#[derive(Debug, Clone, Copy)]
+pub enum Cue<'a> {
+    /// In a Phase I that has no regimes, and these innovations if not its own.
+    Steady(Option<&'a Innovations>),
     /// After this many draws.
     At(usize),
 }
@@ -96,11 +98,14 @@ pub enum Cue {
 /// The innovations of one block of replicates.
 pub struct Script<'a, V> {
     plot: &'a Plot,
+    innovations: &'a Innovations,
     generator: Xoshiro256PlusPlus,
     routes: [Route; WIDTH],
     lulling: Option<Lulling<'a, V>>,
     schedule: Schedule<V>,
     scheduled: bool,
+    /// Whether it was taken up after the start of Phase I.
+    late: bool,
     /// Zeros for the longest window to reach back into, and then Phase II before its regimes.
     ahead: Vec<V>,
     margin: usize,
@@ -122,11 +127,13 @@ impl<'a, V: Vector> Script<'a, V> {
         let ahead = if margin > 0 { plot.horizon.next_multiple_of(Noise::BATCH) } else { 0 };
         Self {
             plot,
+            innovations: &plot.steady,
             generator: Key(0).generator(),
             routes: Default::default(),
             lulling: None,
             schedule: Schedule::default(),
             scheduled: false,
+            late: false,
             ahead: memory::filled(V::zero(), margin + ahead),
             margin,
             played: None,
@@ -138,13 +145,14 @@ impl<'a, V: Vector> Script<'a, V> {
     }
 
     /// Picks each lane's route and lays out its regimes.
-    pub fn start(&mut self, key: Key, cue: Cue, noise: &mut Noise) {
+    pub fn start(&mut self, key: Key, cue: Cue<'a>, noise: &mut Noise) {
         let plot = self.plot;
         (self.played, self.scheduled) = (None, false);
+        self.innovations = if let Cue::Steady(Some(other)) = cue { other } else { &plot.steady };
         let Cue::At(time) = cue else { return };
         if plot.routes.len() > 1 {
             self.generator = key.child(0).generator();
-            self.routes.fill_with(|| plot.route(&mut self.generator));
+            self.routes.fill_with(|| plot.route(|_| true, &mut self.generator));
         }
         let lulled = self.routes.iter().map(|route| route.lull);
         self.lulling = plot.tilts.lulls.as_ref().map(|lulls| Lulling::new(lulls, lulled));
@@ -157,7 +165,7 @@ impl<'a, V: Vector> Script<'a, V> {
                 *ratio = self.schedule.ratio(boost);
             }
             self.schedule.go_to(time);
-            self.scheduled = true;
+            (self.scheduled, self.late) = (true, time > 0);
         }
     }
 
@@ -166,11 +174,35 @@ impl<'a, V: Vector> Script<'a, V> {
         self.scheduled.then_some(&self.schedule)
     }
 
-    /// Ends Phase I and lays out Phase II, which the next draws come from.
-    pub fn begin_monitoring(&mut self, noise: &mut Noise) {
+    /// Ends Phase I, and gives the weights that its lulls alone would have.
+    pub fn end_history(&mut self) -> V {
         if let Some(lulling) = self.lulling.take() {
             self.lull_ratios = lulling.ratios();
         }
+        vectorised!(V, {
+            let mut density = V::zero();
+            for (route, &share) in self.plot.routes.iter().zip(&self.plot.shares) {
+                let ratio = route.lull.map_or(V::one(), |lull| self.lull_ratios[lull]);
+                density = ratio.mul_add(V::splat(share), density);
+            }
+            V::one() / density
+        })
+    }
+
+    /// Takes over the ended Phase I of these `parents` in `source`, and picks new ways on. There
+    /// must be no regimes.
+    pub fn branch(&mut self, source: &Self, parents: [usize; WIDTH], key: Key) {
+        self.generator = key.child(0).generator();
+        for (to, from) in parents.into_iter().enumerate() {
+            Handover { from, to }.copy(&source.lull_ratios, &mut self.lull_ratios);
+            let lull = source.routes[from].lull;
+            self.routes[to] = self.plot.route(|it| it.lull == lull, &mut self.generator);
+        }
+    }
+
+    /// Ends Phase I and lays out Phase II, which the next draws come from.
+    pub fn begin_monitoring(&mut self, noise: &mut Noise) {
+        self.end_history();
         if self.margin > 0 {
             self.lay_out(noise);
         }
@@ -207,7 +239,8 @@ impl<'a, V: Vector> Script<'a, V> {
         self.played = Some(*margin);
     }
 
-    /// As [`Noise::fill`]. The draws that start a process take a regime's spread, but not its level.
+    /// As [`Noise::fill`]. The draws that start a process late leave out the level, to which the
+    /// caller then raises it.
     pub fn fill(&mut self, noise: &mut Noise, out: &mut [V], starting: bool) {
         if let Some(place) = &mut self.played {
             out.copy_from_slice(&self.ahead[*place..][..out.len()]);
@@ -215,10 +248,10 @@ impl<'a, V: Vector> Script<'a, V> {
         } else if let Some(lulling) = &mut self.lulling {
             lulling.fill(noise, &self.plot.steady, out);
         } else {
-            noise.fill(&self.plot.steady, out);
+            noise.fill(self.innovations, out);
         }
         if self.scheduled {
-            self.schedule.apply(out, !starting);
+            self.schedule.apply(out, !(starting && self.late));
         }
     }
 

@@ -204,11 +204,14 @@ impl Tilted {
             value.lanes_mut()[lane] = pool.draw(place, self.tilts[step], generator);
         }
         let stay = in_parts(1.0 - pool.jump);
+        if !blocks {
+            return;
+        }
         let mut run_on = |values: &mut dyn Iterator<Item = &mut V>, mut place, by: usize| {
             while generator.next_u32() < stay
                 && let Some(value) = values.next()
             {
-                place = (place + by) % count;
+                place = if place + by < count { place + by } else { place + by - count };
                 value.lanes_mut()[lane] = pool.draw(place, 0.0, generator);
             }
         };

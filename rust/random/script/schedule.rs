@@ -21,7 +21,7 @@ const LATE: f64 = 0.1;
 pub struct Boost {
     /// What is added to the normal behind the regime's spread.
     pub spread: f64,
-    /// What is added to or taken from the normal behind its level.
+    /// What is added to the normal behind its level.
     pub level: f64,
     /// What multiplies the rate at which regimes change in Phase I. A fit that saw few is blind.
     pub rate: f64,
@@ -34,7 +34,9 @@ pub struct Boost {
 pub struct Response {
     /// How far they move for each unit.
     pub gain: f64,
-    /// How long they take, on average.
+    /// The share of that move which is not made at once.
+    pub slow: f64,
+    /// The time constant of that share.
     pub lag: f64,
 }
 
@@ -59,6 +61,13 @@ pub struct Imprint<V> {
     pub variance: V,
     /// Half the sum of the squared changes in that level, for each reading.
     pub roughness: V,
+}
+
+impl<V: Vector> Imprint<V> {
+    /// That of no regimes.
+    pub fn none() -> Self {
+        Self { power: V::one(), mean: V::zero(), variance: V::zero(), roughness: V::zero() }
+    }
 }
 
 /// The regimes of each lane, in order.
@@ -105,8 +114,7 @@ impl<V: Vector> Schedule<V> {
             let Some(boost) = boost else { continue };
             added.lanes_mut()[lane] = self.boosted_start(generator);
             moves[0].lanes_mut()[lane] = boost.spread;
-            moves[1].lanes_mut()[lane] =
-                if generator.random() { boost.level } else { -boost.level };
+            moves[1].lanes_mut()[lane] = boost.level;
             (calm.lanes_mut()[lane], rate.lanes_mut()[lane]) = (boost.calm, boost.rate);
         }
         self.regimes.clear();
@@ -178,7 +186,7 @@ impl<V: Vector> Schedule<V> {
                 (V::splat(boost.spread), V::splat(boost.level), V::splat(0.5));
             let (size, history) = (spread * spread + level * level, V::splat(self.history));
             let quiet = V::splat((1.0 - boost.rate) * self.history / self.law.length);
-            let (mut exponents, mut sums, mut factor) = ([quiet; 2], [V::zero(); 2], V::one());
+            let (mut exponent, mut sum, mut factor) = (quiet, V::zero(), V::one());
             for &Regime { start, share, scores, .. } in &self.regimes {
                 let rate = start.if_below(history, V::splat(boost.rate), V::one());
                 let gain = share * V::splat(boost.calm);
@@ -187,14 +195,11 @@ impl<V: Vector> Schedule<V> {
                 let squares = scores[0].mul_add(scores[0], scores[1] * scores[1]);
                 let common = half * (gain * squares + share * share * scale);
                 let chance = self.start_density(start) / rate;
-                let (wider, higher) = (spread * scores[0], level * scores[1]);
-                for (side, along) in [wider + higher, wider - higher].into_iter().enumerate() {
-                    exponents[side] = exponents[side] - share.mul_add(along, common);
-                    sums[side] = chance.mul_add(exp(along + scale * (share - half)), sums[side]);
-                }
+                let along = spread.mul_add(scores[0], level * scores[1]);
+                exponent = exponent - share.mul_add(along, common);
+                sum = chance.mul_add(exp(along + scale * (share - half)), sum);
             }
-            let either = exp(exponents[0]).mul_add(sums[0], exp(exponents[1]) * sums[1]);
-            either * factor * V::splat(0.5 * self.law.length)
+            exp(exponent) * sum * factor * V::splat(self.law.length)
         })
     }
 
@@ -238,7 +243,7 @@ impl<V: Vector> Schedule<V> {
         (factor, score * V::splat(self.law.level))
     }
 
-    /// The level that readings with this `response` have reached by `time`.
+    /// The level that the slow part of this `response` has reached by `time`.
     pub fn level_at(&self, time: usize, response: Response) -> V {
         vectorised!(V, {
             let (time, mut level) = (V::splat(time as f64), V::zero());
@@ -256,6 +261,7 @@ impl<V: Vector> Schedule<V> {
         let count: usize = spans.iter().map(Range::len).sum();
         vectorised!(V, {
             let (lag, rate) = (V::splat(response.lag), V::splat(-1.0 / response.lag));
+            let slow = V::splat(response.slow);
             let [mut level, mut power, mut sum, mut squares, mut changes] = [V::zero(); 5];
             for regime in &self.regimes {
                 let goal = regime.scores[1] * V::splat(self.law.level * response.gain);
@@ -268,11 +274,13 @@ impl<V: Vector> Schedule<V> {
                         .larger(V::zero())
                         .smaller(length);
                     let (first, last) = (gap * exp(from * rate), gap * exp(to * rate));
-                    let (time, lagging) = (to - from, lag * (first - last));
+                    let (time, lagging) = (to - from, slow * lag * (first - last));
                     let change = V::splat(0.5) * (first * first - last * last);
                     power = power + time * regime.factor * regime.factor;
                     sum = sum + goal * time + lagging;
-                    squares = squares + goal * (goal * time + lagging + lagging) + lag * change;
+                    squares = squares
+                        + goal * (goal * time + lagging + lagging)
+                        + slow * slow * lag * change;
                     changes = changes + change;
                 }
                 level = gap.mul_add(exp(length * rate), goal);

@@ -9,6 +9,9 @@ use super::pool::{Pool, Tilted};
 use crate::lanes::{Vector, exp, vectorised};
 use crate::random::Innovations;
 
+/// The places of a window that are weighed at a time.
+const PLACES: usize = 32;
+
 /// A shape, and the pushes along it.
 pub struct Window {
     /// In time order, with squares that sum to one.
@@ -85,31 +88,45 @@ impl Window {
     /// For each push, the density of Phase II under it, wherever it fell, over that under none.
     /// `padded` is a window's length of zeros, and then Phase II.
     pub(super) fn ratios<V: Vector>(&self, padded: &[V], ratios: &mut [V]) {
-        const AT_ONCE: usize = 4;
         let length = self.length();
         let places = (padded.len() - length) / self.stride;
+        let mut sums = [V::zero(); PLACES];
+        ratios.fill(V::zero());
+        for first in (1..=places).step_by(PLACES) {
+            let sums = &mut sums[..PLACES.min(places + 1 - first)];
+            self.weigh(&padded[first * self.stride..], sums);
+            for (ratio, push) in ratios.iter_mut().zip(&self.pushes) {
+                let sums = &*sums;
+                vectorised!(V, {
+                    let (strength, mut total) = (V::splat(push.strength), V::zero());
+                    for (place, sum) in (first..).zip(sums) {
+                        let log_mean = push.log_means[length.saturating_sub(place * self.stride)];
+                        total = total + exp(sum.mul_add(strength, V::splat(-log_mean)));
+                    }
+                    *ratio = total.mul_add(V::splat(1.0 / places as f64), *ratio);
+                });
+            }
+        }
+    }
+
+    /// The weighted `sums` of the windows that begin at each stride of `values`.
+    fn weigh<V: Vector>(&self, values: &[V], sums: &mut [V]) {
+        const AT_ONCE: usize = 4;
         vectorised!(V, {
-            ratios.fill(V::zero());
-            for first in (1..=places).step_by(AT_ONCE) {
-                let ends: [_; AT_ONCE] =
-                    std::array::from_fn(|at| (first + at).min(places) * self.stride);
-                let windows = ends.map(|end| &padded[end..][..length]);
-                let mut sums = [V::zero(); AT_ONCE];
+            let (length, last) = (self.length(), sums.len() - 1);
+            for (group, sums) in sums.chunks_mut(AT_ONCE).enumerate() {
+                let mut windows = [&values[..length]; AT_ONCE];
+                for (at, window) in windows.iter_mut().enumerate() {
+                    *window = &values[(AT_ONCE * group + at).min(last) * self.stride..][..length];
+                }
+                let mut totals = [V::zero(); AT_ONCE];
                 for (step, &weight) in self.shape.iter().enumerate() {
                     for at in 0..AT_ONCE {
-                        sums[at] = windows[at][step].mul_add(V::splat(weight), sums[at]);
+                        totals[at] = windows[at][step].mul_add(V::splat(weight), totals[at]);
                     }
                 }
-                for (ratio, push) in ratios.iter_mut().zip(&self.pushes) {
-                    let mut total = *ratio;
-                    for at in 0..AT_ONCE {
-                        let log_mean = V::splat(-push.log_means[length.saturating_sub(ends[at])]);
-                        let chance = if first + at <= places { 1.0 / places as f64 } else { 0.0 };
-                        let here = exp(sums[at].mul_add(V::splat(push.strength), log_mean));
-                        total = here.mul_add(V::splat(chance), total);
-                    }
-                    *ratio = total;
-                }
+                let done = totals;
+                sums.copy_from_slice(&done[..sums.len()]);
             }
         });
     }

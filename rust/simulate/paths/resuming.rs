@@ -2,11 +2,11 @@
 
 use super::{CHUNK, Paths};
 use crate::chart::Panel;
-use crate::lanes::{Vector, vectorised};
+use crate::lanes::{Handover, Vector, WIDTH, vectorised};
 use crate::model::Overlay;
 use crate::random::Key;
-use crate::random::script::{Cue, Plot, Response, Schedule, Script};
-use crate::simulate::Sharing;
+use crate::random::script::{Cue, Imprint, Plot, Response, Schedule, Script};
+use crate::simulate::{Branching, Sharing};
 
 impl<'a, V: Vector> Paths<'a, V> {
     /// Takes the innovations of all later replicates from scripts of `plot`.
@@ -19,11 +19,26 @@ impl<'a, V: Vector> Paths<'a, V> {
         self.generator.script.as_ref()
     }
 
-    /// Fits a Phase I in every lane, without any regimes, for [`Paths::resume`] to go on from.
-    pub fn share(&mut self, key: Key, sharing: &Sharing) -> Option<Overlay<V>> {
-        self.start_on(key, Cue::Steady);
-        let lag = sharing.response.map(|response| response.lag);
-        self.fitter.as_ref().map(|fitter| fitter.overlay(&self.model, lag))
+    /// Fits a Phase I in every lane, and says how much each matters to a rare alarm.
+    pub fn wait(&mut self, key: Key, branching: &Branching) -> V {
+        self.start_on(key, Cue::At(0));
+        let weights = self.generator.script.as_mut().map_or(V::one(), Script::end_history);
+        weights * branching.chances(&self.taps, self.offset)
+    }
+
+    /// Starts a new continuation of each of these `parents`, which are `waiting`.
+    pub fn branch(&mut self, waiting: &mut Self, parents: [usize; WIDTH], key: Key) {
+        for (to, from) in parents.into_iter().enumerate() {
+            self.adopt(waiting, Handover { from, to });
+        }
+        self.generator.branch(&waiting.generator, parents, key);
+        self.begin_monitoring();
+    }
+
+    /// Fits a Phase I in every lane, without regimes or outliers, for [`Paths::resume`] to go on from.
+    pub fn share(&mut self, key: Key, sharing: &'a Sharing) -> Option<Overlay<V>> {
+        self.start_on(key, Cue::Steady(sharing.outliers.as_ref().map(|it| &it.rest)));
+        self.fitter.as_ref().map(|fitter| fitter.overlay(&self.model, &sharing.shortfalls))
     }
 
     /// Starts a new continuation of the `shared` fit in every lane.
@@ -32,11 +47,19 @@ impl<'a, V: Vector> Paths<'a, V> {
         let before = begins.saturating_sub(self.scenario.process.ar.len());
         self.generator.start_on(key, Cue::At(before));
         let schedule = self.generator.script.as_ref().and_then(Script::schedule);
-        if let (Some(schedule), Some(fitter), Some(shared)) = (schedule, &mut self.fitter, shared) {
-            let response = sharing.response.unwrap_or(Response { gain: 1.0, lag: 1.0 });
-            fitter.refit(shared, &schedule.imprint(&sharing.spans, response), &mut self.model);
+        if let (Some(fitter), Some(shared)) = (&mut self.fitter, shared)
+            && (schedule.is_some() || sharing.outliers.is_some())
+        {
+            let response = sharing.response.unwrap_or(Response { gain: 1.0, slow: 1.0, lag: 1.0 });
+            let imprint =
+                schedule.map_or_else(Imprint::none, |it| it.imprint(&sharing.spans, response));
+            let mut added = V::zero();
+            sharing.outliers.iter().for_each(|it| it.draw(key.child(1), added.lanes_mut()));
+            fitter.refit(shared, &imprint, added, &mut self.model);
             teach(&mut self.charts, sharing, schedule);
-            self.generator.raise(schedule.level_at(begins, response));
+            if let Some(level) = schedule.map(|it| it.level_at(begins, response)) {
+                self.generator.raise(level);
+            }
             self.use_model();
         }
         self.cycle.iter_mut().for_each(|cycle| cycle.rewind(sharing.lead));
@@ -48,14 +71,17 @@ impl<'a, V: Vector> Paths<'a, V> {
     }
 }
 
-/// Shows the `charts` a Phase I in miniature, under the regimes of this `schedule`.
-fn teach<V: Vector>(charts: &mut [Panel<V>], sharing: &Sharing, schedule: &Schedule<V>) {
+/// Shows the `charts` a Phase I in miniature, under the regimes of any `schedule`.
+fn teach<V: Vector>(charts: &mut [Panel<V>], sharing: &Sharing, schedule: Option<&Schedule<V>>) {
     const AT_ONCE: usize = 8;
     let (stretches, _) = sharing.miniature.as_chunks::<AT_ONCE>();
     vectorised!(V, {
         for (place, typical) in stretches.iter().enumerate() {
-            let (factor, level) =
-                schedule.at((2 * place + 1) * sharing.length / (2 * stretches.len()));
+            let time = (2 * place + 1) * sharing.length / (2 * stretches.len());
+            let (factor, level) = match schedule {
+                Some(schedule) => schedule.at(time),
+                None => (V::one(), V::zero()),
+            };
             let mut innovations = [level; AT_ONCE];
             for (innovation, &value) in innovations.iter_mut().zip(typical) {
                 *innovation = factor.mul_add(V::splat(value), level);

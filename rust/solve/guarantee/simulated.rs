@@ -46,8 +46,9 @@ impl Guarantee {
         };
 
         let worthwhile = bootstrap.estimator.count() >= LEAST_READINGS && self.refits >= 8 * PILOTS;
-        let sharing =
-            worthwhile.then(|| Sharing::of(scenario, std::slice::from_ref(&judge.chart))).flatten();
+        let sharing = worthwhile
+            .then(|| Sharing::with_outliers(scenario, std::slice::from_ref(&judge.chart)))
+            .flatten();
         let (mut shared, mut shared_error) = (None, 0.0);
         if let Some(sharing) = &sharing {
             // Each number has regimes of its own, so only the steady part of a refit is shared.

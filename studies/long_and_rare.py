@@ -1,0 +1,97 @@
+"""Whether shared refits and tilted replicates give the right limit, and an honest error for it.
+
+python studies/long_and_rare.py [--seeds 200] [long] [rare] [agree]
+
+`long` and `rare` set the scatter of the limit over seeds beside the error that designs state.
+`agree` counts false alarms at the mean limit in independent replicates, each with its own refit.
+All readings are simulated.
+"""
+
+import argparse
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import lfilter
+
+import spcboot as sb
+from spcboot._base.series import Series
+from spcboot._engine.jobs import AlarmChances
+from spcboot._engine.running import Runner
+from spcboot._limits.planning import plan_series
+from spcboot._values.options import Options
+
+KINDS = ("Gaussian", "heavy tails", "changing spread", "a step")
+RARE = [
+    ("Gaussian", 500, sb.EWMA(), 0.004),
+    ("Gaussian", 100, sb.EWMA(), 0.004),
+    ("Gaussian", 200, sb.CUSUM(), 0.004),
+    ("Gaussian", 200, sb.GLR(), 0.004),
+    ("heavy tails", 500, sb.Shewhart(), 0.004),
+    ("heavy tails", 500, sb.EWMA(), 0.004),
+    ("changing spread", 500, sb.EWMA(), 0.004),
+    ("a step", 500, sb.EWMA(), 0.004),
+    ("Gaussian", 500, sb.EWMA(), 0.0002),
+    ("Gaussian", 20_000, sb.EWMA(), 0.004),
+]
+RUNNER = Runner(None, False)
+
+
+def history(kind, n):
+    """An AR(1) with φ = 0.75, perhaps with a fault that widens its innovations."""
+    rng, time = np.random.default_rng(2), np.arange(n) / n
+    noise = rng.standard_t(3, n) if kind == "heavy tails" else rng.normal(size=n)
+    noise *= 1 + 2 * time * (kind == "changing spread")
+    return lfilter([1], [1, -0.75], noise + 0.75 * (time > 0.4) * (kind == "a step"))
+
+
+def over_seeds(kind, n, chart, probability, seeds):
+    """The design's first job, and the limit and error that it gives with each seed."""
+    target = sb.FalseAlarm(probability)
+    job = plan_series(Series(history(kind, n)), None, (chart,), target, Options(), 0).jobs[0]
+    job = replace(job, naive_replicates=0)
+    found = [RUNNER.run([replace(job, seed=seed)])[0][0][0] for seed in range(seeds)]
+    return job, *np.transpose(found)
+
+
+def row(kind, n, chart, probability, seeds, plain=0):
+    job, limits, errors = over_seeds(kind, n, chart, probability, seeds)
+    stated = np.sqrt(np.mean(errors**2))
+    text = (
+        f"{kind:<16}{n:>10,} {type(chart).__name__:<9}{probability:<7g} limit {limits.mean():.4f}"
+    )
+    text += f"  stated {stated:.4f}  scatter over stated {limits.std(ddof=1) / stated:.2f}"
+    if plain:
+        limit = ((float(limits.mean()),),)
+        [[(rate, error)]] = RUNNER.run(
+            [AlarmChances(1, job.scenario, (chart,), limit, (200,), plain)]
+        )
+        text += f"  false alarms {rate:.4g} ± {error:.2g}"
+    print(text, flush=True)
+
+
+def long(seeds):
+    for n in (20_000, 200_000, 1_000_000):
+        for kind in KINDS:
+            row(kind, n, sb.EWMA(), 0.2, seeds)
+
+
+def rare(seeds):
+    for kind, n, chart, probability in RARE:
+        row(kind, n, chart, probability, seeds, plain=round(1000 / probability) * (n <= 500))
+
+
+def agree(seeds):
+    for kind in KINDS:
+        row(kind, 20_000, sb.EWMA(), 0.2, seeds, plain=30_000)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", default=["long", "rare", "agree"])
+    parser.add_argument("--seeds", type=int, default=200)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", sb.DataWarning)
+    for part in (long, rare, agree):
+        if part.__name__ in arguments.parts:
+            part(arguments.seeds)
