@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,7 @@ def test_run_agrees_with_the_library(spcboot):
     text = spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html", "--fail-on-alarm", code=1)
     assert "from row 501 (2025-03-01 08:20)" in text and "=temp moved by about +" in text
     with open("u.html", encoding="utf-8") as page:
-        assert "Alarm at 2025-03-01 08:20 (row 501): =temp moved" in page.read()
+        assert re.search(r"\(row 501\).*>over<.*>=temp moved", page.read())
 
 
 def test_monitor_resumes_a_growing_file(spcboot):

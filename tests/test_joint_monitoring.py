@@ -104,7 +104,7 @@ def test_the_report_shows_the_chart_the_heat_map_and_the_suspects(tmp_path):
     result.report(tmp_path / "unit.html")
     page = (tmp_path / "unit.html").read_text("utf-8")
     assert "<script" not in page + result._repr_html_() + result.design._repr_html_()
-    assert "Alarm at 2025-03-01 02:00 (position 120): &lt;script&gt;" in page
+    assert "At its first alarm: &lt;script&gt;" in page
     drawn = re.findall(r'aria-label="([^"]*)"', page)
     assert drawn[:2] == ["Joint chart", "Evidence against each column"] and "script" in drawn[2]
 

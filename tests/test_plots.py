@@ -1,7 +1,10 @@
+from datetime import date
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.dates import date2num
 
 import spcboot as sb
 
@@ -76,3 +79,37 @@ def test_the_analysis_plots_show_their_figures():
     assert design.plot_detection([4, 9]).lines[0].get_ydata().tolist() == [1, 1]
     study = sb.study(AR1, sb.EWMA(), n=100, samples=11, replicates=500, rng=1)
     assert np.median(study.false_signal) in [line.get_ydata()[0] for line in study.plot().lines]
+
+
+@pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
+@pytest.mark.parametrize("method", ["plot", "plot_readings"])
+def test_stretches_that_were_not_watched_are_shaded(method):
+    times = pd.date_range("2024-03-01", periods=500, freq="h")
+    series = pd.Series(sb.ARMA().simulate(500, rng=1), times)
+    series.iloc[250:280], series.iloc[470:] = 0.5, np.nan
+    design = sb.design(series[:200], replicates=500, rng=1)
+    ax = getattr(design.monitor(series[200:].drop(times[350:390])), method)()
+    bands = {each.get_label(): each.get_paths()[0].vertices[:, 0] for each in ax.collections}
+    for name, ends in {
+        "frozen": [250, 279],
+        "silent": [470, 499],
+        "rows absent": [349, 390],
+    }.items():
+        assert np.unique(bands[name]).tolist() == date2num(times[ends]).tolist()
+    assert ax.get_xlim()[1] >= date2num(times[-1])
+
+
+@pytest.mark.parametrize(
+    ("index", "expected"),
+    [
+        ([date(2024, month, 1) for month in range(1, 13)], "Mar"),
+        (pd.period_range("2013", periods=12, freq="Y"), "2016"),
+        ([f"$lot_{letter}^$\x1b" for letter in "ABCDEFGHIJKL"], r"\$lot_A^\$?"),
+    ],
+)
+def test_dates_periods_and_text_label_the_axis(index, expected):
+    readings = pd.Series(sb.ARMA().simulate(12, rng=1), index)
+    result = sb.Design(sb.ARMA(), sb.EWMA(), 3.0).monitor(readings)
+    for ax in (result.plot(), result.plot_readings(), sb.MonitoringSet({"a": result}, {}).plot()):
+        ax.figure.canvas.draw()
+        assert expected in [each.get_text() for each in ax.get_xticklabels()]

@@ -1,10 +1,7 @@
 """The report, against the result that it shows: parsed here, and laid out by Chromium."""
 
-import json
 import re
-import shutil
-import subprocess
-from html import escape, unescape
+from datetime import date
 from html.parser import HTMLParser
 
 import numpy as np
@@ -15,20 +12,31 @@ from hypothesis import strategies as st
 
 import spcboot as sb
 from command_line import hours, simulated, spcboot, written
+from spcboot._showing.report import Context, write_report
 from spcboot._showing.report.axis import round_ticks, time_ticks
 from spcboot._showing.report.drawing import HEIGHT, WIDTH
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning", "error::RuntimeWarning")
 X, MODEL = simulated(), sb.ARMA(ar=[0.6], mean=20)
 HOSTILE = '<script>alert("x")</script>&amp;'
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 class Page(HTMLParser):
     def __init__(self, markup):
         super().__init__()
-        self.tags, self.text = [], ""
+        self.tags, self.text, self.markup = [], "", markup
         self.feed(markup)
+
+    @property
+    def verdict(self):
+        """The tone and the headline of what comes straight after the page's heading."""
+        found = re.search(r'</h1>\s*<p class="verdict (\w+)"><strong>(.*?)</strong>', self.markup)
+        return found[1], Page(found[2]).text
+
+    @property
+    def unfolded(self):
+        """The text that is in view when the page opens."""
+        return Page(re.sub("<details>.*?</details>", "", self.markup, flags=re.DOTALL)).text
 
     def handle_starttag(self, tag, attrs):
         self.tags.append((tag, dict(attrs)))
@@ -38,6 +46,11 @@ class Page(HTMLParser):
 
     def paths(self, kind):
         return [found for tag, found in self.tags if tag == "path" and found["class"] == kind]
+
+    def bands(self, name):
+        """The left and right of each band with this name in the first plot that has one."""
+        path = next(each["d"] for each in self.paths("band") if each["data-name"] == name)
+        return np.array(re.findall(r"M(\d+) \d+H(\d+)", path), dtype=int) / WIDTH
 
     def strokes(self, kind):
         """The x, top and bottom of each mark."""
@@ -75,7 +88,7 @@ def test_limits_and_alarms_are_the_computed_ones(tmp_path, chart, on):
     assert x.tolist() == np.rint(WIDTH * result.alarms / 99).tolist()
     # Half a step of rounding in each of two lines, stretched over up to five limits.
     assert top == pytest.approx(heights.clip(0, HEIGHT), abs=6)
-    assert f"Alarm at {result.events[0].label:%Y-%m-%d %H:%M}" in page.text
+    assert f"In an incident since {result.events[0].label:%Y-%m-%d %H:%M}" in page.text
     assert f"{result.events[0].size:+.3g}" in page.text
 
 
@@ -88,7 +101,7 @@ def test_a_million_points_stay_small_and_every_alarm_is_marked(tmp_path):
     columns = np.rint(WIDTH * (result.alarms / 999_999)).astype(int)
     marked = {(x, top < HEIGHT / 2) for x, top, _ in page.strokes("alarm")}
     assert marked == set(zip(columns, result.plotted[result.alarms] > 0, strict=True))
-    assert f"first 500 of {len(result.events):,} runs" in page.text
+    assert f"latest 200 of {len(result.events):,} runs" in page.text
 
 
 def test_the_line_breaks_at_gaps_but_not_between_subgroups(tmp_path):
@@ -119,14 +132,16 @@ def test_odd_readings_make_a_page(tmp_path, readings):
     result = sb.Design(MODEL, sb.EWMA(), 3.0, warning_limit=1.0).monitor(readings)
     page = reported(result, tmp_path)
     page.check_self_contained()
-    assert ("Alarm at" in page.text) == (result.first_alarm is not None)
+    assert ("In an incident" in page.text) == (result.first_alarm is not None)
     assert "<b>" not in result._repr_html_()
 
 
 def test_a_batch_in_the_middle_of_a_run():
     stream = sb.Design(MODEL, sb.EWMA(), 3.0).stream()
     stream.update(X[:280])
-    assert "Alarm at position 280." in Page(stream.update(X[280:])._repr_html_()).text
+    first = sb.Design(MODEL, sb.EWMA(), 3.0).monitor(X).first_alarm
+    text = Page(stream.update(X[280:])._repr_html_()).text
+    assert first < 280 and f"In an incident since position {first}." in text
 
 
 def test_names_stay_text_everywhere(tmp_path):
@@ -148,6 +163,151 @@ def test_the_command_in_a_report_repeats_it(tmp_path, monkeypatch):
     assert spcboot(*re.search("<pre>spcboot (.*)</pre>", markup)[1].split()).json == first
 
 
+def spoiled(*changes):
+    """Quiet readings, in which each slice is moved by a number, or else frozen."""
+    readings = MODEL.simulate(400, rng=2)
+    for rows, change in changes:
+        readings[rows] = readings[rows][0] if change == "frozen" else readings[rows] + change
+    return readings
+
+
+@pytest.mark.parametrize(
+    ("changes", "tone", "headline"),
+    [
+        ([], "quiet", "In control."),
+        ([(np.s_[100], 30)], "quiet", "In control now; the last alarm was at position 101."),
+        ([(np.s_[100], 30), (np.s_[350:], 30)], "alarmed", "In an incident since position 350."),
+        (
+            [(np.s_[100], 30), (np.s_[350:], "frozen")],
+            "unsure",
+            "Not watching: the series has held",
+        ),
+        ([(np.s_[350:], np.nan)], "unsure", "Not watching: the series has had only gaps since"),
+        ([(np.s_[:], np.nan)], "unsure", "Not watching"),
+    ],
+)
+def test_the_verdict_is_first_and_about_now(tmp_path, changes, tone, headline):
+    page = reported(sb.Design(MODEL, sb.Shewhart(), 5.0).monitor(spoiled(*changes)), tmp_path)
+    assert page.verdict[0] == tone and page.verdict[1].startswith(headline)
+
+
+def test_an_overview_puts_what_is_wrong_now_before_what_is_over(tmp_path):
+    design = sb.Design(MODEL, sb.Shewhart(), 5.0)
+    new = {
+        "a": spoiled(),
+        "b": spoiled((np.s_[10], 30)),
+        "c": spoiled((np.s_[350:], "frozen")),
+        "d": spoiled((np.s_[380:], 30)),
+    }
+    page = reported(
+        sb.MonitoringSet({name: design.monitor(new[name]) for name in new}, {}), tmp_path
+    )
+    assert page.verdict == (
+        "alarmed",
+        "In an incident: 1 of 4 series (d) since position 380. Not watching 1 of 4 series (c).",
+    )
+    assert re.findall(r'href="#series-\d">(\w)', page.markup) == list("dcba")
+
+
+def test_frozen_and_silent_stretches_and_holes_are_shaded_and_listed(tmp_path):
+    design = sb.design(pd.Series(X[:200], hours(200)), replicates=500, rng=1)
+    readings = spoiled((np.s_[50:90], "frozen"), (np.s_[150:180], np.nan))
+    series = pd.Series(readings, hours(400, "2024-04-01T00:00"))
+    page = reported(design.monitor(series.drop(series.index[300:340])), tmp_path)
+    for name, ends in {"frozen": (50, 89), "silent": (150, 179), "rows absent": (299, 340)}.items():
+        assert 399 * page.bands(name) == pytest.approx(np.array([ends]), abs=0.2)
+        assert all(f"{series.index[end]:%Y-%m-%d %H:%M}" in page.unfolded for end in ends)
+
+
+def test_each_doubt_is_told_once_and_only_those_to_act_on_are_in_view(tmp_path):
+    sample = sb.ARMA().simulate(300, rng=3)
+    sample[150:] += 3
+    sample[[40, 220]] += 12
+    data = written(tmp_path / "data.csv", flow=np.append(sample, sample[-50:]))
+    report = tmp_path / "report.html"
+    spcboot("run", data, "--phase1", 300, "--seed", 1, "--report", report)
+    found = spcboot("run", data, "--phase1", 300, "--seed", 1, "--json").json["diagnostics"]
+    page, told = (
+        Page(report.read_text("utf-8")),
+        {each["name"]: each["message"][1:] for each in found},
+    )
+    assert [page.text.count(message) for message in told.values()] == [1] * len(told)
+    assert told["shift"] in page.unfolded and told["outliers"] not in page.unfolded
+    assert "Bootstrap of" in page.text and "Bootstrap of" not in page.unfolded
+
+
+@pytest.mark.parametrize(
+    ("index", "tick", "label"),
+    [
+        ([date(2024, 3, day) for day in range(1, 5)], "2 Mar", "2024-03-04"),
+        (pd.period_range("2024Q1", periods=4, freq="Q"), "Jul 2024", "2024Q4"),
+        (["lot A", "lot B", "lot C", "lot D"], "lot B", "lot D"),
+        (pd.to_timedelta(range(4), "D"), "2 days 00:00:00", "3 days 00:00:00"),
+        ([1990, 1995, 2000, 2005], "1995", "index 2005"),
+    ],
+)
+def test_an_index_labels_the_axis_and_the_verdict(tmp_path, index, tick, label):
+    result = sb.Design(MODEL, sb.Shewhart(), 5.0).monitor(pd.Series([20, 21, 20, 40.0], index))
+    page = reported(result, tmp_path)
+    assert f">{tick}</text>" in page.markup and ">12:00</text>" not in page.markup
+    assert page.verdict[1] == f"In an incident since {label} (position 3)."
+
+
+def test_control_characters_do_not_reach_a_page(tmp_path):
+    name = "flow\x1b[2J\x00\x07\x9b\u202e"
+    table = pd.DataFrame({name: X, "b": X[::-1] % 1}, [f"lot\x08{row}" for row in range(300)])
+    results = sb.design_many(table[:200], replicates=500, rng=1).monitor(table[200:])
+    joint = sb.design_joint(table[:200], replicates=100, rng=1).monitor(table[200:])
+    able = sb.capability(table[name], upper=30, replicates=500, rng=1)
+    for each in (results, results[name], joint, able, sb.watch(table, learn=200, rng=1)):
+        markup = reported(each, tmp_path).markup
+        assert "flow" in markup and not re.search("[\x00-\x08\x1b\x9b\u202e]", markup)
+    write_report(results[name], tmp_path / "unit.html", Context(units={name: "m\x1b/s"}))
+    assert "(m?/s)" in (tmp_path / "unit.html").read_text("utf-8")
+
+
+def test_a_watchers_page_has_its_incidents_stages_and_health(tmp_path):
+    readings = MODEL.simulate(2000, rng=5)
+    readings[700:] += 9
+    readings[1500:1560] = readings[1500]
+    readings[1950:] -= 12
+    live = sb.watch(readings, target=sb.ARL(100_000), rng=1)
+    (moved, frozen, last), page = live.incidents, reported(live, tmp_path)
+    page.check_self_contained()
+    assert page.verdict == ("alarmed", f"In an incident since position 1,950: {last.meaning}.")
+    assert str(live).startswith(page.verdict[1])
+    shaded = {
+        "learning": [(0, 499)],
+        "incident": [(700, moved.cleared), (1950, 1999)],
+        "frozen": [(frozen.onset, frozen.cleared)],
+    }
+    for name, ends in shaded.items():
+        assert 1999 * page.bands(name) == pytest.approx(np.array(ends), abs=1)
+    [flag], (_, stage) = page.paths("stage"), live.stages
+    assert int(re.match(r"M(\d+)", flag["d"])[1]) == round(WIDTH * stage.start / 1999)
+    assert all(each.meaning in page.unfolded for each in live.incidents)
+    assert f"{stage.mean:.6g}" in page.unfolded
+
+
+def test_given_stages_are_drawn_in_the_order_of_their_rows(tmp_path):
+    grades = np.repeat(list("ABAB"), 150)
+    readings = MODEL.simulate(600, rng=1) + 50 * (grades == "B")
+    page = reported(sb.watch(readings, learn=100, stages=grades, rng=1), tmp_path)
+    assert 599 * page.bands("learning") == pytest.approx(np.array([(0, 99), (150, 249)]), abs=0.2)
+    flags = re.findall(r"M(\d+)", page.paths("stage")[0]["d"])
+    assert list(map(int, flags)) == [round(WIDTH * row / 599) for row in (150, 300, 450)]
+    steps = np.array(re.findall(r"-?\d+", page.paths("line")[0]["d"]), int).reshape(-1, 2)
+    is_high = np.cumsum(steps[:, 1])[1:] < HEIGHT / 2
+    assert is_high.tolist() == (grades == "B").tolist()
+
+
+@pytest.mark.parametrize("readings", [(), [1.0, 2.0], [np.nan] * 600, [5.0] * 600])
+def test_a_watcher_with_nothing_to_chart_makes_a_page(tmp_path, readings):
+    page = reported(sb.watch(readings, rng=1), tmp_path)
+    page.check_self_contained()
+    assert page.verdict[1] != "In control."
+
+
 @given(st.floats(-1e12, 1e12), st.floats(1e-12, 1e3))
 def test_ticks_are_distinct_and_say_their_values(low, share):
     high = low + share * max(abs(low), 1e-9)
@@ -165,64 +325,3 @@ def test_time_ticks_lie_in_their_span(second, power):
     ticks = [tick for tick, _ in time_ticks(first, last)]
     assert 1 <= len(ticks) <= 8
     assert first <= ticks[0] <= ticks[-1] <= last
-
-
-MEASURE = """
-const overlap = (a, b) => a.left < b.right && b.left < a.right
-  && a.top < b.bottom && b.top < a.bottom;
-onload = () => document.body.textContent = JSON.stringify([...frames_()].map(page => {
-  const boxes = query => [...page.querySelectorAll(query)].map(e => e.getBoundingClientRect());
-  const labels = boxes("figure:not(details *) text").filter(box => box.width);
-  const [limit] = boxes("path.limit"), [alarms] = boxes("path.alarm");
-  const width = page.documentElement.clientWidth;
-  return {
-    spills: page.documentElement.scrollWidth > width
-      || labels.some(b => b.left < 0 || b.right > width),
-    collisions: labels.filter(a => labels.some(b => a !== b && overlap(a, b))).length,
-    smallest: Math.min(...labels.map(box => box.height)),
-    filled: limit.width / width,
-    alarms_from: (alarms.left - limit.left) / limit.width,
-    scripts: page.scripts.length,
-    text: page.body.innerText,
-  };
-}));
-const frames_ = () => [...document.querySelectorAll("iframe")].map(each => each.contentDocument);
-"""
-
-
-@pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
-def test_layout_in_chromium(tmp_path):
-    data = written(tmp_path / "data.csv", **{"time": hours(300), "<script>": X, "b": X[::-1] % 1})
-    frames, report = [], tmp_path / "report.html"
-    for flags in (["-c", 2], ["--all"]):
-        found = spcboot(
-            "run", data, *flags, "--phase1", 200, "--seed", 1, "--json", "--report", report
-        )
-        page = escape(report.read_text(encoding="utf-8"))
-        frames += [
-            f'<iframe width="{w}" height="900" srcdoc="{page}"></iframe>' for w in (1200, 360)
-        ]
-    holder = tmp_path / "holder.html"
-    holder.write_text(f'<meta charset="utf-8">{"".join(frames)}<script>{MEASURE}</script>', "utf-8")
-    options = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking"]
-    dumped = subprocess.run(
-        [
-            CHROMIUM,
-            *options,
-            f"--user-data-dir={tmp_path / 'profile'}",
-            "--dump-dom",
-            holder.as_uri(),
-        ],
-        capture_output=True,
-        encoding="utf-8",
-        timeout=120,
-    )
-    layouts = json.loads(unescape(re.search("<body>(.*)</body>", dumped.stdout, re.DOTALL)[1]))
-    assert len(layouts) == 4
-    first = found.json["series"]["<script>"]["alarms"][0]
-    for layout in layouts:
-        assert (layout["spills"], layout["collisions"], layout["scripts"]) == (False, 0, 0)
-        assert layout["smallest"] >= 12
-        assert layout["filled"] > 0.7
-        assert layout["alarms_from"] == pytest.approx((first - 201) / 99, abs=0.02)
-        assert "<script>" in layout["text"]

@@ -49,11 +49,14 @@ class Capability(Indices):
         """Plot a histogram of the readings between their specification limits."""
         return plot_capability(self, ax)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: the verdict, the indices and the readings."""
-        from spcboot._showing.report import write_capability
+    def report(self, path: str | os.PathLike[str], *, interactive: bool = False) -> None:
+        """Write one self-contained HTML page: the verdict, the indices and the readings.
 
-        write_capability(self, path)
+        `interactive` figures can be zoomed and hovered, and need the extra of that name.
+        """
+        from spcboot._showing.report import Context, write_capability
+
+        write_capability(self, path, Context(interactive=interactive))
 
     def __str__(self) -> str:
         return self.summary()

@@ -168,11 +168,15 @@ class JointMonitoring(JointCharted):
 
         return plot_contributions(self, ax)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: the verdict, chart, suspects and design."""
+    def report(self, path: str | os.PathLike[str], *, interactive: bool = False) -> None:
+        """Write one self-contained HTML page: the verdict, chart, suspects and design.
+
+        `interactive` figures can be zoomed and hovered, and need the extra of that name.
+        """
+        from spcboot._showing.report import Context
         from spcboot._showing.report.joint import write_joint_report
 
-        write_joint_report(self, path)
+        write_joint_report(self, path, Context(interactive=interactive))
 
     def _repr_html_(self) -> str:
         from spcboot._showing.report.joint import joint_monitoring_html

@@ -52,11 +52,14 @@ class MonitoringSet(ChartedSet[Monitoring]):
 
         return plot_overview(self, ax)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML page: an overview, and then the charts, alarms first."""
-        from spcboot._showing.report import write_report
+    def report(self, path: str | os.PathLike[str], *, interactive: bool = False) -> None:
+        """Write one self-contained HTML page: an overview, and then the charts, incidents first.
 
-        write_report(self, path)
+        `interactive` figures can be zoomed and hovered, and need the extra of that name.
+        """
+        from spcboot._showing.report import Context, write_report
+
+        write_report(self, path, Context(interactive=interactive))
 
     def _repr_html_(self) -> str:
         from spcboot._showing.report import overview_html

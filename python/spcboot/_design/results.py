@@ -63,17 +63,24 @@ class Monitoring(Charted):
 
         return plot_parts(self)
 
-    def report(self, path: str | os.PathLike[str], *, capability: Indices | None = None) -> None:
-        """Write one self-contained HTML page: the verdict, chart, alarms and design.
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        capability: Indices | None = None,
+        interactive: bool = False,
+    ) -> None:
+        """Write one self-contained HTML page: the verdict, chart, incidents and design.
 
         Given a result of `spcboot.capability`, it adds that and draws the specification limits.
+        `interactive` figures can be zoomed and hovered, and need the extra of that name.
         """
         from spcboot._limits.indices import Indices
         from spcboot._showing.report import Context, write_report
 
         if capability is not None:
             instance("capability", capability, Indices, "a result of spcboot.capability")
-        write_report(self, path, Context(capability=capability))
+        write_report(self, path, Context(capability=capability, interactive=interactive))
 
     def _repr_html_(self) -> str:
         from spcboot._showing.report import monitoring_html

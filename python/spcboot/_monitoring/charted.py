@@ -309,19 +309,20 @@ def label_at(result: Placed, position: int) -> Any:
 
 def lapse_text(result: Charted, lapse: Lapse, name: object = "the series") -> str:
     """A lapse in words, with the labels of its readings where those are known."""
-    return f"{printable(name)} {lapse.told(partial(_when, result))}"
+    return f"{printable(name)} {lapse.told(partial(position_named, result))}"
 
 
 def verdict_of(result: Charted, when: Callable[[int], str] | None = None) -> Verdict:
     """The verdict at a result's last reading. `when` names a position."""
-    calm, when = calm_of(result.design), when or partial(_when, result)
+    calm, when = calm_of(result.design), when or partial(position_named, result)
     # Once a stream has begun, a few gaps are no more than its health says.
     blind = blindness(result.health, result.start or usable_in(result), when)
     spell = result._spell or latest_spell(result.alarms, calm)
     return verdict_at(result.start + len(result), spell, calm, blind, when)
 
 
-def _when(result: Charted, position: int) -> str:
+def position_named(result: Placed, position: int) -> str:
+    """A reading by its position, and by its label if that is known."""
     label = None if result.labels is None else label_at(result, position)
     return f"position {position}" + f" ({printable(stamp(label))})" * (label is not None)
 

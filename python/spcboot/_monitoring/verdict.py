@@ -16,7 +16,7 @@ from spcboot._monitoring.health import Lapse
 
 State: TypeAlias = Literal["in control", "incident", "not watching"]
 # A chart dips inside its limits during a fault, so an incident ends after so many quiet points.
-_CALM_POINTS = 20
+CALM_POINTS = 20
 
 
 @saved
@@ -39,7 +39,7 @@ class Verdict:
 
 def calm_of(design: Blueprint) -> int:
     """The readings without an alarm that end an incident."""
-    return _CALM_POINTS * design.thin * design.chart.readings_per_point
+    return CALM_POINTS * design.thin * design.chart.readings_per_point
 
 
 def latest_spell(alarms: Integers, calm: int, before: Spell | None = None) -> Spell | None:
@@ -93,5 +93,6 @@ def overall_verdict(verdicts: Mapping[Any, Verdict], failed: Iterable[Any] = ())
         return Verdict("not watching", parts[0]) if blind else Verdict("in control", everything)
     first = verdicts[troubled[0]]
     since = first.headline.removeprefix("In an incident ").partition(". Not watching")[0]
-    headline = f"In an incident: {share(troubled)}. The first, {printable(troubled[0])}, {since}"
+    which = f". The first, {printable(troubled[0])}," * (len(troubled) > 1)
+    headline = f"In an incident: {share(troubled)}{which} {since}"
     return Verdict("incident", ". ".join([headline, *parts]), first.since)

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spcboot._base.checks import Integers
+from spcboot._base.words import printable
 from spcboot._monitoring.joint.charted import JointCharted
+from spcboot._showing.horizontal import horizontal, shortened, unwatched
 from spcboot._showing.joint_summary import title
-from spcboot._showing.plots import ALARM, LINE, axes, horizontal, outline, with_dates, with_legend
+from spcboot._showing.plots import ALARM, LINE, axes, outline, shade, with_legend, with_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,8 +31,7 @@ def hottest(result: JointCharted) -> Integers:
 
 def short_name(result: JointCharted, column: int) -> str:
     """A column's name, cut to fit beside a plot."""
-    name = str(result.design.columns[column])
-    return name if len(name) <= _LONGEST_NAME else f"{name[:12]}…{name[13 - _LONGEST_NAME :]}"
+    return shortened(printable(result.design.columns[column]), _LONGEST_NAME)
 
 
 def plot_joint(result: JointCharted, ax: Axes | None) -> Axes:
@@ -47,7 +48,9 @@ def plot_joint(result: JointCharted, ax: Axes | None) -> Axes:
         # A fault can be thousands of times the limit.
         if values[at].max() > 5 * limit:
             ax.set_yscale("log")
-    return with_legend(ax, x)
+    lapses = unwatched(result, (lapse for own in result.health.values() for lapse in own))
+    shade(ax, x, lapses)
+    return with_legend(ax, x, result, below=bool(lapses))
 
 
 def plot_contributions(result: JointCharted, ax: Axes | None) -> Axes:
@@ -68,4 +71,4 @@ def plot_contributions(result: JointCharted, ax: Axes | None) -> Axes:
     ax.set_yticks(rows, [short_name(result, column) for column in columns], parse_math=False)
     ax.invert_yaxis()
     ax.figure.colorbar(mesh, ax=ax, label="evidence")
-    return with_dates(ax, x)
+    return with_ticks(ax, x, result)

@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from spcboot._base.words import printable
 from spcboot._monitoring.charted import Charted, baseline_of
 from spcboot._monitoring.ranking import ChartedSet, most_urgent_first
-from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING, axes, horizontal, outline
+from spcboot._showing.horizontal import horizontal, shortened
+from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING, axes, outline, with_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,13 +32,12 @@ def plot_overview(results: ChartedSet[Any], ax: Axes | None) -> Axes:
     for lane, name in enumerate(names):
         _draw_lane(ax, -lane, results[name])
     ax.set_yticks(-np.arange(len(names)))
-    ax.set_yticklabels([str(name) for name in names], parse_math=False, fontsize="small")
+    ax.set_yticklabels(
+        [shortened(printable(name), 32) for name in names], parse_math=False, fontsize="small"
+    )
     ax.set_ylim(0.5 - len(names), 0.5)
     ax.tick_params(axis="y", length=0)
-    if x.dtype.kind == "M":
-        from matplotlib.dates import ConciseDateFormatter
-
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    with_ticks(ax, x, results[names[0]])
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     placing: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from spcboot._base.checks import Floats, Integers, integer
 from spcboot._base.errors import require
 from spcboot._base.seeds import child_seed
 from spcboot._base.series import as_series
-from spcboot._base.times import times_of
+from spcboot._base.words import printable
 from spcboot._engine.running import Runner
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, scenario_of, unit_of
 from spcboot._limits.runs import Runs, simulate_run_lengths
 from spcboot._monitoring.charted import Charted, baseline_of, scale_of, spreads_of
 from spcboot._monitoring.placed import Placed
+from spcboot._showing.horizontal import Stretches, horizontal, namer_of, shortened, unwatched
 from spcboot._showing.lines import Line, line_of, measure_of, part_lines
 from spcboot._showing.summary import title
 from spcboot._values.models import ARMA
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 
 LINE, ALARM, WARNING, MUTED = "#1f5f8b", "#c62828", "#e08e0b", "#8a8a8a"
 _BUCKETS = 2000
+_LABEL_ROOM = 100  # the characters that fit under a plot
 
 
 def axes(ax: Axes | None, heading: str, x: str, y: str, size: tuple[float, float] = (7, 4)) -> Axes:
@@ -39,9 +41,9 @@ def axes(ax: Axes | None, heading: str, x: str, y: str, size: tuple[float, float
     if ax is None:
         pyplot = require("matplotlib.pyplot", extra="plot", purpose="plotting")
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
-    ax.set_title(heading, loc="left", fontsize="medium", parse_math=False)
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
+    ax.set_title(printable(heading), loc="left", fontsize="medium", parse_math=False)
+    ax.set_xlabel(printable(x), parse_math=False)
+    ax.set_ylabel(printable(y), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
@@ -58,19 +60,6 @@ def outline(values: Floats, buckets: int = _BUCKETS) -> Integers:
         np.where(missing, -np.inf, rows).argmax(1),
     ]
     return np.unique(np.array(extremes) + size * np.arange(len(rows)))
-
-
-def horizontal(result: Placed) -> tuple[Any, str]:
-    """The readings' times or numbers for a horizontal axis, and its label."""
-    index = result.index
-    if getattr(index, "tz", None) is not None:
-        return np.asarray(index.tz_localize(None)), f"time ({index.tz})"
-    values = np.asarray(index)
-    if values.dtype.kind == "O" and (times := times_of(index)):
-        values = times.local.view("M8[us]")
-    if values.dtype.kind in "Miuf":
-        return values, "time" if values.dtype.kind == "M" else "reading"
-    return np.arange(result.start, result.start + len(result)), "reading"
 
 
 def after_holes(result: Charted, shown: Integers) -> Integers:
@@ -114,7 +103,7 @@ def plot_parts(result: Charted) -> Figure:
         figure.subplots(len(lines), sharex=True, squeeze=False)[:, 0], lines, strict=True
     ):
         _draw(axes(ax, line.name, label * (line is lines[-1]), ""), x, result, line, warns=False)
-    with_dates(ax, x)
+    with_ticks(ax, x, result)
     return figure
 
 
@@ -126,6 +115,7 @@ def _draw(ax: Axes, x: Any, result: Charted, line: Line, *, warns: bool) -> None
     shown = charted[outline(values[charted])]
     along, pick = _broken(result, shown, x)
     ax.plot(along, pick(values), color=LINE, linewidth=1, marker="." if len(shown) < 100 else "")
+    shade(ax, x, unwatched(result, result.health))
     ax.axhline(line.centre, color=MUTED, linewidth=0.6)
     for edge in line.zones:
         ax.axhline(edge, color=MUTED, linewidth=0.6, linestyle=":")
@@ -182,6 +172,7 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
     else:
         band = "± 3 sd of the prediction"
         ax.fill_between(along, line(-3), line(3), color=MUTED, alpha=0.2, lw=0, label=band)
+    shade(ax, x, unwatched(result, result.health))
     ax.plot(along, line(0), color=MUTED, linewidth=0.8, label="centre line")
     marker = "." if len(shown) < 100 else ""
     ax.plot(along, pick(readings), color=LINE, linewidth=1, marker=marker, label="reading")
@@ -193,12 +184,38 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
     return _finished(ax, x, result)
 
 
-def with_dates(ax: Axes, x: Any) -> Axes:
-    """Labels the horizontal axis briefly, if `x` are times."""
-    if x.dtype.kind == "M":
-        from matplotlib.dates import ConciseDateFormatter
+def shade(ax: Axes, x: Any, found: Iterable[Stretches]) -> None:
+    """A band behind each stretch of rows."""
+    from matplotlib.collections import PolyCollection
 
+    for each in found:
+        ends = (np.asarray(ax.convert_xunits(x[rows]), float) for rows in (each.firsts, each.lasts))
+        boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in zip(*ends, strict=True)]
+        bands = PolyCollection(boxes, color=each.colour, label=each.name, zorder=0)
+        bands.set_transform(ax.get_xaxis_transform())
+        ax.add_collection(bands, autolim=False)
+        # A line has no points in a silence, so one at the end would be out of view.
+        ax.update_datalim(np.reshape(boxes, (-1, 2)), updatey=False)
+        ax.autoscale_view()
+
+
+def with_ticks(ax: Axes, x: Any, result: Placed) -> Axes:
+    """Labels the horizontal axis briefly: with times, or with the text of the result's index."""
+    from matplotlib.dates import ConciseDateFormatter
+    from matplotlib.ticker import MaxNLocator
+
+    if x.dtype.kind == "M":
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    elif namer := namer_of(result):
+
+        def text(at: float, _: int | None = None) -> str:
+            row = round(at) - result.start
+            # Matplotlib would read what is between dollar signs as a formula.
+            return shortened(namer(row)).replace("$", r"\$") if 0 <= row < len(result) else ""
+
+        longest = max(len(text(result.start)), len(text(result.start + len(result) - 1)))
+        ax.xaxis.set_major_locator(MaxNLocator(_LABEL_ROOM // (longest + 5), integer=True))
+        ax.xaxis.set_major_formatter(text)
     return ax
 
 
@@ -216,13 +233,14 @@ def _finished(ax: Axes, x: Any, result: Charted) -> Axes:
             rasterized=len(far) > _BUCKETS,
         )
     # The title and this many entries do not fit on one line.
-    crowded = mean_of_design(result.design).moves or "reading" in ax.get_legend_handles_labels()[1]
-    return with_legend(ax, x, below=crowded)
+    entries = {*ax.get_legend_handles_labels()[1]} - {"limit", "alarm", "warning limit", "warning"}
+    crowded = mean_of_design(result.design).moves or bool(entries)
+    return with_legend(ax, x, result, below=crowded)
 
 
-def with_legend(ax: Axes, x: Any, *, below: bool = False) -> Axes:
-    """Adds the dates, and the legend beside the title or `below` the plot."""
-    with_dates(ax, x)
+def with_legend(ax: Axes, x: Any, result: Placed, *, below: bool = False) -> Axes:
+    """Adds the ticks, and the legend beside the title or `below` the plot."""
+    with_ticks(ax, x, result)
     if below:
         ax.legend(
             loc="upper center",

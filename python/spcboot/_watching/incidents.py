@@ -80,13 +80,13 @@ class Incident:
         return text + (f" (suspects: {', '.join(map(str, self.suspects))})" * bool(self.suspects))
 
     def __str__(self) -> str:
-        text = f"{self.meaning} since {_when(self.onset, self.onset_time)}"
+        text = f"{self.meaning} since {moment(self.onset, self.onset_time)}"
         ending = "open" if self.cleared is None else f"cleared at {self._ending}"
-        return f"{_when(self.raised, self.time)}: {named(self.series)}{text}; {ending}"
+        return f"{moment(self.raised, self.time)}: {named(self.series)}{text}; {ending}"
 
     @property
     def _ending(self) -> str:
-        return f"{_when(self.cleared or 0, self.cleared_time)}, {self.outcome}"
+        return f"{moment(self.cleared or 0, self.cleared_time)}, {self.outcome}"
 
 
 @saved
@@ -133,7 +133,7 @@ class Notice:
     incident: Incident | None = None
 
     def __str__(self) -> str:
-        return f"{_when(self.position, self.time)}: {named(self.series)}{self.message}"
+        return f"{moment(self.position, self.time)}: {named(self.series)}{self.message}"
 
 
 def raising(incident: Incident) -> Notice:
@@ -157,5 +157,6 @@ def named(series: Any) -> str:
     return "" if series is None else f"{series}: "
 
 
-def _when(position: int, time: str | None) -> str:
+def moment(position: int, time: str | None) -> str:
+    """A reading by its time, or else by its position."""
     return time.replace("T", " ") if time else f"position {position:,}"

@@ -22,6 +22,7 @@ from spcboot._watching.batches import Batch, is_table, series_batch, table_batch
 from spcboot._watching.incidents import Incident, Notice, Stage
 from spcboot._watching.plant import Plant
 from spcboot._watching.rules import LASTING, LEARN, Renewal, WatchRules
+from spcboot._watching.standing import watch_verdict
 from spcboot._watching.track import Context, Track
 
 if TYPE_CHECKING:
@@ -173,6 +174,17 @@ class Watch:
         frame: pd.DataFrame = pandas.DataFrame(map(vars, self.incidents), columns=columns)
         return frame.astype({"cleared": "Int64"})
 
+    def report(self, path: str | os.PathLike[str], *, interactive: bool = False) -> None:
+        """Write one self-contained HTML page: the verdict, incidents, stages and latest readings.
+
+        `interactive` figures can be zoomed and hovered, and need the extra of that name.
+        """
+        from spcboot._showing.report import Context as Showing
+        from spcboot._watching.page import write_watch_report
+
+        self._check_whole()
+        write_watch_report(self._plant, path, Showing(interactive=interactive))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the watcher, for `load`. An earlier file stays whole until this one is."""
         self._check_whole()
@@ -180,7 +192,7 @@ class Watch:
 
     def summary(self) -> str:
         """How the series stand, the promise, and the latest incidents."""
-        return status.summary(self._plant)
+        return f"{watch_verdict(self._plant).headline}.\n{status.summary(self._plant)}"
 
     def __str__(self) -> str:
         return self.summary()

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,10 +12,12 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers, integer
 from spcboot._base.errors import require
 from spcboot._base.naming import pickled
+from spcboot._base.words import counted, listed, printable
 from spcboot._limits.joint import JointBlueprint
-from spcboot._monitoring.charted import label_at
+from spcboot._monitoring.charted import label_at, position_named
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.joint.suspects import LOOK_BACK, Suspect, accuse, described, leading
+from spcboot._monitoring.verdict import CALM_POINTS, Verdict, latest_spell, verdict_at
 from spcboot._values.joint import STATISTICS
 
 if TYPE_CHECKING:
@@ -148,7 +150,8 @@ class JointCharted:
 
     def __str__(self) -> str:
         shown = [self.explain(position) for position in self._begins[:_EVENTS_SHOWN].tolist()]
-        lines = [f"{self._verdict}.", *(f"  {event}" for event in shown)]
+        lines = [f"{joint_verdict(self).headline}.", f"{self._verdict}."]
+        lines += [f"  {event}" for event in shown]
         if len(self._begins) > _EVENTS_SHOWN:
             lines.append(f"  and {len(self._begins) - _EVENTS_SHOWN:,} more in .events")
         for name, lapses in list(self.health.items())[:_EVENTS_SHOWN]:
@@ -165,6 +168,16 @@ class JointCharted:
         }
         asides = ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
         return f"{len(self.alarms):,} of {len(self):,} rows alarmed" + f" ({asides})" * bool(asides)
+
+
+def joint_verdict(result: JointCharted, when: Callable[[int], str] | None = None) -> Verdict:
+    """The verdict at a result's last row. A column that is frozen or silent is not watched."""
+    failing = [printable(name) for name, lapses in result.health.items() if lapses[-1].ongoing]
+    blind = "no row has been charted" * bool(not result.start and np.isnan(result.statistic).all())
+    if failing:
+        blind = f"{counted(len(failing), 'column')} frozen or silent ({listed(failing, 4)})"
+    spell, end = latest_spell(result.alarms, CALM_POINTS), result.start + len(result)
+    return verdict_at(end, spell, CALM_POINTS, blind, when or partial(position_named, result))
 
 
 def lapse_told(name: Hashable, lapse: Lapse) -> str:

@@ -1,7 +1,8 @@
-"""Self-contained HTML for designs and results: inline SVG, no scripts and no network.
+"""Self-contained HTML for designs and results: inline SVG, and no network.
 
-`axis` and `drawing` make the SVG, `panels` decides what is drawn, `series` and `overview` write
-about one series and about many, and `page` wraps them for a file or a notebook.
+A figure is `marks` on an `axis`. `drawing` turns them into SVG, and on request `zooming` hands them
+to Plotly. `panels` decides what is drawn, `series`, `overview`, `joint` and `capability` what is
+said, and `standing` holds what all of those say alike. `page` puts it in order, in a `document`.
 """
 
 from spcboot._showing.report.context import Context

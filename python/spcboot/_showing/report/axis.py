@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from spcboot._base.checks import Floats
+from spcboot._base.words import stamp
 from spcboot._monitoring.placed import Placed
-from spcboot._showing.plots import horizontal
-from spcboot._showing.report.context import Context
+from spcboot._showing.horizontal import horizontal, namer_of, shortened
+from spcboot._showing.report.context import Context, label_of
 
 Ticks: TypeAlias = list[tuple[float, str]]
 _MOST_TICKS = 8
+# The characters of labels that fit under a plot that is not on a phone.
+_ROOM = 72
 _TIME_STEPS = {
     "ms": (1, 5, 20, 100, 200, 500),
     "s": (1, 2, 5, 10, 15, 30),
@@ -29,39 +33,81 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 
 @dataclass(frozen=True)
 class Axis:
-    """Each reading's place and each tick's, from 0 at the left to 1 at the right."""
+    """Each reading's place and each tick's, from 0 at `low` on the left to 1 at `high`.
+
+    Attributes:
+        low, high: Numbers, or if it `is_timed`, milliseconds since 1970.
+        noun, first: What a reading is called, and the number of the first.
+        namer: Gives a reading's label, if those are not times.
+        resumes: The readings that come after a hole.
+    """
 
     places: Floats
     ticks: Ticks
     title: str
-    # The readings that come after a hole.
+    low: float
+    high: float
+    is_timed: bool = False
+    noun: str = ""
+    first: int = 0
+    namer: Callable[[int], str] | None = None
     resumes: tuple[int, ...] = ()
 
 
-def counting(count: int, first: int, title: str) -> Axis:
+def counting(count: int, first: int, noun: str) -> Axis:
     """An axis of readings numbered from `first`."""
     span = max(count - 1, 1)
-    ticks = round_ticks(first, first + span, finest=1)
-    return Axis(np.arange(count) / span, [((at - first) / span, text) for at, text in ticks], title)
+    ticks = [((at - first) / span, text) for at, text in round_ticks(first, first + span, finest=1)]
+    return Axis(np.arange(count) / span, ticks, noun, first, first + span, noun=noun, first=first)
 
 
 def axis_of(result: Placed, context: Context) -> Axis:
-    """Time, if the readings have times in order, or else their numbers."""
+    """Time, if the readings have times in order, or else their labels or their numbers."""
     resumes = tuple(position - result.start for position, _ in result.holes)
     return replace(_unbroken(result, context), resumes=resumes)
 
 
 def _unbroken(result: Placed, context: Context) -> Axis:
-    times, title = horizontal(result)
-    if times.dtype.kind == "M" and len(times) > 1 and not np.isnat(times).any():
-        times = times.astype("M8[us]")
+    (along, title), count = horizontal(result), len(result)
+    axis = counting(count, context.number(result.start), context.noun)
+    if along.dtype.kind == "M" and count > 1 and not np.isnat(along).any():
+        times = along.astype("M8[us]")
         # The hour that repeats when summer time ends is drawn over itself.
         if times[-1] > times[0] and np.diff(times).min() >= np.timedelta64(-1, "h"):
-            first, last = times.min(), times.max()
-            ticks = [((at - first) / (last - first), text) for at, text in time_ticks(first, last)]
-            days = dict.fromkeys(str(each.astype("M8[D]")) for each in (first, last))
-            return Axis((times - first) / (last - first), ticks, f"{title}, {' to '.join(days)}")
-    return counting(len(result), context.number(result.start), context.noun)
+            return _timed(axis, times, title)
+    if namer := namer_of(result):
+        return _labelled(axis, namer, title)
+    if count and any(label_of(result, result.start + row) for row in (0, count - 1)):
+        title = "index" if title == "reading" else title
+        return _labelled(axis, lambda row: stamp(along[row]), title)
+    return axis
+
+
+def _timed(axis: Axis, times: Any, title: str) -> Axis:
+    first, last = times.min(), times.max()
+    is_daily = bool((times == times.astype("M8[D]")).all())
+    ticks = time_ticks(first, last, is_daily=is_daily)
+    days = dict.fromkeys(str(each.astype("M8[D]")) for each in (first, last))
+    return replace(
+        axis,
+        places=(times - first) / (last - first),
+        ticks=[((at - first) / (last - first), text) for at, text in ticks],
+        title=f"{title}, {' to '.join(days)}",
+        low=int(first.astype(np.int64)) / 1000,
+        high=int(last.astype(np.int64)) / 1000,
+        is_timed=True,
+    )
+
+
+def _labelled(axis: Axis, namer: Callable[[int], str], title: str) -> Axis:
+    """The axis with as many of the readings' own labels as fit."""
+    count, ticks = len(axis.places), []
+    for most in range(_MOST_TICKS, 0, -1):
+        rows = range(0, count, max(-(-count // most), 1))
+        ticks = [(float(axis.places[row]), shortened(namer(row))) for row in rows]
+        if len(ticks) * max((len(text) + 5 for _, text in ticks), default=0) <= _ROOM:
+            break
+    return replace(axis, ticks=ticks, title=title, namer=namer)
 
 
 def round_ticks(low: float, high: float, *, most: int = _MOST_TICKS, finest: float = 0) -> Ticks:
@@ -80,9 +126,11 @@ def round_ticks(low: float, high: float, *, most: int = _MOST_TICKS, finest: flo
     return [(value, format(value, form).replace("-", "−")) for value in values]
 
 
-def time_ticks(first: Any, last: Any) -> list[tuple[Any, str]]:
+def time_ticks(first: Any, last: Any, *, is_daily: bool = False) -> list[tuple[Any, str]]:
     """Round times between two, each with as much of its date as the reader needs."""
     for unit, steps in _TIME_STEPS.items():
+        if is_daily and unit not in "DMY":
+            continue
         low, high = (int(each.astype(f"M8[{unit}]").astype(np.int64)) for each in (first, last))
         for step in steps:
             if (high - low) / step < _MOST_TICKS:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from spcboot._base.checks import flag
 from spcboot._base.words import stamp
 from spcboot._limits.indices import Indices
 from spcboot._monitoring.charted import label_at
@@ -23,6 +24,7 @@ class Context:
         overall: The promise for many charts together, if there is one.
         concerns: Sentences on what went unwatched, besides the results' own lapses.
         capability: That of the one series, whose readings are then drawn with its specification.
+        interactive: Whether the figures can be zoomed and hovered.
     """
 
     source: str = ""
@@ -34,6 +36,10 @@ class Context:
     overall: str = ""
     concerns: Sequence[str] = ()
     capability: Indices | None = None
+    interactive: bool = False
+
+    def __post_init__(self) -> None:
+        flag("interactive", self.interactive)
 
     @property
     def noun(self) -> str:
@@ -44,9 +50,15 @@ class Context:
 
     def when(self, result: Placed, position: int) -> str:
         """A reading by its time or label, if it has one, and by its number."""
+        return self.named(label_of(result, position), position)
+
+    def named(self, label: str, position: int) -> str:
         numbered = f"{self.noun} {self.number(position):,}"
-        label = label_of(result, position)
         return f"{label} ({numbered})" if label else numbered
+
+    def brief(self, result: Placed, position: int) -> str:
+        """A reading by its time or label alone, or else by its number."""
+        return label_of(result, position) or self.named("", position)
 
 
 def label_of(result: Placed, position: int) -> str:

@@ -3,100 +3,119 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from html import escape
 from typing import Any
 
 from spcboot._base.words import counted
-from spcboot._monitoring.charted import usable_in
+from spcboot._limits.doubts import parted
+from spcboot._monitoring.charted import Charted
 from spcboot._monitoring.meanings import in_brief
-from spcboot._monitoring.ranking import ChartedSet
-from spcboot._showing.report import series
+from spcboot._monitoring.ranking import ChartedSet, most_urgent_first
+from spcboot._monitoring.verdict import overall_verdict
+from spcboot._showing.horizontal import stretches_over, unwatched
+from spcboot._showing.plots import ALARM
+from spcboot._showing.report import series, standing
 from spcboot._showing.report.axis import axis_of
 from spcboot._showing.report.context import Context
 from spcboot._showing.report.drawing import strip
-from spcboot._showing.report.markup import banner, bullets, folded, scrolling, tag
-from spcboot._showing.report.panels import COARSE, monitoring_figure
+from spcboot._showing.report.marks import COARSE
+from spcboot._showing.report.markup import Markup, bullets, folded, safe, table, tag
+from spcboot._showing.report.panels import monitoring_figure
 
-_MOST_CHARTED = 60
-_RUNS_LISTED, _LAPSES_NAMED = 12, 3
+MOST_CHARTED = 60
+_INCIDENTS_LISTED = 12
+
+
+def in_order(results: ChartedSet[Any]) -> list[Any]:
+    """The names of those in an incident, then of those not watched, then by their histories."""
+    ranks = {name: standing.urgency(series.now(each, Context())) for name, each in results.items()}
+    return sorted(most_urgent_first(results), key=ranks.__getitem__)
 
 
 def verdict(results: ChartedSet[Any], names: list[Any], context: Context) -> str:
-    alarmed = sum(len(result.alarms) > 0 for result in results.values())
-    first = results[names[0]]
-    latest = {name: lapses[-1] for name, lapses in results.health.items()}
-    concerns = [
-        series.lapse_sentence(results[name], lapse, context, name)
-        for name, lapse in list(latest.items())[:_LAPSES_NAMED]
-    ]
-    if (more := len(latest) - _LAPSES_NAMED) > 0:
-        concerns.append(f"Frozen or silent as well: {more:,} more.")
-    if results.errors:
-        concerns.append(f"{len(results.errors):,} more could not be charted.")
-    rest = " ".join([*concerns, *context.concerns])
-    if not any(usable_in(result) for result in results.values()):
-        return banner("unsure" if rest else "neutral", series.NOTHING_YET, rest)
-    if first.first_alarm is None:
-        quiet = f"alarm in {len(results):,} series over {counted(len(first), 'row')}"
-        if rest:
-            return banner("unsure", series.unsure_headline(latest.values(), f"no {quiet}"), rest)
-        return banner("quiet", f"No {quiet}.", "")
-    when = context.when(first, first.first_alarm)
-    headline = (
-        f"{alarmed:,} of {len(results):,} series alarmed; the first was {names[0]}, at {when}."
-    )
-    return banner("alarmed", headline, rest)
+    verdicts = {name: series.now(results[name], context) for name in names}
+    alarmed = [name for name in most_urgent_first(results) if len(results[name].alarms)]
+    history = [f"No alarm in {counted(max(map(len, results.values())), 'row')}."]
+    if alarmed:
+        first = results[alarmed[0]]
+        history = [
+            f"In all, {len(alarmed):,} of {len(results):,} series alarmed; the first was "
+            f"{alarmed[0]}, at {context.when(first, first.alarms[0])}."
+        ]
+    if lapsed := sum(not lapses[-1].ongoing for lapses in results.health.values()):
+        history.append(f"Frozen or silent for a while: {lapsed:,} series.")
+    return standing.opening(overall_verdict(verdicts, results.errors), context.concerns, history)
 
 
-def table(results: ChartedSet[Any], names: list[Any], context: Context, *, linked: bool) -> str:
+def linked_name(name: Any, place: int | None) -> Markup:
+    """A series' name, as a link to the section in this place if there is one."""
+    if place is None or place >= MOST_CHARTED:
+        return tag("span", str(name), "name")
+    return Markup(f'<a class="name" href="#series-{place + 1}">{safe(name)}</a>')
+
+
+def series_heading(name: Any, place: int) -> str:
+    return f'<h2 id="series-{place + 1}">{safe(name)}</h2>'
+
+
+def rest_note(count: int) -> str:
+    """That only some of so many series have a section."""
+    note = f"The first {MOST_CHARTED} series are charted. The overview has all {count:,}."
+    return tag("p", note, "aside") * (count > MOST_CHARTED)
+
+
+def listing(results: ChartedSet[Any], names: list[Any], context: Context, *, linked: bool) -> str:
     """A line for each of these series, with a bar that shows when it alarmed."""
-    headings = ("Series", "First alarm", "Shift", "Alarms", "When", "Doubts")
-    lines = []
-    for place, name in enumerate(names):
-        result, shown = results[name], escape(str(name))
-        if linked and place < _MOST_CHARTED:
-            shown = f'<a href="#series-{place + 1}">{shown}</a>'
-        first, shift, bar = "none", "", ""
-        if result.health:
-            first = f"none, but {result.health[-1].kind}"
-        if result.first_alarm is not None:
-            first = context.when(result, result.first_alarm)
-            bar = strip(axis_of(result, context), result.alarms - result.start)
-        if result.events:
-            shift = in_brief(result.events[0].kind, result.events[0].size, context.units.get(name))
-        doubts = ", ".join(each.name.replace("_", " ") for each in result.design.diagnostics)
-        cells = "".join(tag("td", text) for text in (first, shift, f"{len(result.alarms):,}"))
-        lines.append(
-            f'<tr><td>{shown}</td>{cells}<td class="strip">{bar}</td>'
-            f"{tag('td', doubts, 'wraps')}</tr>"
+    rows = [
+        (
+            linked_name(name, place if linked else None),
+            *_cells(results[name], context, context.units.get(name)),
         )
-    head = "".join(tag("th", heading) for heading in headings)
-    return scrolling(
-        f"<table><thead><tr>{head}</tr></thead><tbody>{''.join(lines)}</tbody></table>"
+        for place, name in enumerate(names)
+    ]
+    return table(("Series", "Now", "Since", "Shift", "Alarms", "History", "To act on"), rows)
+
+
+def _cells(result: Charted, context: Context, unit: str | None) -> tuple[str, ...]:
+    found, shift = series.now(result, context), ""
+    since = next((lapse.first for lapse in result.health if lapse.ongoing), None)
+    if found.since is not None:
+        since = found.since
+        began = (each for each in reversed(result.events) if each.position == since)
+        shift = next((in_brief(each.kind, each.size, unit) for each in began), "")
+    alarmed = stretches_over(result.alarms - result.start, "in alarm", ALARM)
+    doubts = len(parted(result.design)[0])
+    return (
+        standing.state_badge(found),
+        context.brief(result, since) if since is not None and len(result) else "",
+        shift,
+        f"{len(result.alarms):,}",
+        strip(axis_of(result, context), [*unwatched(result, result.health), alarmed]),
+        counted(doubts, "doubt") * bool(doubts),
     )
 
 
-def failures(results: ChartedSet[Any]) -> str:
-    lines = [f"{name} was not charted: {cause}" for name, cause in results.errors.items()]
-    return bullets(lines) if lines else ""
+def failures(results: ChartedSet[Any]) -> list[str]:
+    return [f"{name} was not charted: {cause}" for name, cause in results.errors.items()]
 
 
 def details(results: ChartedSet[Any], names: list[Any], context: Context) -> str:
-    """A section for each of the first series. Those that did not alarm are folded away."""
-    parts = []
-    for place, name in enumerate(names[:_MOST_CHARTED]):
+    """A section for each of the first series. Those that are in control are folded away."""
+    parts, context = [], replace(context, concerns=())
+    for place, name in enumerate(names[:MOST_CHARTED]):
         result, unit = results[name], context.units.get(name)
         design = result.design
-        doubts = f", and {counted(len(design.diagnostics), 'doubt')}" * bool(design.diagnostics)
         body = monitoring_figure(result, context, unit, COARSE)
-        body += series.alarm_table(result, context, unit, _RUNS_LISTED)
+        body += series.incidents(result, context, unit, _INCIDENTS_LISTED)
+        body += series.lapses(result, context)
+        doubts = parted(design)[0]
+        facts = "".join(series.design_facts(design)) + series.allowed_doubts(design)
         parts += [
-            f'<h2 id="series-{place + 1}">{escape(str(name))}</h2>',
-            series.verdict(result, replace(context, concerns=()), unit),
-            body if len(result.alarms) or not body else folded("The chart", body),
-            folded(f"The design{doubts}", series.design_facts(design) + series.diagnostics(design)),
+            series_heading(name, place),
+            series.verdict(result, context, unit),
+            folded("The chart", body)
+            if series.now(result, context).state == "in control"
+            else body,
+            bullets(map(str, doubts)),
+            folded("The design", facts),
         ]
-    if len(names) > _MOST_CHARTED:
-        note = f"The first {_MOST_CHARTED} series are charted. The overview has all {len(names):,}."
-        parts.append(tag("p", note, "aside"))
-    return "".join(parts)
+    return "".join([*parts, rest_note(len(names))])

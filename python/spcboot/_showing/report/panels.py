@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from html import escape
 
 import numpy as np
 
@@ -12,14 +11,24 @@ from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, ste
 from spcboot._limits.indices import Indices, specification
 from spcboot._monitoring.charted import Charted, baseline_of
 from spcboot._showing.capability import histogram_of, limits_of
+from spcboot._showing.horizontal import stretches_over, unwatched
 from spcboot._showing.lines import Line, line_of, measure_of, part_lines
 from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING
 from spcboot._showing.report.axis import Axis, axis_of, counting, round_ticks
 from spcboot._showing.report.context import Context
-from spcboot._showing.report.drawing import Plot
+from spcboot._showing.report.figures import (
+    BAND,
+    ONSET,
+    PREDICTED,
+    Panel,
+    extent,
+    figure,
+    headed,
+    key,
+    shaded,
+)
+from spcboot._showing.report.marks import COARSE, FINE, Plot
 
-FINE, COARSE = 900, 300  # buckets along a long line
-BAND, _ONSET, PREDICTED = "#fadcdc", "#3d444d", "#8fbf8f"
 _SPECIFIED = "#7b3fa0"
 _MOST_ONSETS = 8
 # A CUSUM grows without bound after a shift, which would squeeze its limits into one line.
@@ -35,8 +44,9 @@ def monitoring_figure(result: Charted, context: Context, unit: str | None, bucke
     chart, chart_keys = _chart(result, line_of(result), axis, buckets, warns=True)
     scale = measure_of(result.design) or unit
     return figure(
-        (readings, 190, headed("Readings", unit), readings_keys),
-        (chart, 190, headed(f"{type(result.design.chart).__name__} chart", scale), chart_keys),
+        context,
+        Panel(readings, 190, headed("Readings", unit), readings_keys),
+        Panel(chart, 190, headed(f"{type(result.design.chart).__name__} chart", scale), chart_keys),
     )
 
 
@@ -47,11 +57,11 @@ def parts_figure(result: Charted, context: Context, buckets: int) -> str:
     axis, panels = axis_of(result, context), []
     for line in part_lines(result):
         plot, keys = _chart(result, line, axis, buckets, warns=False)
-        panels.append((plot, 110, line.name, keys))
-    return figure(*panels)
+        panels.append(Panel(plot, 110, line.name, keys))
+    return figure(context, *panels)
 
 
-def phase1_figure(design: Blueprint, unit: str | None) -> str:
+def phase1_figure(design: Blueprint, context: Context, unit: str | None) -> str:
     """The readings that the design takes to be in control."""
     values = mean_of_design(design).modelled(steps_of(design))
     if np.isnan(values).all():
@@ -59,7 +69,7 @@ def phase1_figure(design: Blueprint, unit: str | None) -> str:
     plot = Plot(counting(len(values), 1, "reading of Phase I"), *extent(values), COARSE)
     plot.line(values, LINE)
     subject = f"{own} in Phase I" if (own := mean_of_design(design).remainder) else "Phase I"
-    return figure((plot, 110, headed(f"{subject}, taken to be in control", unit), []))
+    return figure(context, Panel(plot, 110, headed(f"{subject}, taken to be in control", unit), []))
 
 
 def specified_figure(found: Indices, context: Context, unit: str | None) -> str:
@@ -68,21 +78,25 @@ def specified_figure(found: Indices, context: Context, unit: str | None) -> str:
     axis = counting(len(values), context.number(0), context.noun)
     plot = Plot(axis, *extent(np.append(values, [*limits_of(found).values()])), FINE)
     plot.line(values, LINE)
-    return figure((plot, 190, headed("Readings", unit), _specify(plot, values, found)))
+    return figure(
+        context, Panel(plot, 190, headed("Readings", unit), _specify(plot, values, found))
+    )
 
 
-def histogram_figure(found: Indices, unit: str | None) -> str:
+def histogram_figure(found: Indices, context: Context, unit: str | None) -> str:
     """How the readings are spread between their specification limits."""
     counts, edges = histogram_of(found)
     across = np.append(edges, [*limits_of(found).values()])
     low, high = extent(across)
     low, high = low - 0.03 * (high - low), high + 0.03 * (high - low)
     ticks = [((at - low) / (high - low), text) for at, text in round_ticks(low, high, most=6)]
-    axis = Axis((across - low) / (high - low), ticks, headed(found.name or "reading", unit))
+    axis = Axis(
+        (across - low) / (high - low), ticks, headed(found.name or "reading", unit), low, high
+    )
     plot = Plot(axis, 0.0, float(counts.max()), FINE)
     plot.bars(counts, LINE)
     plot.flags("specification", np.arange(len(edges), len(across)), _SPECIFIED)
-    return figure((plot, 150, "Histogram", [key("┆", _SPECIFIED, "specification")]))
+    return figure(context, Panel(plot, 150, "Histogram", [key("┆", _SPECIFIED, "specification")]))
 
 
 def _specify(plot: Plot, values: Floats, found: Indices) -> list[str]:
@@ -107,7 +121,12 @@ def _readings(
     drawn = np.append(drawn, [*limits_of(found).values()] if found else [])
     plot, keys = Plot(axis, *extent(drawn), buckets), []
     if moves:
-        plot.line(result.predicted, PREDICTED, breaks=result.readings - baseline_of(result))
+        plot.line(
+            result.predicted,
+            PREDICTED,
+            breaks=result.readings - baseline_of(result),
+            name="predicted",
+        )
         keys.append(
             key(
                 "─",
@@ -125,13 +144,12 @@ def _readings(
         floor = np.full(len(result), -np.inf)
         plot.dots("extrapolated", floor, result.extrapolated - result.start, WARNING, 6)
         keys.append(key("●", WARNING, "inputs far outside Phase I's range"))
-    if len(result.alarms):
-        plot.shade(result.alarms - result.start, BAND)
-        keys.append(key("█", BAND, "in alarm"))
+    alarmed = stretches_over(result.alarms - result.start, "in alarm", BAND)
+    keys += shaded(plot, [alarmed, *unwatched(result, result.health)])
     onsets = np.array([event.onset for event in result.events], dtype=np.int64) - result.start
     if 0 < len(onsets) <= _MOST_ONSETS and onsets.max() >= 0:
-        plot.flags("onset", onsets[onsets >= 0], _ONSET)
-        keys.append(key("┆", _ONSET, "estimated onset"))
+        plot.flags("onset", onsets[onsets >= 0], ONSET)
+        keys.append(key("┆", ONSET, "estimated onset"))
     return plot, keys
 
 
@@ -143,6 +161,7 @@ def _chart(
     low, high = extent(np.append(values, [centre, *limits]))
     shown = max(low, centre - _REACH * width), min(high, centre + _REACH * width)
     plot = Plot(axis, *shown, buckets)
+    shaded(plot, unwatched(result, result.health))
     plot.level("centre", centre, MUTED)
     for edge in line.zones:
         plot.level("zone", edge, MUTED, dashed=True)
@@ -168,27 +187,3 @@ def _chart(
     if shown != (low, high):
         keys.append("<span>values off the scale are drawn at its edge</span>")
     return plot, keys
-
-
-def extent(values: Floats) -> tuple[float, float]:
-    finite = values[np.isfinite(values)]
-    return float(finite.min()), float(finite.max())
-
-
-def headed(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
-def key(symbol: str, colour: str, text: str) -> str:
-    return f'<span><b style="color:{colour}">{symbol}</b>&nbsp;{text}</span>'
-
-
-def figure(*panels: tuple[Plot, int, str, list[str]]) -> str:
-    # One margin for all, wide enough for the longest label, keeps the panels aligned.
-    margin = 12 + 7 * max(len(text) for plot, *_ in panels for _, text in plot.ticks)
-    parts = [
-        f'<div class="legend"><strong>{escape(heading)}</strong> {" ".join(keys)}</div>'
-        + plot.svg(height, heading, labelled=plot is panels[-1][0])
-        for plot, height, heading, keys in panels
-    ]
-    return f'<figure style="margin:0;padding:0 4px 44px {margin}px">{"".join(parts)}</figure>'

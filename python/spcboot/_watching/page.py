@@ -1,0 +1,240 @@
+"""A watcher's report: how it stands now, its incidents, and each series' readings and stages."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.words import counted
+from spcboot._monitoring.health import Lapse
+from spcboot._monitoring.verdict import Verdict
+from spcboot._showing.horizontal import Stretches, stretches, stretches_over, unwatched
+from spcboot._showing.plots import ALARM, LINE
+from spcboot._showing.report import overview, standing
+from spcboot._showing.report.axis import Axis, axis_of
+from spcboot._showing.report.context import Context
+from spcboot._showing.report.document import subtitle, to_reproduce, write_page
+from spcboot._showing.report.drawing import strip
+from spcboot._showing.report.figures import BAND, ONSET, Panel, extent, figure, headed, key, shaded
+from spcboot._showing.report.marks import COARSE, FINE, Plot
+from spcboot._showing.report.markup import badge, folded, long_table, section, table, tag
+from spcboot._showing.report.page import INCIDENTS_IN_FILE
+from spcboot._watching import status
+from spcboot._watching.batches import Batch
+from spcboot._watching.incidents import Incident, Stage
+from spcboot._watching.plant import Plant
+from spcboot._watching.standing import FAILURES, series_verdicts, watch_verdict
+from spcboot._watching.traces import Trace, trace_of
+
+_LEARNING, _MEAN = "#e1eef7", "#2e7d32"
+_MOST_FLAGS = 60
+_ENDINGS = {"recovered": "over", "learnt": "over, and learnt", "accepted": "accepted"}
+
+
+def write_watch_report(
+    plant: Plant,
+    path: str | os.PathLike[str],
+    context: Context = Context(),
+    batches: Sequence[Batch] = (),
+    silence: str = "",
+) -> None:
+    """`batches` may hold rows that the plant has forgotten. `silence` says that no more come."""
+    when, names = partial(_when, context), plant.names
+    verdicts = series_verdicts(plant, when)
+    incidents: dict[Any, list[Incident]] = {name: [] for name in verdicts}
+    for incident in plant.logbook.incidents.values():
+        incidents[incident.series].append(incident)
+    shown = []
+    for clock, feed in plant.feeds.items():
+        if feed.count:
+            own = [each for each in batches if clock is None or each.names == (clock,)]
+            trace = trace_of(feed, own)
+            common = trace, axis_of(trace, context), context, plant.rules.learn
+            shown += [
+                _Series(*common, place, verdicts[subject.name], incidents[subject.name])
+                for place, subject in enumerate(feed.subjects)
+            ]
+    shown.sort(key=lambda each: (standing.urgency(each.verdict), not each.incidents))
+    found, is_one = watch_verdict(plant, when), len(shown) == 1
+    if silence:
+        before = f". {found.headline}" * (found.state == "incident")
+        found = Verdict(
+            "incident" if before else "not watching", f"Not watching: {silence}{before}"
+        )
+    rows = max((feed.count for feed in plant.feeds.values()), default=0)
+    history = f"In all, {counted(plant.logbook.count, 'incident')} in {counted(rows, 'reading')}."
+    latest = max((each.trace for each in shown), key=len, default=None)
+    promise = status.promise(plant)
+    body = [
+        standing.opening(found, context.concerns, [history]),
+        subtitle("", latest, context),
+        shown[0].figure(FINE) if is_one else _listing(shown),
+        section("Incidents", _incidents(plant, context, are_named=not is_one)),
+        standing.to_act_on([*filter(None, (each.trouble for each in shown)), *context.warnings]),
+        section("Stages", shown[0].stages()) if is_one else "",
+        section("The promise", tag("p", promise) if promise else ""),
+        shown[0].design() if is_one else _details(shown),
+        to_reproduce(context, [("Settings", _settings(plant))]),
+    ]
+    lone = str(names[0]) if len(names) == 1 and names[0] is not None else "Watcher"
+    write_page(path, f"Watcher of {len(names):,} series" if len(names) > 1 else lone, body, context)
+
+
+class _Series:
+    """What the page shows of the subject in one `place` of a trace."""
+
+    def __init__(
+        self,
+        trace: Trace,
+        axis: Axis,
+        context: Context,
+        learn: int,
+        place: int,
+        verdict: Verdict,
+        incidents: list[Incident],
+    ) -> None:
+        self.trace, self.axis, self.verdict, self.incidents = trace, axis, verdict, incidents
+        self._context, self._learn, self._place = context, learn, place
+        self.name = trace.feed.subjects[place].name
+        tracks = [lane.tracks[place] for lane in trace.feed.lanes.values()]
+        self._stages = [stage for track in tracks for stage in track.stages]
+        self._stages.sort(key=lambda stage: -stage.start)
+        self._baseline = trace.feed.lane.tracks[place].baseline if trace.feed.lane else None
+
+    @property
+    def trouble(self) -> str:
+        cause = self._baseline.trouble if self._baseline else None
+        name = "The series" if self.name is None else self.name
+        return f"{name} has no design, so small shifts go unseen: {cause}" if cause else ""
+
+    @property
+    def since(self) -> str:
+        opened = [each for each in self.incidents if each.cleared is None]
+        return _brief(self._context, opened[0].raised, opened[0].time) if opened else ""
+
+    def shading(self, colour: str) -> list[Stretches]:
+        """Its learning, its incidents in this colour, and when its sensor failed."""
+        trace, spans, lapses = self.trace, [], []
+        for each in self.incidents:
+            last = trace.start + len(trace) - 1 if each.cleared is None else each.cleared
+            kind: Any = FAILURES.get(each.kind)
+            if kind:
+                lapses.append(Lapse(kind, each.onset, each.raised, last, each.cleared is None))
+            else:
+                spans.append((each.raised, last))
+        return [
+            stretches_over(trace.learning(self._learn), "learning", _LEARNING),
+            *stretches(trace, "incident", colour, spans),
+            *unwatched(trace, lapses),
+        ]
+
+    def figure(self, buckets: int) -> str:
+        readings, unit = self.trace.readings(self._place), self._context.units.get(self.name)
+        means, begins = self.trace.stages(self._place)
+        if readings.ndim > 1 or np.isnan(readings).all():
+            return ""
+        plot = Plot(self.axis, *extent(np.append(readings, means)), buckets)
+        keys = shaded(plot, self.shading(BAND))
+        plot.line(readings, LINE)
+        if not np.isnan(means).all():
+            plot.line(means, _MEAN, name="mean of the stage")
+            keys.append(key("─", _MEAN, "mean of the stage"))
+        if 0 < len(begins) <= _MOST_FLAGS:
+            plot.flags("stage", begins, ONSET)
+            keys.append(key("┆", ONSET, "a stage begins"))
+        note = f"The latest {len(readings):,} readings are drawn; the watcher keeps no more."
+        panel = Panel(plot, 240 if buckets == FINE else 150, headed("Readings", unit), keys)
+        return figure(self._context, panel) + tag("p", note, "aside") * bool(self.trace.start)
+
+    def stages(self) -> str:
+        rows = [self._stage(each) for each in self._stages]
+        return long_table(("Stage", "Began", "Mean", "Sd", "Renewals"), rows, "stage")
+
+    def _stage(self, stage: Stage) -> tuple[str, ...]:
+        return (
+            f"Stage {stage.number}" + f" of {stage.label}" * (stage.label is not None),
+            _when(self._context, stage.start, stage.start_time),
+            "" if stage.mean is None else f"{stage.mean:.6g}",
+            "" if stage.sd is None else f"{stage.sd:.3g}",
+            f"{stage.renewals:,}",
+        )
+
+    def design(self) -> str:
+        design = self._baseline.design if self._baseline else None
+        lines = design.summary().splitlines() if design else []
+        text = "\n".join(tag("span", line) for line in lines)
+        return folded("The design in use", text and f"<pre>{text}</pre>")
+
+
+def _listing(shown: list[_Series]) -> str:
+    rows = [
+        (
+            overview.linked_name(each.name, place),
+            standing.state_badge(each.verdict),
+            each.since,
+            f"{len(each.incidents):,}",
+            strip(each.axis, each.shading(ALARM)),
+        )
+        for place, each in enumerate(shown)
+    ]
+    return table(("Series", "Now", "Since", "Incidents", "History"), rows)
+
+
+def _details(shown: list[_Series]) -> str:
+    """A section for each of the first series. Those that are in control are folded away."""
+    parts = []
+    for place, each in enumerate(shown[: overview.MOST_CHARTED]):
+        body = each.figure(COARSE) + each.stages()
+        is_calm = each.verdict.state == "in control"
+        parts += [
+            overview.series_heading(each.name, place),
+            standing.opening(each.verdict, (), ()),
+            folded("Readings and stages", body) if is_calm else body,
+            each.design(),
+        ]
+    return "".join([*parts, overview.rest_note(len(shown))])
+
+
+def _incidents(plant: Plant, context: Context, *, are_named: bool) -> str:
+    """The open ones, and then the latest."""
+    book = plant.logbook
+    found = sorted(
+        book.incidents.values(), key=lambda each: (each.cleared is not None, -each.number)
+    )
+    rows = [_incident(each, context, are_named) for each in found[:INCIDENTS_IN_FILE]]
+    note = "Open incidents are first, and then the latest."
+    note += f" These are {len(rows):,} of {book.count:,}." * (len(rows) < book.count)
+    headings = ("Raised", "Now", "What it saw", "Likely onset", "Ended")
+    return long_table(headings, rows, "incident") + tag("p", note, "aside") if rows else ""
+
+
+def _incident(incident: Incident, context: Context, is_named: bool) -> tuple[str, ...]:
+    state, ended = badge("unsure" if incident.kind in FAILURES else "alarmed", "open"), ""
+    if incident.outcome and incident.cleared is not None:
+        state = badge("neutral", _ENDINGS.get(incident.outcome, incident.outcome))
+        ended = _brief(context, incident.cleared, incident.cleared_time)
+    what = tag("span", f"{incident.series}: " * is_named + incident.meaning, "seen")
+    onset = _brief(context, incident.onset, incident.onset_time)
+    return _when(context, incident.raised, incident.time), state, what, onset, ended
+
+
+def _settings(plant: Plant) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in vars(plant.rules).items())
+
+
+def _clock(time: str | None) -> str:
+    """An ISO time as the rest of the page has them: local, and without seconds that are zero."""
+    return re.sub(r"T(\d\d:\d\d)(:00(?!\.))?([^+-]*).*", r" \1\3", time or "")
+
+
+def _when(context: Context, position: int, time: str | None) -> str:
+    return context.named(_clock(time), position)
+
+
+def _brief(context: Context, position: int, time: str | None) -> str:
+    return _clock(time) or context.named("", position)

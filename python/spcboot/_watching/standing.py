@@ -1,0 +1,61 @@
+"""A watcher's verdict about now, in the words that every other result uses."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from spcboot._monitoring.verdict import Verdict, overall_verdict
+from spcboot._watching.incidents import Incident, moment
+from spcboot._watching.joint import NAME
+from spcboot._watching.plant import Plant
+from spcboot._watching.status import Status, statuses
+
+# Names a reading, given its position and its time.
+When: TypeAlias = Callable[[int, str | None], str]
+FAILURES = {"stuck": "frozen", "missing": "silent"}
+
+
+def series_verdicts(plant: Plant, when: When) -> dict[Any, Verdict]:
+    """How each series stands."""
+    opened: dict[Any, list[Incident]] = {}
+    for incident in plant.logbook.open:
+        opened.setdefault(incident.series, []).append(incident)
+    return {
+        name: _verdict(status, opened.get(name, []), when)
+        for name, status in statuses(plant).items()
+    }
+
+
+def watch_verdict(plant: Plant, when: When = moment) -> Verdict:
+    """How they stand together."""
+    verdicts = series_verdicts(plant, when)
+    if not verdicts:
+        return Verdict("not watching", "Not watching: there has been no reading")
+    if len(verdicts) == 1:
+        return next(iter(verdicts.values()))
+    if not plant.rules.joint or NAME not in verdicts:
+        return overall_verdict(verdicts)
+    whole = verdicts.pop(NAME)
+    sensors = overall_verdict(verdicts)
+    if sensors.state == "in control" or whole.state == "not watching":
+        return whole
+    if whole.state == "in control":
+        return sensors
+    return Verdict(whole.state, f"{whole.headline}. {sensors.headline}", whole.since)
+
+
+def _verdict(status: Status, opened: list[Incident], when: When) -> Verdict:
+    if status == "learning":
+        return Verdict("not watching", "Not watching: it is still learning what is normal")
+    if status in FAILURES:
+        cause = "the reading has been stuck" if status == "stuck" else "there has been no reading"
+        first = next((each for each in opened if each.kind == status), None)
+        since = f"since {when(first.onset, first.onset_time)}" if first else "of late"
+        return Verdict("not watching", f"Not watching: {cause} {since}")
+    if status == "incident" and opened:
+        first = min(opened, key=lambda each: each.raised)
+        headline = f"In an incident since {when(first.raised, first.time)}: {first.meaning}"
+        return Verdict("incident", headline, first.raised)
+    scope = ", though watched only for range, gaps and freezing" * (status == "undesigned")
+    return Verdict("in control", f"In control{scope}")
