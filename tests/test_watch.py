@@ -211,6 +211,18 @@ def test_a_change_can_be_accepted_by_hand():
     assert live.stages[1].mean == pytest.approx(28, abs=0.3)
 
 
+def test_a_series_can_learn_afresh():
+    live = watched({"flow": quiet(600)})
+    assert live.accept("flow") == [] and live.status == {"flow": "learning"}
+    live.update({"flow": quiet(200, seed=2) + 50})
+    assert live.incidents == [] and [round(each.mean) for each in live.stages] == [20, 70]
+
+
+def test_a_promise_in_time_may_span_more_readings_than_a_design_could():
+    x = pd.Series(quiet(500), pd.date_range("2024-01-01", periods=500, freq="s"))
+    assert 1 / watched(x, target=sb.ARL("90d")).promised_rate == pytest.approx(90 * 86_400)
+
+
 def test_a_rejected_change_never_becomes_normal():
     live = watched(stepped()[:1100])
     live.reject()
@@ -234,7 +246,7 @@ def test_given_stages_have_their_own_limits():
     assert {each.label: round(each.mean) for each in live.stages} == {"thin": 20, "thick": 50}
 
 
-def test_series_without_a_design_are_watched_and_stop_nothing():
+def test_series_without_a_design_are_watched_and_stop_nothing(tmp_path):
     size, zeros = 1500, np.zeros(1500)
     zeros[[100, 220, 350, 700, 1100, 1300]] = 1, 1, 1, 1, 1, 50
     table = {
@@ -250,6 +262,8 @@ def test_series_without_a_design_are_watched_and_stop_nothing():
     found = [(each.series, each.raised) for each in live.incidents if each.series != "ramp"]
     assert found == [("dead", 500), ("flow", 900), ("trips", 1300), ("setpoint", 1400)]
     assert (live.status["flat"], live.status["dead"]) == ("undesigned", "missing")
+    live.save(tmp_path / "live.json")
+    assert sb.load(tmp_path / "live.json").status == live.status
 
 
 def test_a_short_baseline_is_watched_and_designed_later():
@@ -259,6 +273,14 @@ def test_a_short_baseline_is_watched_and_designed_later():
     assert story(live) == [("range", None)]
     live.update(quiet(300, seed=3))
     assert live.status == {None: "ok"}
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e-9, 1e9, 1e140])
+def test_no_unit_is_too_small_or_too_large_to_go_on(unit, tmp_path):
+    x = quiet(1200)
+    live = watched(x * unit, chart=sb.EWMA())
+    live.save(tmp_path / "live.json")
+    assert live.incidents == [] and live.status == {None: "ok"}
 
 
 def test_wild_readings_neither_stop_it_nor_blind_it():
@@ -300,7 +322,9 @@ def test_times_are_reported_on_the_local_clock_and_a_hole_is_predicted_through()
     x = pd.Series(sb.ARMA(ar=[0.98]).simulate(1500, rng=1), times)
     x.iloc[1400] += 30
     x = x.drop(x.index[np.r_[700:760, 900:960, 1100:1160]])
-    [incident] = watched(x, target=sb.FalseAlarm(0.01, within="7d")).incidents
+    live = watched(target=sb.FalseAlarm(0.01, within="7d"))
+    assert [each.position for each in live.update(x) if each.event == "hole"] == [700, 840, 980]
+    [incident] = live.incidents
     assert (incident.raised, incident.time) == (1220, "2024-07-01T23:20:00+02:00")
 
 

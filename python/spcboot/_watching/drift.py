@@ -46,6 +46,8 @@ class Anchor:
             return None
         long_run = (model.sigma / (1 - sum(model.ar))) ** 2
         known = values[~np.isnan(values)]
+        if not long_run * known.std() > 0:  # the readings are too small to square
+            return None
         return Anchor(float(known.mean()), long_run / len(known), float(known.std()), long_run)
 
     def compared(self, values: Floats) -> tuple[float, float]:

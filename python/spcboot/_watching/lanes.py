@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
 from typing import Any
@@ -14,10 +15,11 @@ from spcboot._base.naming import saved
 from spcboot._watching.incidents import Notice
 from spcboot._watching.rules import WatchRules
 from spcboot._watching.subjects import Subject
-from spcboot._watching.timeline import ABSENT, Recent, place_of, step_of, times_in
+from spcboot._watching.timeline import ABSENT, POSITION, Recent, place_of, step_of, times_in
 from spcboot._watching.track import Context, Track, longest_history
 
 MAX_LABELS = 100
+_LONG_HOLE = 10
 # So many series are designed as soon as they are learnt, and then so many more with each row.
 _DESIGNED_AT_ONCE, _DESIGNED_PER_ROW = 100, 3
 # So many series renew at the same rows.
@@ -71,10 +73,20 @@ class Lane:
         if self.clock and (times := times_in(added)):
             added[:, ABSENT], self.latest, amiss = self.clock.absent(times, self.latest, start)
             doubt = amiss and amiss[0]
+            notices += self._holes(max(start, rules.learn))
         context = self.context(rules, threads, notices)
         for track in self.tracks:
             track.advance(track.subject.readings(table), context)
         return notices, doubt
+
+    def _holes(self, start: int) -> Iterator[Notice]:
+        """Tell of long holes before the rows from `start`, but for those left by other stages."""
+        stamps = self.stamps.between(start - 1, self.stamps.count)
+        series = self.tracks[0].subject.name if len(self.tracks) == 1 else None
+        for before in np.flatnonzero(stamps[1:, ABSENT] >= _LONG_HOLE).tolist():
+            if stamps[before + 1, POSITION] == stamps[before, POSITION] + 1:
+                message = f"nothing was watched in the {stamps[before + 1, ABSENT]:,} steps before"
+                yield Notice("hole", series, *place_of(stamps[before + 1]), f"{message} this row")
 
     def _learn_pace(self, rules: WatchRules) -> None:
         learnt = self.stamps.between(0, rules.learn)

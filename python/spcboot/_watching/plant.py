@@ -88,7 +88,8 @@ class Plant:
         """Watch some checked rows."""
         said: list[tuple[float, Notice]] = []
         doubts: list[str | None] = []
-        with holding_warnings():  # a design's doubts stay in its diagnostics
+        # A design's doubts stay in its diagnostics.
+        with holding_warnings(), np.errstate(all="ignore"):
             for batch in batches:
                 said += self._feed(batch, threads, doubts)
         if doubt := next(filter(None, doubts), None):
@@ -100,7 +101,7 @@ class Plant:
     ) -> list[Notice]:
         """Apply the user's decision to some series, or to those that have an open incident."""
         notices: list[Notice] = []
-        with holding_warnings():
+        with holding_warnings(), np.errstate(all="ignore"):
             for lane, track in self.tracks():
                 if track.baseline and (track.subject.name in names if names else track.is_changed):
                     action(track, lane.context(self.rules, threads, notices))

@@ -94,4 +94,4 @@ class Subject(Protocol):
 
 def present(readings: Floats) -> NDArray[np.bool_]:
     """Which rows have a reading."""
-    return np.asarray(~np.isnan(readings).reshape(len(readings), -1).all(axis=1))
+    return np.asarray(~np.isnan(readings).all(axis=tuple(range(1, readings.ndim))))

@@ -78,6 +78,8 @@ def _line(alike: list[Record]) -> str:
     if first["row"] is None:
         return f"{head}  {first['message']}"
     when = _when(last["row"], last["time"])
+    if event == "hole" and first["column"] is None:
+        return f"{when}  {first['message']}"
     if event == "raised":
         head = head if first["group"] == first["incident"] else f"  with #{first['group']}:"
         more = f"; and {len(alike) - _SHOWN:,} more" * (len(alike) > _SHOWN)
