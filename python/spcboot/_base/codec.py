@@ -95,8 +95,11 @@ def _made(name: str, parts: dict[str, Any]) -> Any:
 
 def checksum(content: Any) -> str:
     """A digest of JSON data that layout, key order and line endings do not change."""
-    text = json.dumps(content, sort_keys=True, separators=(",", ":"))
-    return hashlib.sha256(text.encode()).hexdigest()
+    return hashlib.sha256(_canonical(content).encode()).hexdigest()
+
+
+def _canonical(content: Any) -> str:
+    return json.dumps(content, sort_keys=True, separators=(",", ":"))
 
 
 def digest(value: Any) -> str:
@@ -121,9 +124,13 @@ def save(value: Any, path: str | os.PathLike[str], *, packed: bool = False) -> N
     """Write a value in the current format."""
     content = encode(value, packed=packed)
     head = {"format": FORMAT, "version": VERSION, "written_by": _core.VERSION}
-    write_atomically(
-        path, _laid_out({**head, "sha256": checksum(content), "content": content}) + "\n"
-    )
+    if packed:  # it is large and no one reads it, so its text is made once, and not laid out
+        text = _canonical(content)
+        opening = json.dumps({**head, "sha256": hashlib.sha256(text.encode()).hexdigest()})
+        write_atomically(path, f'{opening[:-1]}, "content": {text}}}\n')
+    else:
+        whole = {**head, "sha256": checksum(content), "content": content}
+        write_atomically(path, _laid_out(whole) + "\n")
 
 
 def read(path: str | os.PathLike[str]) -> Any:

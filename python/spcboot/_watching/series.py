@@ -49,7 +49,9 @@ class OneSeries:
         patience = Patience.of(readings)
         runs = patience.frozen, patience.silent, longest
         if not len(known):
-            return SeriesBaseline(None, None, sys.float_info.max, *runs, trouble="it has no readings")
+            return SeriesBaseline(
+                None, None, sys.float_info.max, *runs, trouble="it has no readings"
+            )
         is_constant = known.min() == known.max()
         mean, sd = (known[0], 0.0) if is_constant else (known.mean(), known.std(ddof=1))
         reach = sd * _range_limit(_RANGE_SHARE / request.interval, len(known))

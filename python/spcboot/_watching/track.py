@@ -81,7 +81,7 @@ class Track:
     spans: tuple[Span, ...] = ()
     episode: Episode | None = None
     drift: FirstBaseline | None = None
-    stages: tuple[Stage, ...] = ()
+    _stages: tuple[Stage, ...] = ()
     starts: tuple[int, ...] = (0,)
     returns: int = 0
     first_mean: float | None = None
@@ -89,6 +89,13 @@ class Track:
     def __post_init__(self) -> None:
         # It is not saved: a replay of the history brings it back exactly.
         self._reader: Reader | None = None
+
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The latest stages. The current one's design is held, and so saved, by the baseline."""
+        if self.baseline is None:
+            return self._stages
+        return (*self._stages[:-1], replace(self._stages[-1], design=self.baseline.design))
 
     @property
     def open(self) -> tuple[Incident, ...]:
@@ -266,6 +273,7 @@ class Track:
 
     def _begin_stage(self, start: int, outcome: Outcome, context: Context) -> None:
         count, rules, ended = self.history.count, context.rules, self.open
+        self._stages = self.stages
         self.baseline = self.episode = self.drift = self._reader = None
         self.precedents, self.spans, message = Precedents(), (), None
         recent = self.history.between(max(start, self._first), count)
@@ -300,7 +308,7 @@ class Track:
         number = self.stages[-1].number + 1 if self.stages else 0
         place = context.place(self._first)
         stage = Stage(self.subject.name, number, *place, context.label, None, None, None, None, -1)
-        self.stages = (*self.stages[1 - context.stages_kept :], stage)
+        self._stages = (*self._stages[1 - context.stages_kept :], stage)
         self.fitted = 0
         self._renew(context, is_told=is_told)
 
@@ -327,16 +335,15 @@ class Track:
 
     def _adopt(self, baseline: Baseline, usable: int, context: Context, *, is_told: bool) -> None:
         before, self.baseline, self.fitted = self.baseline, baseline, usable
-        count, stage = self.history.count, self.stages[-1]
+        count, stage = self.history.count, self._stages[-1]
         stage = replace(
             stage,
             mean=baseline.mean,
             sd=baseline.sd,
-            design=baseline.design,
             trouble=baseline.trouble,
             renewals=stage.renewals + 1,
         )
-        self.stages = (*self.stages[:-1], stage)
+        self._stages = (*self._stages[:-1], stage)
         if self.first_mean is None:
             self.first_mean = baseline.mean
         readings, levels = self._levels(0, context)
