@@ -11,7 +11,7 @@ Kind: TypeAlias = Literal[
     "level", "spread", "range", "pattern", "stuck", "missing", "drift", "noise", "relation"
 ]
 Outcome: TypeAlias = Literal["recovered", "learnt", "new stage", "accepted", "stage ended"]
-Event: TypeAlias = Literal["raised", "cleared", "stage", "undecided"]
+Event: TypeAlias = Literal["raised", "cleared", "stage", "undecided", "hole"]
 
 OUTCOMES = {
     "recovered": "back to normal",
@@ -121,7 +121,8 @@ class Notice:
 
     Attributes:
         event: An `incident` was "raised" or "cleared"; a "stage" has its first baseline, or its
-            first design; or a lasting change is "undecided", and waits to be accepted or rejected.
+            first design; a lasting change is "undecided", and waits to be accepted or rejected;
+            or the times show a long "hole", in which nothing was watched.
         message: The same in words, without the series or the time.
     """
 
