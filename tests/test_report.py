@@ -1,6 +1,8 @@
 """The report, against the result that it shows: parsed here, and laid out by Chromium."""
 
+import json
 import re
+import time
 from datetime import date
 from html.parser import HTMLParser
 
@@ -11,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spcboot as sb
-from command_line import hours, simulated, spcboot, written
+from command_line import hours, lines_of, simulated, spcboot, started, written
 from spcboot._showing.report import Context, write_report
 from spcboot._showing.report.axis import round_ticks, time_ticks
 from spcboot._showing.report.drawing import HEIGHT, WIDTH
@@ -306,6 +308,59 @@ def test_a_watcher_with_nothing_to_chart_makes_a_page(tmp_path, readings):
     page = reported(sb.watch(readings, rng=1), tmp_path)
     page.check_self_contained()
     assert page.verdict[1] != "In control."
+
+
+def test_the_watch_command_draws_all_of_a_history_though_the_watcher_forgets(tmp_path):
+    readings = MODEL.simulate(12_000, rng=1).round(4)
+    readings[1000:1040] += 10
+    data = written(
+        tmp_path / "data.csv",
+        **{"time": hours(12_000), "flow": [f"{each} kg" for each in readings]},
+    )
+    report = tmp_path / "report.html"
+    found = spcboot("watch", data, "--renew", "never", "--jsonl", "--report", report)
+    said = [json.loads(line) for line in found.out.splitlines()]
+    ends = [each["row"] - 1 for each in said if each["raised_row"] == 1001]
+    page = Page(report.read_text("utf-8"))
+    assert any(each == pytest.approx(ends, abs=3) for each in 11_999 * page.bands("incident"))
+    assert (
+        "Readings (kg)" in page.text
+        and "(row 1,001)" in page.text
+        and "keeps no more" not in page.text
+    )
+
+
+def test_a_feeds_page_says_when_the_rows_stop(tmp_path):
+    report = tmp_path / "report.html"
+    words = ("--learn", 200, "--quiet-after", 0.3, "--report", report)
+    with started("watch", "-", *words) as process:
+        process.stdin.write("".join(lines_of(flow=X[:230])).encode())
+        process.stdin.flush()
+        while process.poll() is None and b"no rows have come" not in process.stdout.readline():
+            pass
+        for _ in range(200):
+            if report.exists() and "no more rows" in report.read_text("utf-8"):
+                break
+            time.sleep(0.1)
+        verdict = Page(report.read_text("utf-8")).verdict
+        process.communicate()
+    assert verdict == ("unsure", "Not watching: no more rows are coming.")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("run", "--phase1", 200, "-c", "a", "--replicates", 500),
+        ("run", "--phase1", 200, "--joint", "--replicates", 100),
+        ("capability", "-c", "a", "--upper", 30, "--replicates", 500),
+        ("watch", "--learn", 200),
+    ],
+)
+def test_each_command_makes_an_interactive_page_on_request(tmp_path, words):
+    data, report = written(tmp_path / "data.csv", a=X, b=X[::-1] % 1), tmp_path / "report.html"
+    assert "needs --report" in spcboot(words[0], data, *words[1:], "--interactive").error
+    assert spcboot(words[0], data, *words[1:], "--interactive", "--report", report).code == 0
+    assert '<script type="application/json">' in report.read_text("utf-8")
 
 
 @given(st.floats(-1e12, 1e12), st.floats(1e-12, 1e3))

@@ -71,7 +71,7 @@ _SIGNED: tuple[str, ...] = (
 _SIGNED += ("--mean", "--limits", "--ar")
 # What a command that lacks one of these options has for it.
 _ABSENT = (
-    *("lower", "upper", "json", "metrics"),
+    *("lower", "upper", "interactive", "json", "metrics"),
     *("limit", "limits", "mean", "sigma", "ar", "subgroup_by"),
     *("all", "phase1", "exclude", "inputs", "lags", "arl", "rate", "overall", "design", "output"),
     *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm", "fail_on_health"),

@@ -36,7 +36,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="(default: one for each core)")
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print the result as one JSON object")
-    add("--report", metavar="FILE", help="write a self-contained HTML page")
+    flags.report(add)
     flags.reading(parser)
 
 

@@ -186,7 +186,12 @@ def output(parser: ArgumentParser, command: str) -> None:
     if command != "design":
         sheet(add, "method" if command == "compare" else "reading")
     if command != "compare":
-        add("--report", metavar="FILE", help="write a self-contained HTML page")
+        report(add)
+
+
+def report(add: Callable[..., object]) -> None:
+    add("--report", metavar="FILE", help="write a self-contained HTML page")
+    add("--interactive", action="store_true", help="let its figures be zoomed and hovered")
 
 
 def reading(parser: ArgumentParser) -> None:

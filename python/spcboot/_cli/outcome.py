@@ -153,6 +153,9 @@ class Outcome:
             if c.kind not in shown or (c.kind == "silent" and not c.row)
         ]
         told = {str(each) for result in results.values() for each in result.design.diagnostics}
+        # The page lists what went unwatched, so the warnings of it would only say that again.
+        told |= {each.message for each in self.charts.health if each.kind in ("hole", *shown)}
+        stopped = [each.message for each in unseen if each.kind == "silent" and each.ongoing]
         in_step = first.sources is None and all(t.first_row == first.first_row for t in others)
         overall = self.designs.overall if isinstance(self.designs, DesignSet) else None
         context = replace(
@@ -162,7 +165,12 @@ class Outcome:
             first_row=first.first_row if in_step else None,
             units=self.units,
             warnings=[capitalised(each) for each in console.warnings if each and each not in told],
-            concerns=[f"{capitalised(each.message)}." for each in unseen[-_CONCERNS_IN_VIEW:]],
+            concerns=[
+                f"{capitalised(each.message)}."
+                for each in unseen[-_CONCERNS_IN_VIEW:]
+                if each.message not in stopped
+            ],
+            silence=stopped[-1] if stopped else "",
             overall=promise(overall) if overall else "",
         )
         if isinstance(self.designs, Design):
@@ -177,16 +185,23 @@ def provenance(
     notes: Sequence[str],
     facts: Sequence[tuple[str, str]],
     seed: int | None,
+    *,
+    is_whole: bool = True,
 ) -> Context:
-    """Where a report's readings came from, and the command that repeats it."""
+    """Where a report's readings came from, and the command that repeats it.
+
+    A file that `is_whole`, and not still growing, has its checksum given.
+    """
     source = "standard input" if args.file == "-" else args.file
-    facts = [("Data", source + _checksum(args.file)), *facts]
+    facts = [("Data", source + (_checksum(args.file) if is_whole else "")), *facts]
     if notes:
         facts.append(("As read", " ".join(map(console.wording, notes))))
     words = ["spcboot", *args.words]
     if args.command != "monitor" and args.seed is None:
         words += ["--seed", str(seed)]
-    return Context(source=source, facts=facts, command=shlex.join(words))
+    return Context(
+        source=source, facts=facts, command=shlex.join(words), interactive=args.interactive
+    )
 
 
 def notes_text(notes: Sequence[str], console: Console) -> str:

@@ -9,6 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from spcboot._cli.wording import UsageError
+from spcboot._showing.report.zooming import plotly_script
 
 
 def status_of(path: str) -> os.stat_result | None:
@@ -35,6 +36,10 @@ def check_outputs(args: Namespace) -> None:
     if len(chosen := [flag for flag, given in printed.items() if given]) > 1:
         remedy = "give --csv a FILE" if "--csv" in chosen else "choose one"
         raise UsageError(f"{' and '.join(chosen)} would share standard output; {remedy}")
+    if args.interactive:
+        if args.report is None:
+            raise UsageError("--interactive is about the page, so it needs --report FILE")
+        plotly_script()  # which refuses now if it is missing
     taken = {"the input file": args.file, "the design": args.design}
     written = {"-o": args.output, "--state": args.state, "--report": args.report}
     written["--metrics"] = args.metrics

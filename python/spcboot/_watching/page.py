@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -41,9 +42,8 @@ def write_watch_report(
     path: str | os.PathLike[str],
     context: Context = Context(),
     batches: Sequence[Batch] = (),
-    silence: str = "",
 ) -> None:
-    """`batches` may hold rows that the plant has forgotten. `silence` says that no more come."""
+    """`batches` may hold rows that the plant has forgotten."""
     when, names = partial(_when, context), plant.names
     verdicts = series_verdicts(plant, when)
     incidents: dict[Any, list[Incident]] = {name: [] for name in verdicts}
@@ -61,24 +61,19 @@ def write_watch_report(
             ]
     shown.sort(key=lambda each: (standing.urgency(each.verdict), not each.incidents))
     found, is_one = watch_verdict(plant, when), len(shown) == 1
-    if silence:
-        before = f". {found.headline}" * (found.state == "incident")
-        found = Verdict(
-            "incident" if before else "not watching", f"Not watching: {silence}{before}"
-        )
     rows = max((feed.count for feed in plant.feeds.values()), default=0)
     history = f"In all, {counted(plant.logbook.count, 'incident')} in {counted(rows, 'reading')}."
     latest = max((each.trace for each in shown), key=len, default=None)
     promise = status.promise(plant)
     body = [
-        standing.opening(found, context.concerns, [history]),
+        standing.opening(found, context, [history]),
         subtitle("", latest, context),
         shown[0].figure(FINE) if is_one else _listing(shown),
         section("Incidents", _incidents(plant, context, are_named=not is_one)),
         standing.to_act_on([*filter(None, (each.trouble for each in shown)), *context.warnings]),
         section("Stages", shown[0].stages()) if is_one else "",
         section("The promise", tag("p", promise) if promise else ""),
-        shown[0].design() if is_one else _details(shown),
+        shown[0].design() if is_one else _details(shown, context),
         to_reproduce(context, [("Settings", _settings(plant))]),
     ]
     lone = str(names[0]) if len(names) == 1 and names[0] is not None else "Watcher"
@@ -185,7 +180,7 @@ def _listing(shown: list[_Series]) -> str:
     return table(("Series", "Now", "Since", "Incidents", "History"), rows)
 
 
-def _details(shown: list[_Series]) -> str:
+def _details(shown: list[_Series], context: Context) -> str:
     """A section for each of the first series. Those that are in control are folded away."""
     parts = []
     for place, each in enumerate(shown[: overview.MOST_CHARTED]):
@@ -193,7 +188,7 @@ def _details(shown: list[_Series]) -> str:
         is_calm = each.verdict.state == "in control"
         parts += [
             overview.series_heading(each.name, place),
-            standing.opening(each.verdict, (), ()),
+            standing.opening(each.verdict, replace(context, concerns=()), ()),
             folded("Readings and stages", body) if is_calm else body,
             each.design(),
         ]

@@ -67,6 +67,7 @@ class JointOutcome(Outcome):
             result: Any = self.charts.whole()[JOINT]
             result = replace(result, design=self.design)
             told = {str(each) for each in self.design.diagnostics}
+            told |= {each.message for each in self.charts.health if each.column in result.health}
             unseen = [each for each in self.charts.health if each.column not in result.health]
             context = replace(
                 provenance(args, console, self.notes, self.facts, self.design.seed),

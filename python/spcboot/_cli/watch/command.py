@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from spcboot._base.words import counted, listed
-from spcboot._cli import paths, records, selecting
+from spcboot._cli import paths, records, selecting, text
 from spcboot._cli.concerns import Health
 from spcboot._cli.console import Console
 from spcboot._cli.guarding import locked, uninterrupted
@@ -21,10 +21,12 @@ from spcboot._cli.watch import lines
 from spcboot._cli.watch.growing import Growing
 from spcboot._cli.watch.hooks import TIMEOUT, Hooks, words_of
 from spcboot._cli.watch.keeper import Keeper
+from spcboot._cli.watch.reporting import Reporter
 from spcboot._cli.watch.rows import Rows, blocks_of, first_layout
 from spcboot._cli.watch.setting_up import check_flags, decide, watcher_for
 from spcboot._reading import Table, follow, read, read_so_far
 from spcboot._watching import status
+from spcboot._watching.standing import watch_verdict
 from spcboot._watching.watch import plant_of
 
 # A long input is watched in pieces of so many cells, so that its incidents are not held back.
@@ -61,6 +63,9 @@ class _Run:
             from spcboot._cli.watch.metrics import Metrics
 
             self._metrics = Metrics(args.metrics, self._plant)
+        self._page = None
+        if args.report:
+            self._page = Reporter(args, console, self._plant, is_feed=self._is_feed)
         waiting, delivered = keeper.waiting, keeper.delivered
         self._hooks = Hooks(commands, args.timeout or TIMEOUT, waiting, delivered, console.tell)
 
@@ -105,6 +110,10 @@ class _Run:
             layout = keeper.layout or first_layout(self._args, table)
             blocks, layout = blocks_of(self._args, table, layout)
             keeper.lay_out(layout)
+            if self._page:
+                self._page.note_units(
+                    table, (name for each in blocks.values() for name in each.columns)
+                )
             self._watch({clock: self._sifted(clock, each) for clock, each in blocks.items()})
             self._pace.step = self._step
             if self._console.closed:
@@ -138,6 +147,8 @@ class _Run:
             with uninterrupted():
                 self._keeper.take(piece, moved)
             moved = set()
+            if self._page:
+                self._page.keep(rows.batch(self._keeper.layout) for rows in piece)
             self._deliver()
             if self._console.closed:
                 return
@@ -165,6 +176,8 @@ class _Run:
             console.tell("so many incidents are undelivered that the oldest are being given up")
         if self._is_feed:
             console.flush_warnings()
+        if self._page:
+            self._page.refresh(is_quiet=keeper.is_quiet, is_news=is_news or bool(unshown))
         if self._metrics:
             try:
                 self._metrics.write(
@@ -209,9 +222,14 @@ class _Run:
             fate = "the next run will try again" if self._args.state else "--state would keep them"
             console.concerned = True
             console.warn(f"{counted(waiting, 'notice')} undelivered; {fate}", worded=True)
+        if self._page:
+            self._page.write(is_quiet=keeper.is_quiet)
         if not self._args.jsonl:
-            quiet = " The input is quiet, so nothing is being watched." * keeper.is_quiet
-            closing = [f"{status.verdict(self._plant)}.{quiet}", status.promise(self._plant)]
+            now = watch_verdict(self._plant, lambda at, time: text.when(at + 1, time))
+            said = [now.headline] * (now.state == "incident" or not keeper.is_quiet)
+            said += ["The input is quiet, so nothing is being watched"] * keeper.is_quiet
+            closing = [f"{'. '.join(said)}.", f"{status.verdict(self._plant)}."]
+            closing.append(status.promise(self._plant) or "")
             console.out("\n".join(filter(None, closing)))
 
 

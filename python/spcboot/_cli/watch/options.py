@@ -63,6 +63,7 @@ def add_options(parser: ArgumentParser) -> None:
     add("--on-clear", metavar="COMMAND", help="likewise when an incident is cleared")
     add("--timeout", type=flags.seconds, metavar="TIME", help="for those (default: 30 seconds)")
     add("--metrics", metavar="FILE", help="keep this file up to date, in Prometheus' text format")
+    flags.report(add)
     add("--fail-on-alarm", action="store_true", help="exit with 1 if an incident was raised")
     add("--fail-on-health", action="store_true", help="exit with 3 if something is not watched")
     flags.reading(parser)

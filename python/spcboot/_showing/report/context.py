@@ -23,6 +23,7 @@ class Context:
         facts: Labelled lines for the section on reproducing the result.
         overall: The promise for many charts together, if there is one.
         concerns: Sentences on what went unwatched, besides the results' own lapses.
+        silence: Says that the input has stopped, if it has, so that nothing is being watched.
         capability: That of the one series, whose readings are then drawn with its specification.
         interactive: Whether the figures can be zoomed and hovered.
     """
@@ -35,6 +36,7 @@ class Context:
     warnings: Sequence[str] = ()
     overall: str = ""
     concerns: Sequence[str] = ()
+    silence: str = ""
     capability: Indices | None = None
     interactive: bool = False
 

@@ -112,7 +112,7 @@ def _verdict(result: JointCharted, context: Context) -> str:
     ]
     if doubts := len(result.design.diagnostics):
         history.append(f"The design has {counted(doubts, 'doubt')} to act on, below.")
-    return standing.opening(found, context.concerns, history)
+    return standing.opening(found, context, history)
 
 
 def _incidents(result: JointCharted, context: Context, most: int) -> str:

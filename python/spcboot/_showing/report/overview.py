@@ -43,7 +43,7 @@ def verdict(results: ChartedSet[Any], names: list[Any], context: Context) -> str
         ]
     if lapsed := sum(not lapses[-1].ongoing for lapses in results.health.values()):
         history.append(f"Frozen or silent for a while: {lapsed:,} series.")
-    return standing.opening(overall_verdict(verdicts, results.errors), context.concerns, history)
+    return standing.opening(overall_verdict(verdicts, results.errors), context, history)
 
 
 def linked_name(name: Any, place: int | None) -> Markup:

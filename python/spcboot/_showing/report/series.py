@@ -46,7 +46,7 @@ def verdict(result: Charted, context: Context, unit: str | None) -> str:
         history.append(f"{counted(passed, 'reading')} passed only the warning limit.")
     if doubts := len(parted(design)[0]):
         history.append(f"The design has {counted(doubts, 'doubt')} to act on, below.")
-    return standing.opening(found, context.concerns, history)
+    return standing.opening(found, context, history)
 
 
 def _sequel(result: Charted, context: Context, unit: str | None, since: int) -> list[str]:

@@ -28,12 +28,16 @@ _TONES = {"in control": "quiet", "incident": "alarmed", "not watching": "unsure"
 _MOST_LAPSES = 100
 
 
-def opening(verdict: Verdict, concerns: Sequence[str], history: Iterable[str]) -> str:
+def opening(verdict: Verdict, context: Context, history: Iterable[str]) -> str:
     """How things stand now, then what else went unwatched, and then what came before."""
     tone, headline = _TONES[verdict.state], verdict.headline
-    if concerns and verdict.state == "in control":
+    if context.silence and verdict.state == "incident":
+        headline += f". Not watching: {context.silence}"
+    elif context.silence:
+        tone, headline = "unsure", f"Not watching: {context.silence}"
+    elif context.concerns and verdict.state == "in control":
         tone, headline = "unsure", "No incident is open, but not all was watched"
-    return banner(tone, f"{headline}.", " ".join(filter(None, [*concerns, *history])))
+    return banner(tone, f"{headline}.", " ".join(filter(None, [*context.concerns, *history])))
 
 
 def state_badge(verdict: Verdict) -> Markup:

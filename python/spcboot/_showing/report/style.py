@@ -52,6 +52,8 @@ border-bottom:1px solid #e4e7eb}
 paint-order:stroke}
 & dl {display:block}
 & dd {margin-bottom:8px}
+}
+@media (max-width:900px) {
 & .cards,& .cards tbody {display:block}
 & .cards thead,& .cards td:empty {display:none}
 & .cards tr {display:flex;flex-wrap:wrap;gap:1px 12px;padding:8px 0;border-bottom:1px solid #e4e7eb}
