@@ -12,6 +12,8 @@ from statsmodels.tsa.api import VAR
 
 import spcboot as sb
 from joint_tables import plain_statistics, quick, unit
+from spcboot._fitting.joint.process import plant_of
+from spcboot._limits.joint import groups_of
 
 ROWS = unit().simulate(400, rng=1)
 
@@ -184,3 +186,14 @@ def test_the_summary_says_when_separate_charts_are_better(k):
 def test_refusals_name_the_cause(call, words):
     with pytest.raises((ValueError, TypeError), match=words):
         call()
+
+
+@pytest.mark.parametrize("lags", [(0.6,), (0.3, 0.4)])
+def test_replicates_are_as_persistent_as_the_process_and_not_as_its_fit(lags):
+    process, found = sb.VAR(0.5 + 0.5 * np.eye(8), ar=[lag * np.eye(8) for lag in lags]), []
+    for seed in range(30):
+        design = quick(process.simulate(200, rng=seed), order=len(lags), replicates=40)
+        weights = plant_of(groups_of(design)[0], 0.1).weights.reshape(8, -1, 8)[:, :-1]
+        found.append([np.trace(design.model.ar.sum(0)) / 8, np.trace(weights.sum(1)) / 8])
+    fitted, simulated = (np.mean(found, axis=0) - sum(lags)) / stats.sem(found)
+    assert fitted < -4 < simulated < 4

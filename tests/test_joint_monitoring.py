@@ -137,7 +137,7 @@ def test_absent_rows_are_as_empty_ones_and_the_target_may_be_in_time():
     for table in (frame[~absent], frame.mask(np.broadcast_to(absent[:, None], frame.shape))):
         design = quick(table[:"2025-03-02 09:15"], target)
         results.append(design.monitor(table["2025-03-02 09:20":], follows=True))
-    assert design.target.within == 288 and "take 1 day" in " ".join(design.summary().split())
+    assert design.target.within == 288 and "within 1 day" in " ".join(design.summary().split())
     assert results[0].holes == ((0, 2), (98, 60))
     np.testing.assert_allclose(results[0].statistic, results[1].statistic[~absent[400:]])
 

@@ -34,6 +34,8 @@ from spcboot._values.options import Options
 from spcboot._values.targets import Target
 
 _REFITS = 2000
+# Each statistic's part of the promise. Most faults enter through one column.
+_SHARES = (0.5, 0.5, 1.0, 0.5, 1.0)
 _MAX_REPLICATES = 10_000_000
 # About half an hour on two cores.
 _MAX_FLOPS = 1e14
@@ -150,7 +152,7 @@ class JointPlan:
                 for jobs in self.work
             ]
             # Groups are simulated apart. If they alarm together, the promise is only kept better.
-            shares = [float(len(group.columns)) for group in draft._groups for _ in watched]
+            shares = [len(each.columns) * _SHARES[at] for each in draft._groups for at in watched]
             probability = draft.target.as_false_alarm().probability
             found = _core.joint_limits(list(np.vstack(maxima)), shares, probability)
         else:

@@ -159,14 +159,17 @@ def oldest_first(ar: Floats) -> Floats:
     return ar[::-1].transpose(1, 0, 2).reshape(ar.shape[1], ar.shape[0] * ar.shape[1])
 
 
+def companion(ar: Floats) -> Floats:
+    """The matrix that moves the earlier rows, oldest first, on by one."""
+    order, size, _ = ar.shape
+    matrix = np.eye(order * size, k=size)
+    matrix[-size:] = oldest_first(ar)
+    return matrix
+
+
 def radius(ar: Floats) -> float:
     """The companion matrix's spectral radius, which is below 1 for a stationary process."""
-    order, size, _ = ar.shape
-    if not order:
-        return 0.0
-    companion = np.eye(order * size, k=size)
-    companion[-size:] = oldest_first(ar)
-    return float(np.abs(np.linalg.eigvals(companion)).max())
+    return float(np.abs(np.linalg.eigvals(companion(ar))).max()) if len(ar) else 0.0
 
 
 def settling_time(decay: float, left: float) -> int:

@@ -10,13 +10,15 @@ import numpy as np
 from spcboot._base.checks import Floats
 from spcboot._engine.joint_jobs import Plant
 from spcboot._fitting.joint.groups import Fitted, Group
-from spcboot._values.joint import oldest_first, radius, settling_time
+from spcboot._values.joint import companion, oldest_first, radius, settling_time
 
 _BURN_IN = 100
 # A longer Phase I is simulated as this long, or this many rows for each value in a lagged row.
 # Little error of estimation is then left, and what is left makes the limits slightly cautious.
 _LONGEST, _ROWS_FOR_EACH = 5000, 8
 _FEWEST_FOR_TAILS = 30
+# The bias of the lags is found from at most so many terms, and for at most so many values in them.
+_MOST_TERMS, _WIDEST_CORRECTED = 100, 600
 
 
 def plant_of(group: Group, smoothing: float, *, estimated: bool = True) -> Plant:
@@ -26,6 +28,8 @@ def plant_of(group: Group, smoothing: float, *, estimated: bool = True) -> Plant
     most = 1 - 1 / group.rows if group.rows else 1.0
     if largest > most:
         lags = lags * ((most / largest) ** np.arange(1, len(lags) + 1))[:, None, None]
+    elif 0 < size * len(lags) <= _WIDEST_CORRECTED and group.rows:
+        lags, largest = _unbiased(lags, root, group.rows, most)
     freedom = np.full(size, math.inf) if group.freedom is None else group.freedom
     heavy, noise = np.isfinite(freedom), _symmetric_root(root)[0]
     # Normal sources can be rotated freely, and a triangle halves the work of mixing them.
@@ -42,6 +46,34 @@ def plant_of(group: Group, smoothing: float, *, estimated: bool = True) -> Plant
         rows=rows * estimated,
         smoothing=smoothing,
     )
+
+
+def _unbiased(lags: Floats, root: Floats, rows: int, most: float) -> tuple[Floats, float]:
+    """The lags less their bias (Pope, 1990), and their radius. As much of the bias is taken off as
+    keeps that below `most` (Kilian, 1998).
+
+    Least squares understates persistence, by about the number of series over the number of rows.
+    Replicates of the plain fit would understate it twice, and make the limits too wide.
+    """
+    order, size, _ = lags.shape
+    # With whitened series the noise's covariance is I, and nearly exact relations do no harm.
+    inverse = np.linalg.inv(root)
+    step, newest = companion(inverse @ lags @ root), np.eye(order * size)[-size:]
+    roots = np.linalg.eigvals(step)
+    terms = min(order + settling_time(float(np.abs(roots).max()), 1e-3), rows // 2, _MOST_TERMS)
+    total, power = np.zeros_like(newest), newest
+    for term in range(terms):
+        total += (1 + term % 2 + np.sum(roots ** (term + 1)).real) * power
+        power = power @ step.T
+    covariance = newest.T @ newest
+    for _ in range(terms.bit_length() + order.bit_length()):
+        covariance, step = covariance + step @ covariance @ step.T, step @ step
+    bias = np.linalg.lstsq(covariance, total.T, rcond=None)[0].T / max(rows - order * size, 1)
+    bias = root @ bias.reshape(size, order, size).transpose(1, 0, 2)[::-1] @ inverse
+    for share in (1.0, 0.75, 0.5, 0.25):
+        if (largest := radius(lags + share * bias)) <= most:
+            return lags + share * bias, largest
+    return lags, float(np.abs(roots).max())
 
 
 def _symmetric_root(root: Floats) -> tuple[Floats, Floats]:
@@ -82,7 +114,8 @@ def tails_of(sources: Floats) -> tuple[Floats, float | None]:
     if np.median(own) + 6 / count > 1.65 * 1.25 * error / math.sqrt(size):
         normal = size * (size + 2) * (count - 1) / (count + 1)
         mardia = (np.mean(squares.sum(1) ** 2) - normal) / size
-        excess = np.maximum(excess, mardia * (1 + 2 * math.sqrt(200 / count)))
+        shortfall = 2 * math.sqrt(200 / count) * min(max(mardia, 0), 1)
+        excess = np.maximum(excess, mardia * (1 + shortfall))
         shared = _shared_scale(np.sqrt(squares))
     # One over the degrees of freedom, in which tails about add.
     heaviness = excess / (4 * excess + 6) - shared
