@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import spcboot as sb
+from command_line import spcboot, written
 
 OWN = sb.Design(sb.ARMA(), sb.Shewhart(), 5.0)
 X = sb.ARMA().simulate(300, rng=1)
@@ -108,3 +109,40 @@ def test_a_missing_time_is_called_missing():
     )
     with pytest.warns(sb.DataWarning, match=words):
         OWN.monitor(pd.Series(X[:5], index=index))
+
+
+def test_a_command_gives_the_verdict_first_and_each_doubt_once(tmp_path):
+    file = written(tmp_path / "data.csv", flow=altered(40) + 200 * (np.arange(300) == 295))
+    run = spcboot("run", file, "--phase1", 90, "--chart", "glr", "--seed", 1)
+    assert run.out.startswith("In an incident since row 296.\n")
+    everything = " ".join((run.out + run.err).split())
+    assert (everything.count("outlier at row 41"), everything.count("sample is short")) == (1, 1)
+
+
+def test_an_incident_outlasts_a_restart_of_the_monitor(tmp_path):
+    OWN.save(tmp_path / "design.json")
+    for rows, expected in (
+        (100, "In an incident since row 96."),
+        (110, "In an incident since row 96."),
+        (120, "In control now"),
+    ):
+        file = written(tmp_path / "log.csv", flow=altered(95)[:rows])
+        run = spcboot("monitor", tmp_path / "design.json", file, "--state", tmp_path / "state.json")
+        assert expected in run.out
+
+
+def test_the_command_line_takes_a_remedy_for_one_column(tmp_path):
+    file = written(tmp_path / "plant.csv", walk=X.cumsum(), spike=altered(40), plain=X)
+    words = ("design", file, "--all", "--replicates", 200, "--json")
+    own = ("--for", "walk", "--difference", "--for", 2, "--exclude", 41, "--order=2", "--seed", 1)
+    series = spcboot(*words, "--order", 1, *own).json["series"].values()
+    found = [(s["model"]["d"], s["phase1_gaps"], len(s["model"]["ar"])) for s in series]
+    assert found == [(1, 0, 1), (0, 1, 2), (0, 0, 1)]
+    assert "no column 'wlak'" in spcboot(*words, "--for", "wlak", "--difference").error
+    assert "and then its remedies" in spcboot(*words, "--for", "walk", "--seed", 1).error
+
+
+def test_no_control_character_in_a_name_reaches_a_sheet(tmp_path):
+    file = written(tmp_path / "data.csv", **{"flow\x1b[2J": X})
+    spcboot("run", file, "--phase1", 290, "--replicates", 200, "--csv", tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_text().count("flow?[2J") == 10

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from spcboot import _core
-from spcboot._cli import backtesting, capability, charts, flags, renewing
+from spcboot._cli import backtesting, capability, charts, flags, remedies, renewing
 from spcboot._cli.console import Console
 from spcboot._cli.watch import options as watch_options
 from spcboot._cli.wording import UsageError
@@ -133,6 +133,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         flags.monitoring(parser, command)
     if command in ("run", "design"):
         charts.add_given_flags(parser)
+        remedies.add_flag(parser)
         capability.add_limits(parser, ", to add the capability of Phase I")
     flags.output(parser, command)
     if command != "monitor":
@@ -155,7 +156,8 @@ def _options(command: str, words: list[str]) -> argparse.Namespace:
         if name.startswith("--") and name not in (*known, "--"):
             hint = _nearest(name, known) or f"see spcboot {command} --help"
             raise UsageError(f"spcboot {command} has no option {name}; {hint}")
-    args, extra = parser.parse_known_intermixed_args(joined)
+    shared, own = remedies.split(joined, _Parser(prog=parser.prog))
+    args, extra = parser.parse_known_intermixed_args(shared)
     if command == "run" and args.phase1 is None and not charts.is_known(args):
         parser.error("the following arguments are required: --phase1")
     if extra:
@@ -164,7 +166,7 @@ def _options(command: str, words: list[str]) -> argparse.Namespace:
             "and join several names with commas"
         )
     return argparse.Namespace(
-        **dict.fromkeys(_ABSENT) | vars(args), command=command, words=[command, *words]
+        **dict.fromkeys(_ABSENT) | vars(args), command=command, own=own, words=[command, *words]
     )
 
 

@@ -7,6 +7,7 @@ import errno
 import os
 import re
 import sys
+from collections.abc import Callable
 from typing import TextIO
 
 from spcboot._cli.wording import UsageError, Wording
@@ -46,6 +47,11 @@ class Console:
         key = text if self._repeats_differ else re.sub(r"(?<!column )\b\d[\d,.:T-]*", "", text)
         if len(self._warnings) < _MOST_WARNINGS:
             self._warnings.setdefault(key, text)
+
+    def withdraw(self, is_told: Callable[[str], bool]) -> None:
+        """Drop the waiting warnings that the output is about to give in its own place."""
+        entries = enumerate(self._warnings.items())
+        self._warnings = {k: v for at, (k, v) in entries if at < self._flushed or not is_told(v)}
 
     def tell(self, text: str) -> None:
         """A worded warning that is shown at once, however many like it came before."""

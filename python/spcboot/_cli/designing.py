@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._cli import charts, selecting, spans
+from spcboot._cli import charts, remedies, selecting, spans
 from spcboot._cli.console import Console
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError, Wording
@@ -49,6 +49,8 @@ class Selection:
     notes: tuple[str, ...]
     is_many: bool
     read_as: Mapping[str, Any]
+    # The keywords that --for gave to single columns.
+    remedied: dict[str, dict[str, Any]]
 
     @property
     def block(self) -> Block:
@@ -92,6 +94,7 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
     is_many = bool(args.all) or len(charted) > 1
     columns: dict[str, Column] = {}
     errors: dict[str, str] = {}
+    remedied = remedies.by_column(args.own, table, charted)
 
     def lose(name: str, error: Exception) -> None:
         if not is_many or len(errors) + 1 == len(charted):
@@ -130,14 +133,19 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
         parts.append((block, phase1))
         own = block[phase1]
         for name in (each for each in block.columns if each not in inputs):
+            further = remedied.get(name, {}).pop("exclude", None)
             values = np.where(excluded, np.nan, own.columns[name])
+            if further:
+                values[spans.excluded_rows(further, block, phase1, strict=True, flag=flag)] = np.nan
             in_control[name] = replace(
                 columns[name], values=values, index=own.times, offsets=own.offsets
             )
     units = {name: column.unit for name, column in columns.items() if column.unit}
     notes = selecting.notes_on(table, columns.values())
     notes += (selecting.places_note(args.subgroup),) if args.subgroup_by else ()
-    return Selection(parts, in_control, inputs, errors, units, notes, is_many, table.read_as or {})
+    return Selection(
+        parts, in_control, inputs, errors, units, notes, is_many, table.read_as or {}, remedied
+    )
 
 
 def designs_from(args: Namespace, recipe: Recipe, sample: Selection) -> Design | DesignSet:
@@ -158,6 +166,14 @@ def designs_from(args: Namespace, recipe: Recipe, sample: Selection) -> Design |
         [(name, column)] = sample.in_control.items()
         return remembering(charts.known_design(args, chart, target, keywords, name, column.values))
     if sample.is_many:
+        for key in {key for own in sample.remedied.values() for key in own}:
+            shared = dict.fromkeys(sample.in_control, keywords[key]) if key in keywords else {}
+            own = {
+                n: it[key]
+                for n, it in sample.remedied.items()
+                if key in it and n in sample.in_control
+            }
+            keywords = keywords | {key: shared | own}
         designs = design_many(sample.in_control, chart, target, overall=args.overall, **keywords)
         members = {name: remembering(each) for name, each in designs.items()}
         return replace(designs, _members=members, errors=sample.errors | designs.errors)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import shlex
-import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,7 +19,7 @@ from spcboot._cli.moments import signed
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import Wording
 from spcboot._design.design import Design
-from spcboot._design.many import DesignSet
+from spcboot._design.many import HAVE_DOUBTS, DesignSet
 from spcboot._design.many_results import MonitoringSet
 from spcboot._limits.indices import Indices
 from spcboot._showing.capability import capability_brief
@@ -89,16 +88,20 @@ class Outcome:
     def _paragraphs(self, args: Namespace, console: Console, listed: bool) -> list[str]:
         # Below a feed's alarms, only what their times mean is still news.
         notes = [each for each in self.notes if listed or each.startswith("Times come from")]
-        parts = [notes_text(notes, console)]
+        parts, is_many = [], isinstance(self.designs, DesignSet)
+        if args.command != "design":
+            now = text.of_now(self.charts, self._errors, is_many=is_many)
+            past = text.of_charts(self.charts, self.units, is_many=is_many, listed=listed)
+            parts.append(f"{text.wrapped(now)}\n{past}")
         if args.command != "monitor":
-            # On a terminal the doubts have just been shown, as warnings.
-            shown = all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
-            parts.append(text.of_designs(self.designs, doubts=not shown))
+            doubts = {
+                str(each) for n in self.charts.tallies for each in self._design(n).diagnostics
+            }
+            console.withdraw(lambda warning: warning in doubts or HAVE_DOUBTS in warning)
+            parts.append(text.of_designs(self.designs))
         if self.capability:
             parts.append(capability_brief(self.capability))
-        if args.command != "design":
-            is_many = isinstance(self.designs, DesignSet)
-            parts.append(text.of_charts(self.charts, self.units, is_many=is_many, listed=listed))
+        parts.append(notes_text(notes, console))
         written = [path for path in (args.output, args.csv, args.report) if path]
         return [*parts, f"Wrote {', '.join(written)}." * bool(written)]
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from spcboot._base.checks import Floats
 from spcboot._base.durations import written
+from spcboot._base.words import printable
 from spcboot._cli.console import Console
 from spcboot._cli.moments import iso
 from spcboot._cli.tallying import Charts, Tally
@@ -184,8 +185,10 @@ def line_of(cells: Iterable[Any]) -> str:
 
 
 def _inert(value: Any) -> Any:
-    risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if risky else _finite(value)
+    if not isinstance(value, str):
+        return _finite(value)
+    text = printable(value)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
 def _lines(name: Any, result: Monitoring, part: slice, tally: Tally) -> Iterable[str]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -17,8 +18,11 @@ from spcboot._cli.moments import spoken
 from spcboot._cli.tallying import Charts, Run, Tally
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
+from spcboot._limits.doubts import parted
+from spcboot._monitoring.charting import spell_of
 from spcboot._monitoring.meanings import in_brief
 from spcboot._monitoring.ranking import earliest_first
+from spcboot._monitoring.verdict import Verdict, calm_of, overall_verdict, verdict_at
 from spcboot._showing.listing import listing_of
 
 _RUNS_SHOWN, _SERIES_SHOWN = 25, 100
@@ -34,20 +38,43 @@ _LABELS = {
 
 
 def wrapped(sentences: str) -> str:
-    return textwrap.fill(sentences, 88, break_on_hyphens=False)
+    return textwrap.fill(words.printable(sentences), 88, break_on_hyphens=False)
 
 
-def of_designs(designs: Design | DesignSet, *, doubts: bool) -> str:
+def of_designs(designs: Design | DesignSet, *, doubts: bool = True) -> str:
     if isinstance(designs, Design):
         return str(designs if doubts else replace(designs, diagnostics=()))
     # One example explains each of the doubts that the listing names.
     examples: dict[str, str] = {}
+    allowed = Counter[str]()
     for name, design in designs.items():
-        for finding in design.diagnostics:
+        to_act_on, allowed_for = parted(design)
+        allowed.update(finding.name for finding in allowed_for)
+        for finding in to_act_on:
             examples.setdefault(finding.name, f"{finding.name}, as in {name}: {finding}")
-    explained = "".join(f"\n{wrapped(example)}" for example in examples.values())
+    told = list(examples.values())
+    told += ["To give a remedy for one column alone, put --for NAME before it."] * bool(told)
+    counts = ", ".join(f"{name} in {count:,}" for name, count in allowed.most_common())
+    told += [f"The limits already allow for these doubts: {counts}."] * bool(allowed)
     listing = listing_of(designs, designs.overall, _SERIES_SHOWN)
-    return f"{listing!r}{failure_lines(designs.errors)}{explained}"
+    return "\n".join([f"{listing!r}{failure_lines(designs.errors)}", *map(wrapped, told)])
+
+
+def of_now(charts: Charts, failed: Iterable[Any], *, is_many: bool) -> str:
+    """How things stand at the last row."""
+    verdicts = {name: _verdict(charts, name) for name in charts.tallies}
+    now = overall_verdict(verdicts, failed) if is_many else next(iter(verdicts.values()))
+    return f"{now.headline}."
+
+
+def _verdict(charts: Charts, name: Any) -> Verdict:
+    tally, stream = charts.tallies[name], charts.streams[name]
+    ongoing = [
+        _label(replace(each, column=None)) for each in charts.health.of(name) if each.ongoing
+    ]
+    blind = words.listed(ongoing, 3) or "there has been no row" * (not tally.end)
+    spell, calm = spell_of(stream), calm_of(stream.design)
+    return verdict_at(tally.end, spell, calm, blind, lambda at: when(*_row_and_time(tally, at)))
 
 
 def of_alarm(record: dict[str, Any], unit: str | None) -> str:
@@ -64,7 +91,7 @@ def of_alarm(record: dict[str, Any], unit: str | None) -> str:
 
 
 def of_charts(charts: Charts, units: Mapping[str, str], *, is_many: bool, listed: bool) -> str:
-    """The verdict, and if `listed` a table of what alarmed."""
+    """What happened in the rows, and if `listed` a table of what alarmed."""
     tallies, concerns = charts.tallies, list(charts.health)
     if not charts.count:
         return "There were no new rows to monitor."
@@ -117,14 +144,21 @@ def ranked(tallies: Mapping[Any, Tally]) -> list[Any]:
 def unwatched(concerns: list[Concern]) -> str:
     """The warnings have the details."""
     ongoing = [each for each in concerns if each.ongoing]
-    labels = [
-        (f"{each.column} " if each.column is not None else "")
-        + _LABELS.get(each.kind, each.kind)
-        + f" {'before' if each.kind == 'hole' else 'from'} row {each.row}" * bool(each.row)
-        for each in ongoing or concerns
-    ]
+    labels = [_label(each) for each in ongoing or concerns]
     lead = "NOT WATCHING" if ongoing else "not all was watched"
     return f"{lead} ({words.listed(list(dict.fromkeys(labels)), 3)})"
+
+
+def _row_and_time(tally: Tally, position: int) -> tuple[int, str | None]:
+    """An alarm's time is known for longer than a reading's."""
+    row, time = tally.at(position)
+    return row, time or next((run.time for run in tally.runs if run.row == row), None)
+
+
+def _label(concern: Concern) -> str:
+    column = f"{concern.column} " if concern.column is not None else ""
+    row = f" {'before' if concern.kind == 'hole' else 'from'} row {concern.row}"
+    return column + _LABELS.get(concern.kind, concern.kind) + row * bool(concern.row)
 
 
 def when(row: int, time: str | None) -> str:

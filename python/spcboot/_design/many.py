@@ -32,6 +32,8 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
+HAVE_DOUBTS = "designs have doubts"
+
 
 @saved
 @dataclass(frozen=True, eq=False, repr=False)
@@ -241,6 +243,6 @@ def _designs(
 
 def _warn_of_doubts(designs: Mapping[Any, Design]) -> None:
     if doubted := [name for name, each in designs.items() if each.diagnostics]:
-        count = f"{len(doubted):,} of {len(designs):,} designs have doubts"
+        count = f"{len(doubted):,} of {len(designs):,} {HAVE_DOUBTS}"
         names = ", ".join(map(repr, doubted[:NAMES_SHOWN]))
         warn(say("{}` in their .diagnostics|`, such as {}.", count, names))

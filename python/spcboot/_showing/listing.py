@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from spcboot._base.estimate import Estimate
 from spcboot._base.rows import Rows
 from spcboot._limits.blueprint import Blueprint
+from spcboot._limits.doubts import parted
 from spcboot._showing.summary import promise, step_of
 from spcboot._values.targets import Target
 
@@ -32,7 +33,7 @@ def listing_of(
             name,
             len(design.model.ar),
             Estimate(design.limit, design.standard_error) if design.limit else None,
-            ", ".join(finding.name for finding in design.diagnostics),
+            ", ".join(finding.name for finding in parted(design)[0]),
         )
         for name, design in list(designs.items())[:most]
     ]

@@ -38,6 +38,8 @@ def joint_recipe(args: Namespace) -> Recipe:
         if name not in _SHARED and vars(args).get(name) not in (None, False):
             flag = "difference" if name == "d" else name.replace("_", "-")
             raise UsageError(f"--{flag} is for charts of one series, not for --joint")
+    if any(each.keys() - {"exclude"} for each in args.own.values()):
+        raise UsageError("with --joint the columns share one model, so --for takes only --exclude")
     kind: Any = JOINT_CHARTS.get(args.chart or "scheme")
     if kind is None:
         raise UsageError(f"with --joint, --chart is one of {', '.join(JOINT_CHARTS)}")
