@@ -283,7 +283,8 @@ class Tags:
             labelled = roles.has(column.written, "label", "tag")
             are_instruments = all(map(words.is_instrument, grouping.labels[:50]))
             looks = labelled or are_instruments or has_value or not column.written
-            alternates = np.count_nonzero(np.diff(grouping.codes)) >= _OFTEN * len(grouping.codes)
+            changes = int(np.count_nonzero(np.diff(grouping.codes)))
+            alternates = changes >= _OFTEN * len(grouping.codes)
             tangled = bool(untangling) or alternates or (labelled and evidence.moments is None)
             differ = (tangled or labelled) and _levels_differ(grouping, evidence.readings, chosen)
             is_plain = are_instruments and roles.has(column.written, "instrument")
