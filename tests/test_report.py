@@ -274,14 +274,14 @@ def test_a_watchers_page_has_its_incidents_stages_and_health(tmp_path):
     readings[1500:1560] = readings[1500]
     readings[1950:] -= 12
     live = sb.watch(readings, target=sb.ARL(100_000), rng=1)
-    (moved, frozen, last), page = live.incidents, reported(live, tmp_path)
+    (moved, _, last), page = live.incidents, reported(live, tmp_path)
     page.check_self_contained()
     assert page.verdict == ("alarmed", f"In an incident since position 1,950: {last.meaning}.")
     assert str(live).startswith(page.verdict[1])
     shaded = {
         "learning": [(0, 499)],
         "incident": [(700, moved.cleared), (1950, 1999)],
-        "frozen": [(frozen.onset, frozen.cleared)],
+        "frozen": [(1500, 1559)],
     }
     for name, ends in shaded.items():
         assert 1999 * page.bands(name) == pytest.approx(np.array(ends), abs=1)
@@ -289,6 +289,12 @@ def test_a_watchers_page_has_its_incidents_stages_and_health(tmp_path):
     assert int(re.match(r"M(\d+)", flag["d"])[1]) == round(WIDTH * stage.start / 1999)
     assert all(each.meaning in page.unfolded for each in live.incidents)
     assert f"{stage.mean:.6g}" in page.unfolded
+
+
+def test_a_suspect_in_a_joint_watchers_incident_is_not_called_in_control(tmp_path):
+    table = {"calm": MODEL.simulate(300, rng=3), "moved": X + 20 * (np.arange(300) >= 240)}
+    markup = reported(sb.watch(table, learn=200, joint=True, rng=1), tmp_path).markup
+    assert re.search(r'>moved</a></td><td><span class="badge (\w+)', markup)[1] == "alarmed"
 
 
 def test_given_stages_are_drawn_in_the_order_of_their_rows(tmp_path):
@@ -315,7 +321,8 @@ def test_the_watch_command_draws_all_of_a_history_though_the_watcher_forgets(tmp
     readings[1000:1040] += 10
     data = written(
         tmp_path / "data.csv",
-        **{"time": hours(12_000), "flow": [f"{each} kg" for each in readings]},
+        time=hours(12_000),
+        flow=[f"{each} kg" for each in readings],
     )
     report = tmp_path / "report.html"
     found = spcboot("watch", data, "--renew", "never", "--jsonl", "--report", report)

@@ -187,9 +187,12 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
 def shade(ax: Axes, x: Any, found: Iterable[Stretches]) -> None:
     """A band behind each stretch of rows."""
     from matplotlib.collections import PolyCollection
+    from matplotlib.dates import date2num
 
     for each in found:
-        ends = (np.asarray(ax.convert_xunits(x[rows]), float) for rows in (each.firsts, each.lasts))
+        ends = [x[each.firsts], x[each.lasts]]
+        if x.dtype.kind == "M":
+            ends = [date2num(times) for times in ends]  # type: ignore[no-untyped-call]
         boxes = [[(a, 0), (a, 1), (b, 1), (b, 0)] for a, b in zip(*ends, strict=True)]
         bands = PolyCollection(boxes, color=each.colour, label=each.name, zorder=0)
         bands.set_transform(ax.get_xaxis_transform())
@@ -208,7 +211,7 @@ def with_ticks(ax: Axes, x: Any, result: Placed) -> Axes:
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     elif namer := namer_of(result):
 
-        def text(at: float, _: int | None = None) -> str:
+        def text(at: float, _: float = 0) -> str:
             row = round(at) - result.start
             # Matplotlib would read what is between dollar signs as a formula.
             return shortened(namer(row)).replace("$", r"\$") if 0 <= row < len(result) else ""
@@ -245,7 +248,7 @@ def with_legend(ax: Axes, x: Any, result: Placed, *, below: bool = False) -> Axe
         ax.legend(
             loc="upper center",
             bbox_to_anchor=(0.5, -0.16),
-            ncols=7,
+            ncols=6 if len(ax.get_legend_handles_labels()[1]) <= 6 else 4,
             frameon=False,
             fontsize="small",
         )

@@ -6,11 +6,12 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from spcboot._base.checks import Floats
 from spcboot._base.words import counted
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.verdict import Verdict
@@ -30,6 +31,7 @@ from spcboot._watching.batches import Batch
 from spcboot._watching.incidents import Incident, Stage
 from spcboot._watching.plant import Plant
 from spcboot._watching.standing import FAILURES, series_verdicts, watch_verdict
+from spcboot._watching.subjects import present
 from spcboot._watching.traces import Trace, trace_of
 
 _LEARNING, _MEAN = "#e1eef7", "#2e7d32"
@@ -48,7 +50,11 @@ def write_watch_report(
     verdicts = series_verdicts(plant, when)
     incidents: dict[Any, list[Incident]] = {name: [] for name in verdicts}
     for incident in plant.logbook.incidents.values():
-        incidents[incident.series].append(incident)
+        for name in {incident.series, *incident.suspects} & incidents.keys():
+            incidents[name].append(incident)
+            if incident.cleared is None and verdicts[name].state == "in control":
+                headline = f"A suspect in the incident since {when(incident.raised, incident.time)}"
+                verdicts[name] = Verdict("incident", headline, incident.raised)
     shown = []
     for clock, feed in plant.feeds.items():
         if feed.count:
@@ -62,7 +68,8 @@ def write_watch_report(
     shown.sort(key=lambda each: (standing.urgency(each.verdict), not each.incidents))
     found, is_one = watch_verdict(plant, when), len(shown) == 1
     rows = max((feed.count for feed in plant.feeds.values()), default=0)
-    history = f"In all, {counted(plant.logbook.count, 'incident')} in {counted(rows, 'reading')}."
+    count = f"In all, {counted(plant.logbook.count, 'incident')}"
+    history = f"{count if plant.logbook.count else 'No incident'} in {counted(rows, 'reading')}."
     latest = max((each.trace for each in shown), key=len, default=None)
     promise = status.promise(plant)
     body = [
@@ -119,6 +126,7 @@ class _Series:
             last = trace.start + len(trace) - 1 if each.cleared is None else each.cleared
             kind: Any = FAILURES.get(each.kind)
             if kind:
+                last = self._last_failure(each, last)
                 lapses.append(Lapse(kind, each.onset, each.raised, last, each.cleared is None))
             else:
                 spans.append((each.raised, last))
@@ -128,8 +136,20 @@ class _Series:
             *unwatched(trace, lapses),
         ]
 
+    def _last_failure(self, incident: Incident, last: int) -> int:
+        """Where a sensor came back, which is some readings before its incident is cleared."""
+        first, end = max(incident.onset - self.trace.start, 0), max(last + 1 - self.trace.start, 0)
+        if not len(own := self._readings[first:end]):
+            return last
+        failed = np.flatnonzero(own == incident.size if incident.kind == "stuck" else ~present(own))
+        return self.trace.start + first + int(failed[-1]) if len(failed) else last
+
+    @cached_property
+    def _readings(self) -> Floats:
+        return self.trace.readings(self._place)
+
     def figure(self, buckets: int) -> str:
-        readings, unit = self.trace.readings(self._place), self._context.units.get(self.name)
+        readings, unit = self._readings, self._context.units.get(self.name)
         means, begins = self.trace.stages(self._place)
         if readings.ndim > 1 or np.isnan(readings).all():
             return ""

@@ -54,8 +54,8 @@ def write_capability(
         subtitle(capability_title(found), None, context),
         capability.figures(found, context, unit),
         specified_figure(found, context, unit),
-        to_act_on(found.diagnostics),
         capability.facts(found),
+        to_act_on(found.diagnostics),
         to_reproduce(context, [("Seed", str(found.seed))]),
     ]
     write_page(path, found.name or "Capability", body, context)
