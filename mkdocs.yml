@@ -1,12 +1,53 @@
 site_name: spcboot
 site_description: Control charts for autocorrelated readings that false-alarm as rarely as you asked
 use_directory_urls: false
+nav:
+  - index.md
+  - Start:
+      - installing.md
+      - tutorial.md
+      - upgrading.md
+  - How to:
+      - exports.md
+      - time.md
+      - cycles.md
+      - joint.md
+      - many-series.md
+      - watching.md
+      - running.md
+      - health.md
+      - changes.md
+      - choosing.md
+      - schemes.md
+      - inputs.md
+      - capability.md
+      - reports.md
+      - plant-data.md
+  - Reference:
+      - commands.md
+      - api.md
+      - reference.md
+      - reading.md
+      - saved-format.md
+      - limits.md
+  - Statistics:
+      - methods.md
+      - rare-alarms.md
+      - guarantees.md
+      - closed-forms.md
+      - sieve-study.md
+      - guarantee-tables.md
+      - input-tables.md
+  - For contributors:
+      - architecture.md
+      - benchmarks.md
 theme:
   name: readthedocs
   highlightjs: false
   navigation_depth: 2
 validation:
   anchors: warn
+  omitted_files: warn
 markdown_extensions:
   - tables
   - pymdownx.superfences

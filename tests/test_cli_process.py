@@ -121,9 +121,13 @@ def test_the_examples_in_help_run(checkout):
         follow_example(line)
 
 
-def test_the_manual_prints_what_it_shows(checkout):
-    examples = re.findall(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", MANUAL, re.MULTILINE)
-    assert len(examples) > 5
+PAGES = [page for page in sorted((ROOT / "docs").glob("*.md")) if "\n$ " in page.read_text("utf-8")]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_prints_what_it_shows(page, checkout):
+    text = page.read_text("utf-8")
+    examples = re.findall(r"^\$ (.*)\n((?:(?!\$ |```).*\n)*)", text, re.MULTILINE)
     for line, shown in examples:
         pattern = re.escape(shown).replace(re.escape("...\n"), r"(?:.*\n)*")
         out = follow_example(line)
@@ -140,3 +144,8 @@ def test_the_example_is_what_its_script_makes_and_its_step_is_found():
     assert EXAMPLE.read_text() == script["text"]()
     found = spcboot("run", EXAMPLE, "--phase1", 300, "--seed", 1, "--json").json
     assert found["events"][0]["onset_row"] == script["STEP_ROW"]
+
+
+def test_the_other_examples_are_what_their_script_makes():
+    for name, text in runpy.run_path(str(EXAMPLE.with_name("make_plant.py")))["FILES"].items():
+        assert EXAMPLE.with_name(name).read_text() == text
