@@ -87,7 +87,7 @@ def run_backtest(args: Namespace, console: Console) -> bool:
     elif prints_text(args):
         body = _of_many(found) if history.is_many else _of_one(found[name])
         ending = f"Seed {seed}." + f" Wrote {args.csv}." * bool(args.csv)
-        console.out("\n\n".join(filter(None, [notes_text(history.notes, console), body, ending])))
+        console.out("\n\n".join(filter(None, [body, notes_text(history.notes, console), ending])))
     return False
 
 

@@ -97,6 +97,6 @@ def judge(args: Namespace, console: Console) -> bool:
         console.out(records.as_json(record_of(found, first) | {"phase1_rows": rows} | told))
     else:
         written = f"Wrote {args.report}." if args.report else ""
-        parts = [notes_text(sample.notes, console), str(found), written]
+        parts = [str(found), notes_text(sample.notes, console), written]
         console.out("\n\n".join(filter(None, parts)))
     return False

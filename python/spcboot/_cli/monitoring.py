@@ -221,9 +221,9 @@ class _Run:
         if args.state:
             self._outcome.extra |= {"n_skipped": skipped.charted + skipped.unchecked}
             self._outcome.extra |= {"n_late": skipped.late}
+        self._outcome.deliver(args, self._console, listed=not self._is_live)
         if skipped != Skipped() and prints_text(args):
             self._console.out(text.of_skipped(skipped))
-        self._outcome.deliver(args, self._console, listed=not self._is_live)
         self._courier.close()
 
 

@@ -162,5 +162,5 @@ def _deliver(
             f", and the limit went from {saved.limit:.4g} to {new.limit:.4g}." if both else "."
         )
     fate = f"Wrote {args.output}." if args.output else "Nothing was saved; give -o FILE for that."
-    parts = [notes_text(outcome.notes, console), text.of_designs(whole(shown), doubts=False)]
-    console.out("\n\n".join(filter(None, [*parts, f"{change} {fate}"])))
+    parts = [text.of_designs(whole(shown), doubts=False), notes_text(outcome.notes, console)]
+    console.out("\n\n".join(filter(None, [f"{change} {fate}", *parts])))
