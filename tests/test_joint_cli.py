@@ -44,6 +44,7 @@ def test_run_agrees_with_the_library(spcboot):
     assert (rows[100]["suspect"], rows[100]["alarm"], rows[99]["alarm"]) == ("'=temp", "1", "0")
     text = spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html", "--fail-on-alarm", code=1)
     assert "from row 501 (2025-03-01 08:20)" in text and "=temp moved by about +" in text
+    assert text.startswith(f"In control now; the last alarm was at row {found['alarms'][-1]} ")
     with open("u.html", encoding="utf-8") as page:
         assert re.search(r"\(row 501\).*>over<.*>=temp moved", page.read())
 

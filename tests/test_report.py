@@ -146,6 +146,26 @@ def test_a_batch_in_the_middle_of_a_run():
     assert first < 280 and f"In an incident since position {first}." in text
 
 
+def test_a_joint_streams_incident_outlasts_its_batch_and_a_save(tmp_path):
+    table = np.column_stack([MODEL.simulate(300, rng=seed) for seed in (1, 2)])
+    table[250:, 0] += 30
+    stream = sb.design_joint(table[:200], sb.FalseAlarm(0.01, 100), replicates=500, rng=1).stream()
+    stream.update(table[200:280])
+    stream.save(tmp_path / "stream.json")
+    result = stream.design.stream(resume=tmp_path / "stream.json").update(table[280:])
+    assert reported(result, tmp_path).verdict == ("alarmed", "In an incident since position 50.")
+    assert str(result).startswith("In an incident since position 50.")
+
+
+def test_a_page_does_not_repeat_its_lapses_as_warnings(tmp_path):
+    gappy = np.where((np.arange(400) > 200) & (np.arange(400) % 40 < 15), np.nan, spoiled())
+    data, report = written(tmp_path / "data.csv", flow=gappy), tmp_path / "report.html"
+    found = spcboot("run", data, "--phase1", 200, "--seed", 1, "--report", report)
+    text = Page(report.read_text("utf-8")).text
+    assert "was silent" in found.err and "earlier times" in found.err
+    assert text.count("only gaps") == 5 and "earlier times" not in text
+
+
 def test_names_stay_text_everywhere(tmp_path):
     designs = sb.design_many({HOSTILE: X[:200], "=1+1": X[:200]}, replicates=500, rng=1)
     results = designs.monitor({HOSTILE: X[200:], "=1+1": X[:100]})

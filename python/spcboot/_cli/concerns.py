@@ -18,6 +18,7 @@ from spcboot._monitoring.health import Lapse
 
 _TOLD_AT_ONCE, _KEPT_OF_FEED = 3, 1000
 _FAR_SDS = 4
+EARLIER_LAPSES = "was frozen or silent"
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class Health:
             self.note(concern, (name, lapse.kind, lapse.first), warn=place >= untold)
         if untold > 0:
             earlier = f"{counted(untold, 'earlier time')}, which --json lists"
-            self._console.warn(f"column {name!r} was frozen or silent {earlier}", worded=True)
+            self._console.warn(f"column {name!r} {EARLIER_LAPSES} {earlier}", worded=True)
 
     def note_problem(self, problem: Problem, column: Any, designs: Mapping[Any, Design]) -> None:
         """`column` is None if the rows were those of every column."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from spcboot._base.messages import capitalised
 from spcboot._cli import paths, records, text
-from spcboot._cli.concerns import Concern
+from spcboot._cli.concerns import EARLIER_LAPSES, Concern
 from spcboot._cli.console import Console
 from spcboot._cli.moments import signed
 from spcboot._cli.tallying import Charts
@@ -167,7 +167,7 @@ class Outcome:
             # The points of a grid are not the file's rows, and tags may each begin on another.
             first_row=first.first_row if in_step else None,
             units=self.units,
-            warnings=[capitalised(each) for each in console.warnings if each and each not in told],
+            warnings=untold(console, told),
             concerns=[
                 f"{capitalised(each.message)}."
                 for each in unseen[-_CONCERNS_IN_VIEW:]
@@ -180,6 +180,12 @@ class Outcome:
             write_report(next(iter(results.values())), args.report, context)
         else:
             write_report(MonitoringSet(results, self._errors), args.report, context)
+
+
+def untold(console: Console, told: set[str]) -> list[str]:
+    """The warnings for a page, which has `told` some and counts doubts and lapses itself."""
+    new = (each for each in console.warnings if each and each not in told)
+    return [capitalised(w) for w in new if HAVE_DOUBTS not in w and EARLIER_LAPSES not in w]
 
 
 def provenance(

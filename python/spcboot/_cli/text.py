@@ -22,7 +22,7 @@ from spcboot._limits.doubts import parted
 from spcboot._monitoring.charting import spell_of
 from spcboot._monitoring.meanings import in_brief
 from spcboot._monitoring.ranking import earliest_first
-from spcboot._monitoring.verdict import Verdict, calm_of, overall_verdict, verdict_at
+from spcboot._monitoring.verdict import Spell, Verdict, calm_of, overall_verdict, verdict_at
 from spcboot._showing.listing import listing_of
 
 _RUNS_SHOWN, _SERIES_SHOWN = 25, 100
@@ -68,12 +68,17 @@ def of_now(charts: Charts, failed: Iterable[Any], *, is_many: bool) -> str:
 
 
 def _verdict(charts: Charts, name: Any) -> Verdict:
-    tally, stream = charts.tallies[name], charts.streams[name]
-    ongoing = [
-        _label(replace(each, column=None)) for each in charts.health.of(name) if each.ongoing
-    ]
+    stream = charts.streams[name]
+    concerns = (replace(each, column=None) for each in charts.health.of(name))
+    return verdict_on(charts.tallies[name], concerns, spell_of(stream), calm_of(stream.design))
+
+
+def verdict_on(
+    tally: Tally, concerns: Iterable[Concern], spell: Spell | None, calm: int
+) -> Verdict:
+    """How one chart stands at its last row."""
+    ongoing = [_label(each) for each in concerns if each.ongoing]
     blind = words.listed(ongoing, 3) or "there has been no row" * (not tally.end)
-    spell, calm = spell_of(stream), calm_of(stream.design)
     return verdict_at(tally.end, spell, calm, blind, lambda at: when(*_row_and_time(tally, at)))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -18,10 +17,12 @@ from spcboot._cli import records, text
 from spcboot._cli.console import Console
 from spcboot._cli.joint.tallying import JOINT
 from spcboot._cli.moments import iso, spoken
-from spcboot._cli.outcome import Outcome, notes_text, prints_text, provenance
+from spcboot._cli.outcome import Outcome, notes_text, prints_text, provenance, untold
 from spcboot._design.joint import JointDesign
 from spcboot._monitoring.joint.charted import first_suspects
+from spcboot._monitoring.joint.charting import joint_spell_of
 from spcboot._monitoring.joint.suspects import Suspect, described, leading
+from spcboot._monitoring.verdict import CALM_POINTS
 from spcboot._showing import joint_summary
 from spcboot._showing.report.joint import write_joint_report
 from spcboot._showing.summary import labelled
@@ -73,7 +74,7 @@ class JointOutcome(Outcome):
                 provenance(args, console, self.notes, self.facts, self.design.seed),
                 first_row=self.charts.tallies[JOINT].first_row,
                 units=self.units,
-                warnings=[capitalised(each) for each in console.warnings if each not in told],
+                warnings=untold(console, told),
                 concerns=[f"{capitalised(each.message)}." for each in unseen[-_CONCERNS_SHOWN:]],
             )
             write_joint_report(result, args.report, context)
@@ -84,21 +85,26 @@ class JointOutcome(Outcome):
         elif prints_text(args):
             written = [path for path in (args.output, args.csv, args.report) if path]
             parts = [
-                notes_text(self.notes, console) if listed else "",
+                f"{self._now()}\n{self._verdict(listed=listed)}"
+                if args.command != "design"
+                else "",
                 self._summary(console) if args.command != "monitor" else "",
-                self._verdict(listed=listed) if args.command != "design" else "",
+                notes_text(self.notes, console) if listed else "",
                 f"Wrote {', '.join(written)}." * bool(written),
             ]
             console.out("\n\n".join(filter(None, parts)))
 
+    def _now(self) -> str:
+        stream: Any = self.charts.streams[JOINT]
+        tally, spell = self.charts.tallies[JOINT], joint_spell_of(stream)
+        now = text.verdict_on(tally, self.charts.health, spell, CALM_POINTS)
+        return text.wrapped(f"{now.headline}.")
+
     def _summary(self, console: Console) -> str:
-        # On a terminal the doubts have just been shown, as warnings.
-        shown = all(stream and stream.isatty() for stream in (sys.stdout, sys.stderr))
-        parts = [
-            (label, console.wording(words))
-            for label, words in joint_summary.sections(self.design)
-            if not (shown and label == "Doubt")
-        ]
+        doubts = {str(each) for each in self.design.diagnostics}
+        console.withdraw(lambda warning: warning in doubts)
+        sections = joint_summary.sections(self.design)
+        parts = [(label, console.wording(words)) for label, words in sections]
         return "\n".join([joint_summary.title(self.design), *labelled(parts)])
 
     def _blame(self, causes: list[dict[str, Any]]) -> str:

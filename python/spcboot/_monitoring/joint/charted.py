@@ -17,7 +17,7 @@ from spcboot._limits.joint import JointBlueprint
 from spcboot._monitoring.charted import label_at, position_named
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.joint.suspects import LOOK_BACK, Suspect, accuse, described, leading
-from spcboot._monitoring.verdict import CALM_POINTS, Verdict, latest_spell, verdict_at
+from spcboot._monitoring.verdict import CALM_POINTS, Spell, Verdict, verdict_at
 from spcboot._values.joint import STATISTICS
 
 if TYPE_CHECKING:
@@ -90,6 +90,8 @@ class JointCharted:
     _ratios: Floats
     _begins: Integers
     _traces: Traces
+    # The latest spell of alarms, which may be in an earlier batch.
+    _spell: Spell | None = None
 
     @property
     def first_alarm(self) -> int | None:
@@ -176,7 +178,7 @@ def joint_verdict(result: JointCharted, when: Callable[[int], str] | None = None
     blind = "no row has been charted" * bool(not result.start and np.isnan(result.statistic).all())
     if failing:
         blind = f"{counted(len(failing), 'column')} frozen or silent ({listed(failing, 4)})"
-    spell, end = latest_spell(result.alarms, CALM_POINTS), result.start + len(result)
+    spell, end = result._spell, result.start + len(result)
     return verdict_at(end, spell, CALM_POINTS, blind, when or partial(position_named, result))
 
 

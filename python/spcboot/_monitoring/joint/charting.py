@@ -24,6 +24,7 @@ from spcboot._monitoring.health import Lapse, Patience, Vigil
 from spcboot._monitoring.joint.charted import JointCharted, Traces, lapse_told
 from spcboot._monitoring.joint.suspects import CLEAR, LOOK_BACK
 from spcboot._monitoring.timekeeping import Timekeeping, timed, timekeeping
+from spcboot._monitoring.verdict import CALM_POINTS, Spell, latest_spell
 from spcboot._values.joint import STATISTICS
 
 Result = TypeVar("Result", bound=JointCharted)
@@ -64,6 +65,7 @@ class JointState:
     cores: tuple[dict[str, Floats], ...]
     vigils: tuple[tuple[Any, ...], ...]
     timekeeping: Timekeeping
+    spell: Spell | None = None
 
     def belongs_to(self, design: object) -> bool:
         """Whether a stream of this design wrote it."""
@@ -93,6 +95,7 @@ class JointCharting(Generic[Result]):
         self._restart = flag("restart", restart)
         self._count = self._slot = 0
         self._alarming, self._warns = False, True
+        self._spell: Spell | None = None
         self._timing = timing_of(design)
         self._kept = timekeeping(self._timing, follows=flag("follows", follows))
         self._recent = np.empty((0, 2, len(design.columns)))
@@ -148,13 +151,15 @@ class JointCharting(Generic[Result]):
         self._alarming, self._recent = bool(alarmed[-1]), errors[-LOOK_BACK:].copy()
         self._count, self._kept = start + len(readings), clocked.kept
         self._slot += len(readings) + int(absent.sum())
+        alarms = charted[alarmed[1:]] + start
+        self._spell = latest_spell(alarms, CALM_POINTS, self._spell)
         return self._result(
             self.design,
             readings,
             batch.predicted,
             batch.evidence,
             statistic,
-            charted[alarmed[1:]] + start,
+            alarms,
             start,
             table.first.labels,
             clocked.holes(start),
@@ -162,6 +167,7 @@ class JointCharting(Generic[Result]):
             batch.ratios,
             begins + start,
             Traces(errors, self._spreads, self._ties),
+            self._spell,
         )
 
     def _advance(self, batch: _Batch, *, lead_in: bool) -> None:
@@ -261,6 +267,11 @@ def unwarning_joint(stream: Streaming) -> Streaming:
     return stream
 
 
+def joint_spell_of(stream: JointCharting[Any]) -> Spell | None:
+    """The stream's latest spell of alarms."""
+    return stream._spell
+
+
 def joint_state_of(stream: JointCharting[Any]) -> JointState:
     """All that the stream remembers."""
     return JointState(
@@ -277,6 +288,7 @@ def joint_state_of(stream: JointCharting[Any]) -> JointState:
         ),
         tuple(vigil.memory for vigil in stream._vigils),
         stream._kept,
+        stream._spell,
     )
 
 
@@ -286,7 +298,7 @@ def restore_joint(stream: JointCharting[Any], state: JointState) -> None:
         core.restore({name: values.tolist() for name, values in memory.items()})
     stream._count, stream._slot, stream._alarming = state.count, state.slot, state.alarming
     stream._recent, stream._kept = state.recent, state.timekeeping
-    stream._groups = list(state.groups)
+    stream._groups, stream._spell = list(state.groups), state.spell
     stream._vigils = [Vigil(*each) for each in zip(stream._patience, state.vigils, strict=True)]
 
 

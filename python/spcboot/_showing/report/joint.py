@@ -90,7 +90,7 @@ def _facts(design: JointBlueprint) -> tuple[str, str]:
 
 def _seen(result: JointCharted, context: Context, position: int) -> tuple[str, int]:
     """The leading suspects at a row, and the onset of the first."""
-    event = result.explain(max(position, result.start))
+    event = result.explain(position)
     causes = leading(event.causes)
     blamed = (described(cause, context.units.get(str(cause.column))) for cause in causes)
     return "; ".join(blamed), event.onset
@@ -99,10 +99,14 @@ def _seen(result: JointCharted, context: Context, position: int) -> tuple[str, i
 def _verdict(result: JointCharted, context: Context) -> str:
     found = joint_verdict(result, partial(context.when, result))
     charted, history = int(np.count_nonzero(~np.isnan(result.statistic))), []
-    if found.since is not None:
-        began, latest = (_seen(result, context, at)[0] for at in (found.since, result.alarms[-1]))
-        history.append(f"At its first alarm: {began}.")
-        history.append(f"At its latest: {latest}." * bool(found.since < result.alarms[-1]))
+    if found.since is not None and len(result.alarms):
+        # The first may be in an earlier batch.
+        moments = {int(result.alarms[-1]): "its latest", found.since: "its first alarm"}
+        history += [
+            f"At {moments[at]}: {_seen(result, context, at)[0]}."
+            for at in sorted(moments)
+            if at >= result.start
+        ]
     history.append(standing.extent_of_alarms(result.alarms, CALM_POINTS, charted, "row"))
     if len(result.alarms) and result.design.target.rate_per_reading * charted >= 1:
         history.append("Over this many rows, some false alarms are to be expected.")
