@@ -20,7 +20,7 @@ from spcboot._watching.subjects import Departure
 from spcboot._watching.timeline import ABSENT, INSTANT, POSITION, times_in
 
 # A chart that sums would stay high long after a fault. It starts again at this many limits.
-_CEILING = 4.0
+_CEILING = 1.5
 # A wild reading is charted as if it were this many sigmas out.
 _FARTHEST = 1e4
 # A hole is charted as at most this many gaps.
