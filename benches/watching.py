@@ -89,7 +89,7 @@ def run(tags=1000, rows=3000, *, command=False):
         print(f"the first designs {first:.2f} s")
         print(f"state {(folder / 'state.json').stat().st_size / 1e6:.1f} MB")
         levelling(folder)
-    return share
+    return float(share)
 
 
 if __name__ == "__main__":

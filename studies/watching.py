@@ -47,7 +47,7 @@ def promise():
         print(f"{name}, one in {interval:,}: {count} incidents, {ratio} of the promise", flush=True)
 
 
-def delay(runs=40):
+def delay(runs=20):
     """Readings until an incident, for faults that begin after 3,000 quiet ones."""
     faults = {
         "step of 1 sd": lambda x: x + 1,
@@ -69,7 +69,7 @@ def delay(runs=40):
         print(f"{name}: median {middle:g}, quartiles {low:g} and {high:g}; {caught}", flush=True)
 
 
-def drift(runs=5):
+def drift(runs=2):
     """Where a drift of 3 sd over 20,000 readings is first called one, or a new stage begins."""
     for phi in (0, 0.75, 0.95):
         found = []

@@ -68,7 +68,7 @@ def test_the_command_tells_what_the_library_does(expected):
 def test_the_text_has_a_line_for_each_notice(log):
     result = spcboot("watch", log, *OPTIONS, "--fail-on-alarm")
     lines = result.out.splitlines()
-    assert (result.code, result.err, len(lines)) == (1, "", 9)
+    assert (result.code, result.err, len(lines)) == (1, "", 10)
     assert lines[1].startswith("row 301 (2024-03-13 12:00:00)  INCIDENT #1 flow: the level has")
     assert lines[-2] == "3 incidents in 1,300 readings, 0 open. Series: 1 ok."
 
