@@ -114,3 +114,12 @@ def test_the_watcher_raises_one_incident_and_names_its_suspect():
         pieces = pickle.loads(pickle.dumps(pieces))
         pieces.update(frame[first : first + 350])
     assert pieces.incidents == live.incidents
+
+
+def test_an_incident_of_many_columns_clears_soon_after_its_fault():
+    # With many columns the spread idles at three quarters of its limit.
+    rows = unit(30).simulate(1100, rng=1)
+    rows[700:720, 5] += 4
+    [incident] = sb.watch(rows, target=sb.ARL(20_000), learn=600, rng=1, joint=True).incidents
+    assert (incident.raised, incident.suspects[0], incident.outcome) == (700, 5, "recovered")
+    assert incident.cleared < 850

@@ -11,6 +11,7 @@ from spcboot._base.checks import Floats, Integers
 from spcboot._base.naming import saved
 from spcboot._base.series import Series
 from spcboot._design.joint import JointDesign, design_joint
+from spcboot._monitoring.joint.charted import ratios_of
 from spcboot._monitoring.joint.suspects import leading
 from spcboot._watching.rules import reachable
 from spcboot._watching.series import OneSeries, SeriesBaseline
@@ -27,6 +28,7 @@ from spcboot._watching.timeline import times_in
 
 NAME = "all columns"
 _REPLICATES = 1000
+_HIGHEST_IDLE = 0.95
 _ANY = 1e300
 # The chart forgets all but a trace of what came this many rows before.
 _REPLAYED = 300
@@ -75,7 +77,9 @@ class WholeTable:
             )
         except ValueError as error:
             return JointBaseline(self.columns, trouble=str(error))
-        return JointBaseline(self.columns, design, stretch)
+        ratios = ratios_of(design.monitor(design.phase1)).values()
+        idle = tuple(min(float(np.sqrt(np.nanmedian(each))), _HIGHEST_IDLE) for each in ratios)
+        return JointBaseline(self.columns, design, stretch, idle=idle)
 
 
 def _named(columns: tuple[Any, ...], rows: Floats, stamps: Integers) -> dict[Any, Series]:
@@ -86,12 +90,20 @@ def _named(columns: tuple[Any, ...], rows: Floats, stamps: Integers) -> dict[Any
 @saved
 @dataclass(frozen=True)
 class JointBaseline:
-    """What is normal for a table. `stretch` takes the design's limits to the promised rate."""
+    """What is normal for a table.
+
+    Attributes:
+        stretch: The factor from the design's limits to those for the promised rate.
+        idle: The root of each statistic's usual share of its limit. A watcher's heights are
+            distances from normal, but the statistics are squares, and the spread idles near its
+            limit.
+    """
 
     columns: tuple[Any, ...]
     design: JointDesign | None = None
     stretch: float = 1.0
     trouble: str | None = None
+    idle: tuple[float, ...] = ()
     mean = sd = None
     periods = ()
 
@@ -102,9 +114,12 @@ class JointBaseline:
             heights = np.zeros((len(rows), HEALTH_CHANNELS + 1))
             heights[:, MISSING] = GAP * ~present(rows)
             if stream:
-                # The statistics are squares, and a watcher's thresholds are for distances.
-                statistic = stream.update(_named(self.columns, rows, stamps)).statistic
-                heights[:, -1] = np.sqrt(np.nan_to_num(statistic)) / self.stretch
+                result = stream.update(_named(self.columns, rows, stamps))
+                roots = np.sqrt(np.nan_to_num(list(ratios_of(result).values()))).T
+                distances = np.maximum((roots - self.idle) / np.subtract(1, self.idle), 0).max(1)
+                # A broken identity is in the statistic alone.
+                beyond = np.sqrt(np.where(result.statistic > 1, result.statistic, 0))
+                heights[:, -1] = np.maximum(distances, beyond) / self.stretch
             return heights
 
         return heights_of
