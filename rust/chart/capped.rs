@@ -12,35 +12,37 @@ pub struct Capped<V> {
     cap: f64,
     /// The mean capped size of an in-control point.
     usual: f64,
-    /// The total capped size and the number of the innovations of a simulated Phase I.
-    seen: (V, usize),
+    /// The total capped size and square, and the number, of a simulated Phase I's innovations.
+    seen: (V, V, usize),
     /// The average, and the weight of a point's size in it.
     values: [V; 2],
 }
 
 impl<V: Lanes> Capped<V> {
     pub fn new(smoothing: f64, cap: f64, usual: f64) -> Self {
-        Self { smoothing, cap, usual, seen: (V::zero(), 0), values: [V::one(); 2] }
+        Self { smoothing, cap, usual, seen: (V::zero(), V::zero(), 0), values: [V::one(); 2] }
     }
 }
 
 impl<V: Lanes> Recursion<V> for Capped<V> {
     #[inline(always)]
     fn learn(&mut self, innovations: &[V]) {
-        let (cap, mut total) = (V::splat(self.cap), self.seen.0);
+        let (cap, (mut total, mut squares, count)) = (V::splat(self.cap), self.seen);
         for &value in innovations {
             total = total + value.larger(V::zero() - value).smaller(cap);
+            squares = value.mul_add(value, squares);
         }
-        self.seen = (total, self.seen.1 + innovations.len());
+        self.seen = (total, squares, count + innovations.len());
     }
 
     /// The user's chart takes its scale from Phase I's capped sizes and not from sigma, which heavy
-    /// tails make erratic. So a replicate that has a Phase I does the same.
+    /// tails make erratic. So a replicate that has a Phase I does the same. Its residuals are
+    /// smaller than its innovations by as much as its fitted sigma is.
     fn prepare(&mut self, points: &Points<V>) {
-        let (total, count) = std::mem::replace(&mut self.seen, (V::zero(), 0));
+        let (total, squares, count) = std::mem::replace(&mut self.seen, (V::zero(), V::zero(), 0));
         vectorised!(V, {
             self.values[1] = if count > 0 && points.on == On::Residuals {
-                V::splat(self.smoothing * count as f64) * points.unit
+                V::splat(self.smoothing) * (squares * V::splat(count as f64)).root()
                     / total.larger(V::splat(LEAST))
             } else {
                 V::splat(self.smoothing / self.usual)

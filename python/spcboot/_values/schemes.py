@@ -17,12 +17,12 @@ _MOST_PARTS = 32
 # The recommended charts on the residuals and on the observations, and their weights. They were
 # chosen by measurement: see studies/schemes.py.
 _RECOMMENDED = (
-    (GLR(10), CUSUM(0.5), VarianceEWMA(0.1, robust=True)),
+    (GLR(10), CUSUM(0.5), VarianceEWMA(0.05, robust=True)),
     (EWMA(0.05), Stuck()),
-    (2.0, 2.0, 2.0, 2.0, 1.0),
+    (6.0, 6.0, 5.0, 6.0, 3.0),
 )
 # A differenced process has no level for the EWMA to watch.
-_RECOMMENDED_IF_DIFFERENCED = (_RECOMMENDED[0], (Stuck(),), (2.0, 2.0, 2.0, 1.0))
+_RECOMMENDED_IF_DIFFERENCED = (_RECOMMENDED[0], (Stuck(),), (6.0, 6.0, 5.0, 3.0))
 
 
 @saved

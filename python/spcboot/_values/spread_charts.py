@@ -64,7 +64,7 @@ class VarianceEWMA(Chart):
                 raise ValueError(say("`robust` caps single points; drop it, or use `subgroup=1`"))
 
     def __str__(self) -> str:
-        return self._spelt({"subgroup": 1, "sided": "upper"})
+        return repr(self).replace(", subgroup=1,", ",").replace(", sided='upper'", "")
 
     @property
     def readings_per_point(self) -> int:
