@@ -1,10 +1,10 @@
 """Whether shared refits and tilted replicates give the right limit, and an honest error for it.
 
-python studies/long_and_rare.py [--seeds 200] [long] [rare] [agree]
+python studies/long_and_rare.py [--seeds 200] [long] [rare]
 
-`long` and `rare` set the scatter of the limit over seeds beside the error that designs state.
-`agree` counts false alarms at the mean limit in independent replicates, each with its own refit.
-All readings are simulated.
+It sets the scatter of the limit over seeds beside the error that designs state. Where that is
+quick, it also counts false alarms at the mean limit in independent replicates, each with its own
+refit. All readings are simulated.
 """
 
 import argparse
@@ -73,25 +73,20 @@ def row(kind, n, chart, probability, seeds, plain=0):
 def long(seeds):
     for n in (20_000, 200_000, 1_000_000):
         for kind in KINDS:
-            row(kind, n, sb.EWMA(), 0.2, seeds)
+            row(kind, n, sb.EWMA(), 0.2, seeds, plain=20_000 * (n == 20_000))
 
 
 def rare(seeds):
     for kind, n, chart, probability in RARE:
-        row(kind, n, chart, probability, seeds, plain=round(1000 / probability) * (n <= 500))
-
-
-def agree(seeds):
-    for kind in KINDS:
-        row(kind, 20_000, sb.EWMA(), 0.2, seeds, plain=30_000)
+        row(kind, n, chart, probability, seeds, plain=150_000 * (n <= 500 and probability > 0.001))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["long", "rare", "agree"])
+    parser.add_argument("parts", nargs="*", default=["long", "rare"])
     parser.add_argument("--seeds", type=int, default=200)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sb.DataWarning)
-    for part in (long, rare, agree):
+    for part in (long, rare):
         if part.__name__ in arguments.parts:
             part(arguments.seeds)

@@ -14,7 +14,7 @@ use crate::simulate::{Control, Model, Sampled, Sampling, Scenario, Sharing, maxi
 /// Shared refits may add this share of the continuations' error, in quadrature: 10% in all.
 const MOST_ADDED: f64 = 0.46;
 /// Where that proves too much, a second try aims at this share.
-pub(super) const AIMED_AT: f64 = 0.33;
+const AIMED_AT: f64 = 0.33;
 /// Ties can make the continuations' error all but zero. It counts as at least this share of the
 /// limit, over the root of their number; it is usually about 0.2.
 const LEAST_ERROR: f64 = 0.1;

@@ -63,8 +63,10 @@ impl Guarantee {
             let variances = Variances::of(&pairs, miss);
             let base_error = if shares_base { 0.0 } else { base.standard_error };
             if let Some(distinct) = variances.refits(self.refits, base_error) {
-                shared = Some((sharing, self.refits.div_ceil(WIDTH).div_ceil(distinct / WIDTH)));
-                shared_error = variances.added_error(distinct);
+                let blocks = self.refits.div_ceil(WIDTH);
+                let served = (2 * blocks * WIDTH + distinct) / (2 * distinct);
+                shared = Some((sharing, served));
+                shared_error = variances.added_error(self.refits / served);
             }
         }
 

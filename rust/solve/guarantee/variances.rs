@@ -5,12 +5,14 @@
 
 use crate::lanes::WIDTH;
 use crate::solve::Estimate;
-use crate::solve::tail::AIMED_AT;
 
 /// With a shorter Phase I, the refits cost little beside their inner runs.
 pub const LEAST_READINGS: usize = 10_000;
 /// The pilot's refits.
 pub const PILOTS: usize = 2 * WIDTH;
+
+/// Shared refits may add this share of the rest of the error, in quadrature: 14% in all.
+const AIMED_AT: f64 = 0.55;
 
 /// What a pilot found, and what follows for a quantile of many shortfalls.
 pub struct Variances {
