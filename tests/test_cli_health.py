@@ -17,7 +17,7 @@ from command_line import hours, lines_of, simulated, spcboot, started, written
 from public_data import shared
 from spcboot._cli import delivering, main, records, tallying
 from spcboot._cli.console import Console
-from spcboot._cli.quiet import Pace
+from spcboot._cli.quiet import Cadence
 
 MODEL = sb.ARMA(ar=[0.6], mean=20)
 DESIGN = sb.Design(MODEL, sb.EWMA(0.2), 4.0, name="flow", phase1=MODEL.simulate(200, rng=9))
@@ -115,7 +115,7 @@ def test_no_new_rows_is_no_all_clear_unless_that_is_allowed_for(plant, pipe):
 
 
 def test_the_wait_for_a_pipe_follows_its_pace():
-    pace = Pace()
+    pace = Cadence()
     assert pace.limit == 60
     pace.step = 30
     assert pace.limit == 150

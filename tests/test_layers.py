@@ -1,13 +1,18 @@
 """What import-linter cannot see of the package's layers."""
 
 import ast
+import doctest
 import pickle
+import subprocess
+import sys
 import typing
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 import spcboot as sb
+from command_line import ENVIRONMENT
 
 PACKAGE = Path(sb.__file__).parent
 TREES = {
@@ -78,3 +83,31 @@ def test_a_pickled_result_names_no_private_module():
 @pytest.mark.parametrize("kind", [sb.EWMA, sb.FalseAlarm, sb.ARMA, sb.Step, sb.SparsePCR])
 def test_the_values_type_hints_resolve(kind):
     assert typing.get_type_hints(kind).keys() >= kind.__dataclass_fields__.keys()
+
+
+def classes():
+    return [node for tree in TREES.values() for node in nodes(tree, ast.ClassDef)]
+
+
+def test_no_two_classes_share_a_name():
+    counts = Counter(node.name for node in classes() if not is_private(node.name))
+    assert [name for name, count in counts.items() if count > 1] == []
+
+
+def test_a_new_process_finds_every_class_that_a_file_or_a_pickle_can_name():
+    marks = {"saved", "pickled"}
+    names = {node.name for node in classes() if marks & set(map(ast.unparse, node.decorator_list))}
+    code = "import spcboot as sb; print(*sb._LAZY, *sb._naming.PICKLED)"
+    known = subprocess.check_output([sys.executable, "-c", code], env=ENVIRONMENT, text=True)
+    assert names - set(known.split()) == set()
+
+
+@pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
+def test_the_examples_of_lazily_imported_classes():
+    """Their public module does not hold them, so pytest's own search passes them over."""
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for name in sb._LAZY:
+        if isinstance(kind := getattr(sb, name), type):
+            for example in doctest.DocTestFinder().find(kind, module=False, globs={name: kind}):
+                runner.run(example)
+    assert runner.tries and not runner.failures

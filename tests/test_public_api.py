@@ -55,14 +55,15 @@ def surface(module):
 def results():
     """Classes that users get from calls but do not name."""
     names = "Ranking Candidate SampleSizes SampleSize Comparison Compared Finding Alarmed Window"
-    for name in (*names.split(), "Column", "Regression"):
+    for name in (*names.split(), "Column", "Regression", "Lapse", "Suspect", "Bounded", "Part"):
         yield from members(f"<{name}>", getattr(spcboot, name))
 
 
 def flags():
     from spcboot._cli import main
+    from spcboot._cli.arguments import PURPOSES
 
-    for command in ("run", "design", "monitor", "compare", "capability"):
+    for command in PURPOSES:
         with contextlib.redirect_stdout(io.StringIO()) as shown, contextlib.suppress(SystemExit):
             main([command, "--help"])
         for line in re.findall(r"^  -.*?(?=  |$)", shown.getvalue(), re.MULTILINE):

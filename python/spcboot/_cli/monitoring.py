@@ -25,7 +25,7 @@ from spcboot._cli.loading import chosen_designs, loaded
 from spcboot._cli.outcome import Outcome, prints_text, reworded
 from spcboot._cli.overdue import RollCall, usual_wait
 from spcboot._cli.place import EXACT_FOR_TAG, Place
-from spcboot._cli.quiet import Pace, noticing_quiet
+from spcboot._cli.quiet import Cadence, noticing_quiet
 from spcboot._cli.resuming import Resumption
 from spcboot._cli.selecting import Block
 from spcboot._cli.state import State, resumed
@@ -85,7 +85,7 @@ class _Run:
         )
         self._courier = Courier(args, console, state, self._outcome)
         self._resumptions: dict[Any, Resumption] = {}
-        self._roll_call, self._pace = RollCall(charts), Pace(args.quiet_after)
+        self._roll_call, self._pace = RollCall(charts), Cadence(args.quiet_after)
 
     def carry_out(self) -> bool:
         owed = self._courier.repay()

@@ -16,7 +16,7 @@ _USUAL_WAITS, _LEAST_SECONDS, _SECONDS_UNSEEN = 5, 5.0, 60.0
 
 
 @dataclass
-class Pace:
+class Cadence:
     """How long a feed may say nothing.
 
     Attributes:
@@ -43,7 +43,7 @@ class Pace:
 
 
 def noticing_quiet(
-    batches: Iterable[Batch], pace: Pace, on_quiet: Callable[[float], None]
+    batches: Iterable[Batch], pace: Cadence, on_quiet: Callable[[float], None]
 ) -> Iterator[Batch]:
     """The batches. `on_quiet` is given the seconds waited, once for each wait that is too long.
 

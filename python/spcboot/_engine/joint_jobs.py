@@ -7,7 +7,7 @@ from spcboot._engine.jobs import Job, Search
 
 
 @dataclass(frozen=True)
-class Plant:
+class JointProcess:
     """A standardised vector autoregression, and the model that a chart has of it."""
 
     series: int
@@ -41,7 +41,7 @@ class JointMaxima(Job):
     is first divided by its held-out height.
     """
 
-    plant: Plant
+    plant: JointProcess
     charts: tuple[tuple[float, ...], ...]
     horizon: int
     replicates: int
@@ -51,7 +51,7 @@ class JointMaxima(Job):
 class JointLimit(Job):
     """Gives [(value, error)] of one chart's limit."""
 
-    plant: Plant
+    plant: JointProcess
     chart: tuple[float, ...]
     search: Search
 
@@ -60,7 +60,7 @@ class JointLimit(Job):
 class JointRunLengths(Job):
     """Gives the times until the chart passes 1; `horizon` + 1 if a run outlasts it."""
 
-    plant: Plant
+    plant: JointProcess
     chart: tuple[float, ...]
     horizon: int
     replicates: int

@@ -18,7 +18,7 @@ from spcboot._fitting.autoregression import fit_thinned
 from spcboot._fitting.cycle import Cycle
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.means import Arrivals, Explained, Fitted, Mean, Memory
-from spcboot._fitting.periods import Search
+from spcboot._fitting.periods import PeriodSearch
 from spcboot._fitting.timing import Timing
 from spcboot._values.models import ARMA
 from spcboot._values.options import Fitting, Options
@@ -152,7 +152,9 @@ def with_cycle(
         return base, None, plain, ()
     readings, kept = thinned(steps, thin), kept_by(thin, -len(steps))
     step = timing.clock.size if timing else None
-    search = Search(readings, lambda: _step_times(timing, len(steps))[kept], step, thin, plain)
+    search = PeriodSearch(
+        readings, lambda: _step_times(timing, len(steps))[kept], step, thin, plain
+    )
     if options.period is None:
         return base, None, plain, search.doubts()
     cycle = search.found() if options.period == "auto" else search.asked(options.period)

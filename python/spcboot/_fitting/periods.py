@@ -41,7 +41,7 @@ class Trial(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Search:
+class PeriodSearch:
     """Charted `readings` at their times, which are positions if `step` is None.
 
     `rival` is their model without a cycle.

@@ -19,7 +19,7 @@ from spcboot._base.matrix import Matrix
 from spcboot._base.messages import say
 from spcboot._base.seeds import child_seed
 from spcboot._engine.jobs import Job, Search
-from spcboot._engine.joint_jobs import JointLimit, JointMaxima, JointRunLengths, Plant
+from spcboot._engine.joint_jobs import JointLimit, JointMaxima, JointProcess, JointRunLengths
 from spcboot._engine.running import Runner, unwrap
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.joint.columns import Identity
@@ -253,7 +253,7 @@ def _check_flops(flops: float, remedy: str) -> None:
         raise ValueError(too_much + remedy)
 
 
-def _parts(seed: int, plant: Plant, horizon: float, count: int) -> list[tuple[int, int]]:
+def _parts(seed: int, plant: JointProcess, horizon: float, count: int) -> list[tuple[int, int]]:
     """Seeds and sizes of jobs that share the replicates. They depend on nothing but the work."""
     size = 8 * max(2, round(_JOB_FLOPS / plant.flops(horizon) / 8), count // 2000)
     return [(child_seed(seed, at), min(size, count - at)) for at in range(0, count, size)]

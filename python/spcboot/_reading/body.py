@@ -12,7 +12,7 @@ from spcboot._base.messages import say
 from spcboot._base.words import counted, listed
 from spcboot._reading import limits
 from spcboot._reading.across import joined_columns
-from spcboot._reading.cells import Cells, Rows
+from spcboot._reading.cells import Cells, SplitLines
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import DATE, GAP, NUMBER, TEXT, kind_of
 from spcboot._reading.options import ALIGNED, SPACES, ReadOptions
@@ -34,7 +34,7 @@ class Body:
         if not options.reshaped:
             limits.check_columns(self.width)
 
-    def columns(self, rows: Rows, doubts: list[str], *, whole: bool) -> list[Cells]:
+    def columns(self, rows: SplitLines, doubts: list[str], *, whole: bool) -> list[Cells]:
         """The columns of these rows, which are the `whole` file or the next part of a stream."""
         if whole and rows.quoted_breaks:
             self._note(f"Quoted cells hold {counted(rows.quoted_breaks, 'line break')}.")
@@ -67,7 +67,7 @@ class Body:
                 )
             )
 
-    def _long(self, rows: Rows) -> Integers:
+    def _long(self, rows: SplitLines) -> Integers:
         """The rows with cells beyond the last column, if that is forgiven."""
         places = np.flatnonzero(rows.counts > self.width)
         long = rows[places]
@@ -86,7 +86,7 @@ class Body:
             )
         return places[filled]
 
-    def _short(self, rows: Rows, doubts: list[str], whole: bool) -> Integers:
+    def _short(self, rows: SplitLines, doubts: list[str], whole: bool) -> Integers:
         """The rows that lack cells which cannot be told, if that is forgiven."""
         short = np.flatnonzero(rows.counts < min(self.width, len(self._layout.kinds)))
         if not len(short):
@@ -126,7 +126,7 @@ class Body:
         self._note("Short lines were filled with gaps at their end.")
         return short[:0]
 
-    def _emptied(self, rows: Rows, garbled: Integers, doubts: list[str]) -> Rows:
+    def _emptied(self, rows: SplitLines, garbled: Integers, doubts: list[str]) -> SplitLines:
         """The rows, with nothing left of the garbled ones but a date that opens them."""
         doubts.append(
             f"{counted(len(garbled), 'line')} with too many or too few cells became gaps, from "
@@ -136,7 +136,7 @@ class Body:
         counts[garbled] = self._layout.kinds[0] == DATE
         return replace(rows, counts=counts)
 
-    def _subgroups(self, rows: Rows) -> Cells:
+    def _subgroups(self, rows: SplitLines) -> Cells:
         names, columns = (
             [self._layout.names[at] for at in self.across],
             map(rows.column, self.across),
@@ -146,7 +146,7 @@ class Body:
         starts, ends = np.array([(each.starts, each.ends) for each in columns]).transpose(1, 2, 0)
         return replace(rows.cells, starts=starts.ravel(), ends=ends.ravel())
 
-    def _unwrapped(self, rows: Rows) -> Cells:
+    def _unwrapped(self, rows: SplitLines) -> Cells:
         counts = rows.counts.copy()
         lasts = rows.cells[rows.firsts + counts - 1]
         counts -= lasts.starts == lasts.ends  # a delimiter that ends a line is no gap
@@ -154,7 +154,7 @@ class Body:
         self.names = self._layout.names or ["value"]
         return rows.cells[shifts + np.arange(len(shifts))]
 
-    def _transposed(self, rows: Rows) -> list[Cells]:
+    def _transposed(self, rows: SplitLines) -> list[Cells]:
         limits.check_columns(len(rows))
         uneven = rows.counts != rows.counts[0]
         if uneven.any():

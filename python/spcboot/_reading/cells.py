@@ -117,7 +117,7 @@ class _Chosen(Cells):
 
 
 @dataclass(frozen=True)
-class Rows:
+class SplitLines:
     """Row r is the stretch `lines[r]`, and has `counts[r]` of the `cells`, from `firsts[r]`."""
 
     lines: Cells
@@ -129,8 +129,8 @@ class Rows:
     def __len__(self) -> int:
         return len(self.firsts)
 
-    def __getitem__(self, which: slice | NDArray[Any]) -> Rows:
-        return Rows(self.lines[which], self.cells, self.firsts[which], self.counts[which])
+    def __getitem__(self, which: slice | NDArray[Any]) -> SplitLines:
+        return SplitLines(self.lines[which], self.cells, self.firsts[which], self.counts[which])
 
     def row(self, at: int) -> Cells:
         return self.cells[self.firsts[at] : self.firsts[at] + self.counts[at]]
@@ -181,7 +181,7 @@ class Rows:
         return blank
 
 
-def split(data: bytes, delimiter: str, first_line: int, start: int = 0) -> Rows:
+def split(data: bytes, delimiter: str, first_line: int, start: int = 0) -> SplitLines:
     """Split the whole lines from `start`. What lies in quotes belongs to its cell."""
     spaced = delimiter in (SPACES, ALIGNED)
     if not spaced and (
@@ -211,14 +211,14 @@ def split(data: bytes, delimiter: str, first_line: int, start: int = 0) -> Rows:
     return _rows(Cells(data, numbering, _after(ends), ends), firsts, feeds)
 
 
-def _rows(cells: Cells, bounds: Integers, feeds: int) -> Rows:
+def _rows(cells: Cells, bounds: Integers, feeds: int) -> SplitLines:
     """The rows whose first cells are at the `bounds`, the last of which is the number of cells."""
     firsts, counts = bounds[:-1], np.diff(bounds)
     if len(counts) and (width := int(counts[0])) == counts.min() == counts.max():
         starts, ends = cells.starts[::width], cells.ends[width - 1 :: width]
     else:
         starts, ends = cells.starts[firsts], cells.ends[bounds[1:] - 1]
-    return Rows(
+    return SplitLines(
         replace(cells, starts=starts, ends=ends), cells, firsts, counts, feeds - len(counts)
     )
 
@@ -249,14 +249,14 @@ def _spacing(text: NDArray[np.uint8], delimiter: str) -> NDArray[np.bool_]:
 
 def _between_runs(
     data: bytes, numbering: LineNumbers, text: NDArray[np.uint8], breaks: NDArray[np.bool_]
-) -> Rows:
+) -> SplitLines:
     changes, feeds = np.diff(breaks, prepend=True), breaks & (text == _FEED)
     limits.check_cells(max(int(np.count_nonzero(changes)) // 2, int(np.count_nonzero(feeds))))
     edges, line_ends = np.flatnonzero(changes), np.flatnonzero(feeds)
     cells = Cells(data, numbering, edges[::2], edges[1::2])
     lines = Cells(data, numbering, _after(line_ends), line_ends)
     firsts = np.searchsorted(cells.starts, lines.starts)
-    return Rows(lines, cells, firsts, np.diff(firsts, append=len(cells)))
+    return SplitLines(lines, cells, firsts, np.diff(firsts, append=len(cells)))
 
 
 def _opening(delimiter: str) -> bytes:

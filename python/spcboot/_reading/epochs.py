@@ -73,7 +73,7 @@ def is_recent(values: Floats, name: str) -> bool:
     return bool(_RECENT[0] <= middle < _RECENT[1])
 
 
-def scan(cells: Cells, spelling: str | None) -> times.Scan:
+def scan(cells: Cells, spelling: str | None) -> times.TimeScan:
     """A column's times, under an epoch, a format, or else whatever form its cells have."""
     if spelling not in EPOCHS:
         return times.scan(cells, spelling=spelling)
@@ -82,7 +82,7 @@ def scan(cells: Cells, spelling: str | None) -> times.Scan:
     if 2 * np.count_nonzero(usual) > len(values):
         values[~usual] = np.nan  # such as the 0 of a clock that was never set
     moments = _moments(values, epoch)
-    found = times.Scan(moments, moments.copy(), np.zeros(len(cells), bool))
+    found = times.TimeScan(moments, moments.copy(), np.zeros(len(cells), bool))
     if epoch.described.endswith("UTC"):
         found.add_offsets(slice(None), 0)
     return found

@@ -172,7 +172,7 @@ def _add_unit(found: Scan, at: Integers, unit: str) -> None:
     found.unit_codes[at] = found.units.index(unit)
 
 
-def _magnitudes(group: shapes.Group, form: Form) -> Floats:
+def _magnitudes(group: shapes.Alike, form: Form) -> Floats:
     """The float nearest to each cell, as `float` would give it."""
     powers: Integers = np.array([-form.decimals], np.int64)
     if form.power:

@@ -21,9 +21,9 @@ from spcboot._reading.cells import Cells
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, column_kind, has_unit
 from spcboot._reading.options import ALIGNED, NO_TAG, NONE, SPACES, ReadOptions
-from spcboot._reading.quality import Quality, Verdict
+from spcboot._reading.quality import Judgement, Quality
 from spcboot._reading.table import Field, Table, TimeAxis
-from spcboot._reading.tags import Evidence, Tags
+from spcboot._reading.tags import TagEvidence, Tags
 from spcboot._reading.timeline import Stamps, Timeline
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", SPACES: "spaces", ALIGNED: "spaces"}
@@ -36,7 +36,7 @@ class _Batch:
 
     cells: list[Cells]
     stamps: list[Stamps]
-    verdicts: list[Verdict]
+    verdicts: list[Judgement]
     scans: dict[int, numbers.Scan]
     marks: dict[int, str | None]
     labels: NDArray[np.object_] | None
@@ -53,7 +53,7 @@ class Parser:
         self._layout, self._options, self._notes, self._whole = layout, options, notes, whole
         self._columns: list[columns.Known] = []
         self._labelling: list[int] = []
-        self._timing = timing.Timing()
+        self._timing = timing.TimeColumns()
         self._timelines: list[Timeline] = []
         self._quality = Quality(options, self._note)
         self._tags = Tags(options, self._note, whole=whole)
@@ -214,13 +214,15 @@ class Parser:
             or self._columns[at].name in self._options.expected
         )
 
-    def _evidence(self, batch: _Batch, unit_columns: set[int]) -> Evidence:
+    def _evidence(self, batch: _Batch, unit_columns: set[int]) -> TagEvidence:
         others = set(range(len(self._columns))) - unit_columns - batch.ready.keys()
         free = set(filter(self._is_reading, others))
         readings = {at: found.values for at, found in batch.scans.items() if at in free}
         valued = {at for at in readings if roles.has(self._columns[at].written, "value")}
         moments = batch.stamps[0].moments if len(batch.stamps) == 1 else None
-        return Evidence(moments, readings, sorted(free - valued) if len(batch.stamps) < 2 else [])
+        return TagEvidence(
+            moments, readings, sorted(free - valued) if len(batch.stamps) < 2 else []
+        )
 
     def _axis(
         self, batch: _Batch, source: int, rows: Integers | None, tag: str | None, doubts: list[str]
@@ -374,7 +376,7 @@ class Parser:
         return "has no values" if column.kind == GAP else _holds_text(own)
 
     def _describe_times(self) -> None:
-        def named(source: timing.Source) -> str:
+        def named(source: timing.TimeSource) -> str:
             return " and ".join(repr(self._columns[at].name) for at in source.columns.values())
 
         if sources := self._timing.sources:

@@ -124,7 +124,7 @@ _SCHEMES = {
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Judgement:
     """A column's judgement of a batch: 0 for a good row, or else a position in `labels`."""
 
     name: str
@@ -133,8 +133,8 @@ class Verdict:
     labels: list[str]
     doubt: str | None
 
-    def __getitem__(self, rows: Integers) -> Verdict:
-        return Verdict(self.name, self.judges, self.marks[rows], self.labels, self.doubt)
+    def __getitem__(self, rows: Integers) -> Judgement:
+        return Judgement(self.name, self.judges, self.marks[rows], self.labels, self.doubt)
 
 
 class Quality:
@@ -155,13 +155,13 @@ class Quality:
         """Whether a column's name is one that only quality columns have."""
         return (self._roles or {}).get(at) in ("opc", "quality", "valid")
 
-    def verdicts(self, columns: list[Known], batch: list[Cells]) -> list[Verdict]:
+    def verdicts(self, columns: list[Known], batch: list[Cells]) -> list[Judgement]:
         if self._roles is None:
             self._roles = dict(self._find(columns))
         judged = {at: self._judge(at, columns[at], batch[at]) for at in self._roles}
         marking = [at for at, found in judged.items() if found]
         return [
-            Verdict(columns[at].name, self._judged_by(at, marking, columns), *found)
+            Judgement(columns[at].name, self._judged_by(at, marking, columns), *found)
             for at, found in judged.items()
             if found
         ]

@@ -16,7 +16,7 @@ from spcboot._reading.cells import Cells
 from spcboot._reading.columns import Known
 from spcboot._reading.numbers import OTHER, Numbers, Scan
 from spcboot._reading.options import BAD_CELLS_AS_GAPS, NO_QUALITY, ReadOptions
-from spcboot._reading.quality import Verdict
+from spcboot._reading.quality import Judgement
 from spcboot._reading.table import Field
 
 
@@ -51,7 +51,7 @@ class Settler:
         column: Known,
         found: Scan,
         mark: str | None,
-        verdicts: Sequence[Verdict],
+        verdicts: Sequence[Judgement],
     ) -> Field:
         cited = None
         if mark and found.counts[_grouped(mark)] and not column.mark and self._whole:
@@ -77,7 +77,7 @@ class Settler:
         is_bare = self._has_units.get(column.name) is False
         return is_bare and self.units.get(column.name, column.unit) == column.unit
 
-    def _marked(self, verdicts: Sequence[Verdict]) -> tuple[dict[str, Integers], list[str]]:
+    def _marked(self, verdicts: Sequence[Judgement]) -> tuple[dict[str, Integers], list[str]]:
         """The positions of the readings that are marked as bad, by their mark, and what to say."""
         marked: dict[str, Integers] = {}
         doubts = []

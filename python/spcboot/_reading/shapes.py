@@ -27,7 +27,7 @@ _ZEROED = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 @dataclass(frozen=True)
-class Group:
+class Alike:
     """The cells of one shape: their positions in the column, and their bytes, one cell a row."""
 
     shape: str
@@ -45,7 +45,7 @@ class Group:
         return _core.integers(self.letters, range(*span))
 
 
-def groups(cells: Cells) -> Iterator[Group]:
+def groups(cells: Cells) -> Iterator[Alike]:
     for start in range(0, len(cells), _BLOCK):
         block = cells[start : start + _BLOCK]
         lengths = block.ends - block.starts
@@ -61,7 +61,7 @@ def groups(cells: Cells) -> Iterator[Group]:
             shape = letters[at[0]].tobytes().rstrip(b"\0").translate(_ZEROED)
             own = letters if len(at) == len(letters) else letters.take(at, axis=0)
             at += start
-            yield Group(shape.decode(errors="replace"), at, own)
+            yield Alike(shape.decode(errors="replace"), at, own)
 
 
 def spellings(cells: Cells) -> dict[str, Integers]:

@@ -13,7 +13,7 @@ from spcboot._base.checks import Integers
 from spcboot._base.messages import option, say
 from spcboot._base.words import counted
 from spcboot._reading import roles, sections, shapes, words
-from spcboot._reading.cells import Rows
+from spcboot._reading.cells import SplitLines
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, kind_of
 from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions
@@ -58,7 +58,7 @@ class Skipper:
             return not ((steps > 0).all() or (steps < 0).all())
         return not any(roles.has(name, "time", "year") for name in layout.names)
 
-    def data_rows(self, rows: Rows, doubts: list[str], *, whole: bool) -> Rows:
+    def data_rows(self, rows: SplitLines, doubts: list[str], *, whole: bool) -> SplitLines:
         blank = rows.blank(self._layout.delimiter)
         left: dict[int, str] = {}
         changes: list[str] = []  # doubts about headers that come again, but not as they were
@@ -95,7 +95,7 @@ class Skipper:
             self._keep_gaps(rows, blank, keep, left, doubts, whole=whole)
         return rows[: kept[-1] + 1] if keep[: kept[-1]].all() else rows[keep]
 
-    def _find_sections(self, rows: Rows, kept: Integers, left: dict[int, str]) -> bool:
+    def _find_sections(self, rows: SplitLines, kept: Integers, left: dict[int, str]) -> bool:
         headings: dict[int, sections.Heading] = {}
         for at in sorted(left):
             if left[at] in (_HEADER, _PROSE) and (start := int(kept.searchsorted(at))) < len(kept):
@@ -106,7 +106,7 @@ class Skipper:
 
     def _keep_gaps(
         self,
-        rows: Rows,
+        rows: SplitLines,
         blank: NDArray[np.bool_],
         keep: NDArray[np.bool_],
         left: dict[int, str],
@@ -145,7 +145,7 @@ class Skipper:
                 )
             )
 
-    def _account(self, rows: Rows, left: dict[int, str], doubts: list[str]) -> None:
+    def _account(self, rows: SplitLines, left: dict[int, str], doubts: list[str]) -> None:
         """A note of each kind of line that was left out, and a warning if numbers went with it."""
         numbered: dict[str, list[int]] = {}
         for at, what in sorted(left.items()):
@@ -157,17 +157,17 @@ class Skipper:
             cited = rows.lines.cite(places[0])
             doubts.append(f"left out {counted(len(places), 'row')} as {what}, from {cited}")
 
-    def _note_once(self, what: str, rows: Rows, at: int) -> None:
+    def _note_once(self, what: str, rows: SplitLines, at: int) -> None:
         if what not in self._noted:
             self._noted.add(what)
             self._note(f"Skipped {what}, first on line {rows.lines.line(at):,}.")
 
-    def _holds_numbers(self, rows: Rows, at: int) -> bool:
+    def _holds_numbers(self, rows: SplitLines, at: int) -> bool:
         cells = [cell.lstrip("# ") for cell in rows.row(at).texts()]
         kinds = [kind_of(cell) for cell in cells if cell]
         return NUMBER in kinds and not (self._spaced and kinds.count(TEXT) > len(kinds) / 2)
 
-    def _suspects(self, rows: Rows) -> NDArray[np.intp]:
+    def _suspects(self, rows: SplitLines) -> NDArray[np.intp]:
         """Rows that begin as totals, comments, rules, markers, prose or the header's lines do."""
         data, starts, kinds = rows.lines.data, rows.lines.starts, self._layout.kinds
         text = np.frombuffer(data, np.uint8)
@@ -197,7 +197,7 @@ class Skipper:
         suspect[self._like_lines_above(rows, text)] = True
         return np.flatnonzero(suspect)
 
-    def _like_lines_above(self, rows: Rows, text: NDArray[np.uint8]) -> NDArray[np.intp]:
+    def _like_lines_above(self, rows: SplitLines, text: NDArray[np.uint8]) -> NDArray[np.intp]:
         raws = [raw.encode() for raw in self._above]
         if not raws:
             return np.empty(0, np.intp)
@@ -211,7 +211,7 @@ class Skipper:
             alike = alike[np.isin(lengths[alike] * 256 + letters, wanted)]
         return alike
 
-    def _not_data(self, rows: Rows, at: int, doubts: list[str], *, whole: bool) -> str | None:
+    def _not_data(self, rows: SplitLines, at: int, doubts: list[str], *, whole: bool) -> str | None:
         raw, cells, kinds = rows.raw(at), rows.row(at).texts(), self._layout.kinds
         if raw in self._above:
             return _HEADER
@@ -238,7 +238,7 @@ class Skipper:
             else None
         )
 
-    def _is_header(self, cells: list[str], rows: Rows, at: int, doubts: list[str]) -> bool:
+    def _is_header(self, cells: list[str], rows: SplitLines, at: int, doubts: list[str]) -> bool:
         """Whether a line names the columns again, perhaps not as they were named before."""
         header = self._layout.header
         if not header or cells[0] not in self._names or NUMBER in map(kind_of, cells):
@@ -268,7 +268,7 @@ class Skipper:
             )
         return True
 
-    def _is_preamble(self, cells: list[str], rows: Rows, at: int, doubts: list[str]) -> bool:
+    def _is_preamble(self, cells: list[str], rows: SplitLines, at: int, doubts: list[str]) -> bool:
         if cells[0] not in self._labels:
             return False
         if roles.has(cells[0], "tag") and len(cells) > 1:
@@ -293,7 +293,7 @@ class Skipper:
             return False
         return len(cells) != len(expected) or expected[0] in (DATE, CLOCK)
 
-    def _footer(self, rows: Rows, last: list[int]) -> list[int]:
+    def _footer(self, rows: SplitLines, last: list[int]) -> list[int]:
         """Which of the last rows are below the data, from the bottom up."""
         lines = [rows.row(at).texts() for at in last]
         counts = Counter(pair for cells in lines for pair in enumerate(cells))
@@ -316,7 +316,7 @@ class Skipper:
         if len(cells) != len(expected) and kinds[0] == TEXT:
             return expected[0] in VALUES or len(cells) == 1
         if expected[0] == DATE and kinds[0] == TEXT and not any(map(str.isdigit, cells[0])):
-            return True  # a label, such as "Rows", below the times
+            return True  # a label, such as "SplitLines", below the times
         if any(kind in VALUES for kind in kinds):
             return False
         # A lone word may be a status, which is then reported as a gap.

@@ -103,7 +103,7 @@ _SHORTHANDS = {"%F": "%Y-%m-%d", "%T": "%H:%M:%S", "%R": "%H:%M", "%D": "%m/%d/%
 
 
 @dataclass(frozen=True)
-class Form:
+class TimeForm:
     """The bytes that each field of a time of some shape takes. Without `spans`, dateutil looks."""
 
     shape: bytes
@@ -128,7 +128,7 @@ def month_of(name: str) -> int | None:
 @lru_cache(maxsize=4096)
 def form_of(
     shape: str, *, clock: bool = False, spelling: str | None = None, loose: bool = False
-) -> Form | None:
+) -> TimeForm | None:
     """With `clock`, only a time of day will do: 18.00.00 has the shape of a date too."""
     if "0" not in shape:
         return None
@@ -149,8 +149,8 @@ def form_of(
             if month and "day" not in spans and found["name"].casefold() in _ALSO_WORDS:
                 continue
             if month or "name" not in spans:
-                return Form(shape.encode(), spans, month)
-    return Form(shape.encode(), {}) if not (clock or spelling) and _is_worded(shape) else None
+                return TimeForm(shape.encode(), spans, month)
+    return TimeForm(shape.encode(), {}) if not (clock or spelling) and _is_worded(shape) else None
 
 
 @lru_cache(maxsize=64)

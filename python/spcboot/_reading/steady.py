@@ -15,7 +15,7 @@ from spcboot._base.checks import Floats
 from spcboot._reading import numbers
 from spcboot._reading.cells import Cells
 from spcboot._reading.options import ReadOptions
-from spcboot._reading.quality import Verdict
+from spcboot._reading.quality import Judgement
 from spcboot._reading.table import Field, TimeAxis
 
 _FEWEST_COLUMNS = 8
@@ -36,7 +36,7 @@ class Steady:
         self._known[at] = field, sum(1 << each for each in usual if each is not None)
 
     def fields(
-        self, batch: list[Cells], verdicts: Sequence[Verdict]
+        self, batch: list[Cells], verdicts: Sequence[Judgement]
     ) -> dict[int, tuple[Field, Floats]]:
         """The earlier field and the new readings of each column that has nothing new to settle."""
         marked = {at for each in verdicts if each.doubt or each.marks.any() for at in each.judges}

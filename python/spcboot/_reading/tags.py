@@ -50,7 +50,7 @@ class Grouping:
 
 
 @dataclass(frozen=True)
-class Evidence:
+class TagEvidence:
     """What tells tags from other text: the times, and the readings."""
 
     moments: Integers | None
@@ -80,7 +80,7 @@ class Tags:
         self,
         columns: list[Known],
         batch: list[Cells],
-        evidence: Evidence,
+        evidence: TagEvidence,
         sections: Sections | None,
         doubts: list[str],
     ) -> dict[str, Integers] | None:
@@ -127,7 +127,7 @@ class Tags:
         return rows
 
     def _decide(
-        self, columns: list[Known], batch: list[Cells], evidence: Evidence, doubts: list[str]
+        self, columns: list[Known], batch: list[Cells], evidence: TagEvidence, doubts: list[str]
     ) -> None:
         expected = set(self._options.expected)
         told = self._told(columns, batch)
@@ -160,7 +160,7 @@ class Tags:
         self.used = several or (bool(self.columns) and more_may_come)
 
     def _review(
-        self, columns: list[Known], batch: list[Cells], evidence: Evidence, doubts: list[str]
+        self, columns: list[Known], batch: list[Cells], evidence: TagEvidence, doubts: list[str]
     ) -> None:
         """Warn if a pipe's later rows show tags that its first rows did not."""
         if self._whole or self._options.tag is not None or self._options.recalled("tag") == ():
@@ -217,7 +217,7 @@ class Tags:
             first &= other
         return first
 
-    def _fits(self, at: int, batch: list[Cells], evidence: Evidence) -> bool:
+    def _fits(self, at: int, batch: list[Cells], evidence: TagEvidence) -> bool:
         """Whether a column that is named as tags are is not a serial number, or a rare remark."""
         cells = batch[at]
         grouping = self._grouping(at, batch)
@@ -269,7 +269,7 @@ class Tags:
         others: list[int],
         columns: list[Known],
         batch: list[Cells],
-        evidence: Evidence,
+        evidence: TagEvidence,
         doubts: list[str],
     ) -> list[int]:
         """The tag columns of a file in which none is named so. It takes more than one sign."""
@@ -312,7 +312,7 @@ def _is_named(column: Known) -> bool:
     return roles.has(column.written, "tag number" if column.kind == NUMBER else "tag")
 
 
-def _may_hold_tags(column: Known, evidence: Evidence, at: int) -> bool:
+def _may_hold_tags(column: Known, evidence: TagEvidence, at: int) -> bool:
     if column.kind == NUMBER:
         whole_numbers = all(map(str.isdecimal, column.seen))
         has_readings = bool(evidence.readings.keys() - {at})

@@ -17,7 +17,7 @@ from spcboot._reading.cells import Cells
 from spcboot._reading.options import DAY_ORDER, NO_TIME, ReadOptions
 from spcboot._reading.table import TimeAxis
 from spcboot._reading.times import DAY, HOUR, NAT, SECOND
-from spcboot._reading.timing import Source
+from spcboot._reading.timing import TimeSource
 
 _MICROSECONDS = {"hour": HOUR, "minute": 60 * SECOND, "second": SECOND, "millisecond": 1000}
 _FAR_FUTURE = np.datetime64("2070", "us").astype(np.int64)
@@ -43,7 +43,9 @@ class Stamps:
 class Timeline:
     """Reads the time column, batch after batch, and keeps to what earlier batches settled."""
 
-    def __init__(self, source: Source, options: ReadOptions, note: Callable[[str], None]) -> None:
+    def __init__(
+        self, source: TimeSource, options: ReadOptions, note: Callable[[str], None]
+    ) -> None:
         self.source, self._options, self._note = source, options, note
         self.dayfirst = options.dayfirst
         self._zoned: bool | None = None
@@ -78,7 +80,7 @@ class Timeline:
             )
         return Stamps(moments, found.offsets if self._zoned else None, dates)
 
-    def _choose_order(self, found: times.Scan, dates: Cells, usual: bool | None) -> Integers:
+    def _choose_order(self, found: times.TimeScan, dates: Cells, usual: bool | None) -> Integers:
         by_day, by_month = found.day_first, found.month_first
         differ = by_day != by_month
         if not differ.any():
@@ -127,7 +129,7 @@ class Timeline:
             )
         return by_day if self.dayfirst else by_month
 
-    def _check_zones(self, found: times.Scan, moments: Integers, dates: Cells) -> None:
+    def _check_zones(self, found: times.TimeScan, moments: Integers, dates: Cells) -> None:
         known = moments != NAT
         if self._zoned is None and known.any():
             self._zoned = bool(found.zoned[known.argmax()])
@@ -212,7 +214,7 @@ class Timeline:
         return np.compress(~clock_change, back)
 
 
-def _add_time_of_day(found: times.Scan, parts: dict[str, Cells]) -> None:
+def _add_time_of_day(found: times.TimeScan, parts: dict[str, Cells]) -> None:
     """Add to the dates what other columns say of the hour, the minute and so on."""
     spans = [
         times.part_values(parts[p], p) * size for p, size in _MICROSECONDS.items() if p in parts

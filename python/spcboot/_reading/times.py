@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from spcboot._base.checks import Floats, Integers
 from spcboot._reading import numbers, shapes
 from spcboot._reading.cells import Cells
-from spcboot._reading.spellings import Form, form_of, month_of
+from spcboot._reading.spellings import TimeForm, form_of, month_of
 
 NAT = np.iinfo(np.int64).min
 SECOND = 1_000_000
@@ -22,7 +22,7 @@ _LEAP_YEAR = 2000  # for a format that has no year, so that any day is in the ca
 
 
 @dataclass
-class Scan:
+class TimeScan:
     """A column's times under either order of day and month, NAT where a cell is not a time.
 
     Those that are `zoned` are in UTC, and `offsets` has the seconds that were taken from them.
@@ -41,9 +41,9 @@ class Scan:
         self.zoned[at], self.offsets[at] = True, seconds
 
 
-def scan(cells: Cells, *, clock: bool = False, spelling: str | None = None) -> Scan:
+def scan(cells: Cells, *, clock: bool = False, spelling: str | None = None) -> TimeScan:
     size = len(cells)
-    result = Scan(np.full(size, NAT), np.full(size, NAT), np.zeros(size, bool))
+    result = TimeScan(np.full(size, NAT), np.full(size, NAT), np.zeros(size, bool))
     for group in shapes.groups(cells):
         form = form_of(group.shape, clock=clock, spelling=spelling, loose=True)
         if form is None or form.has_date == clock:
@@ -80,7 +80,7 @@ def part_values(cells: Cells, part: str) -> Floats:
     return values
 
 
-def from_parts(parts: dict[str, Floats]) -> Scan:
+def from_parts(parts: dict[str, Floats]) -> TimeScan:
     """Dates from a year and a month, a day of the month or a day of the year."""
     known = np.logical_and.reduce([(each >= 0) & (each < 10_000) for each in parts.values()])
     whole = {part: np.where(known, each, 1).astype(np.int64) for part, each in parts.items()}
@@ -88,14 +88,14 @@ def from_parts(parts: dict[str, Floats]) -> Scan:
     year = np.where(whole["year"] < 100, _full_years(whole["year"]), whole["year"])
     days, exists = _days(year, whole.get("month", one), whole.get("day", one))
     moments = np.where(known & exists, (days + whole.get("day of year", one) - 1) * DAY, NAT)
-    return Scan(moments, moments.copy(), np.zeros(len(moments), bool))
+    return TimeScan(moments, moments.copy(), np.zeros(len(moments), bool))
 
 
 def _full_years(years: Integers) -> Integers:
     return years + np.where(years < 69, 2000, 1900)  # as POSIX has it
 
 
-def _by_arithmetic(group: shapes.Group, form: Form, result: Scan) -> None:
+def _by_arithmetic(group: shapes.Alike, form: TimeForm, result: TimeScan) -> None:
     spans, where = form.spans, group.where
 
     def field(name: str, default: int = 0) -> Integers:

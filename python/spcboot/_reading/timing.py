@@ -40,7 +40,7 @@ _CREDIBLE = np.array(["1500", "2300"], "M8[us]").view(np.int64)  # 1234/05 is a 
 
 
 @dataclass(frozen=True)
-class Source:
+class TimeSource:
     """Columns that together spell a time: a "date", a "clock", or some of the `PARTS`.
 
     `spelling` is a format or an epoch's name, where the cells' shape does not show it. `serves`
@@ -57,10 +57,10 @@ class Source:
 
 
 @dataclass
-class Timing:
+class TimeColumns:
     """The `sources` in use. `spare` columns hold times as well, and so no readings."""
 
-    sources: list[Source] = field(default_factory=list)
+    sources: list[TimeSource] = field(default_factory=list)
     spare: set[int] = field(default_factory=set)
 
 
@@ -70,14 +70,14 @@ def find(
     options: ReadOptions,
     note: Callable[[str], None],
     doubts: list[str],
-) -> Timing:
+) -> TimeColumns:
     told = located("time", columns, options, note)
     if told == []:
-        return Timing()
+        return TimeColumns()
     finder = _Finder(columns, batch, options.time_format or options.recalled("time_format"))
     if told:
         try:
-            return Timing([finder.told(told)], {each.first for each in finder.candidates()})
+            return TimeColumns([finder.told(told)], {each.first for each in finder.candidates()})
         except ValueError:
             if options.columns["time"] or options.time_format:
                 raise
@@ -94,9 +94,9 @@ def find(
         candidates = finder.candidates()
     if not candidates:
         finder.explain_absence(note, doubts)
-        return Timing()
+        return TimeColumns()
     spare = {each.first for each in candidates}
-    return Timing(finder.paired(candidates) or [finder.best(candidates)], spare)
+    return TimeColumns(finder.paired(candidates) or [finder.best(candidates)], spare)
 
 
 class _Finder:
@@ -108,13 +108,13 @@ class _Finder:
         rows = np.union1d(np.arange(min(height, _SAMPLE)), spread)
         self._columns, self._batch, self._rows, self.spelling = columns, batch, rows, spelling
 
-    def told(self, chosen: list[int]) -> Source:
+    def told(self, chosen: list[int]) -> TimeSource:
         first, *rest = chosen
         name = self._columns[first].name
         if len(chosen) > 2 and self._is_part(first, "year"):
-            return Source(dict(zip(PARTS, chosen, strict=False)))
+            return TimeSource(dict(zip(PARTS, chosen, strict=False)))
         if rest and self._is_part(first, "year") and self._is_part(rest[0], "month"):
-            return Source({"year": first, "month": rest[0]})
+            return TimeSource({"year": first, "month": rest[0]})
         source = self._date(first, told=True)
         if source is None:
             cited = self._sample(first).cite(int(self._filled(first).argmax()))
@@ -147,11 +147,11 @@ class _Finder:
             )
         return replace(source, columns=source.columns | dict(zip(parts, rest, strict=False)))
 
-    def candidates(self) -> list[Source]:
+    def candidates(self) -> list[TimeSource]:
         dates = [each for at in range(len(self._columns)) if (each := self._date(at, told=False))]
         # 18.00.00 has the shape of a date as well, so unmistakable dates come first.
         dates.sort(key=lambda each: self._is_clock(each.first))
-        found: list[Source] = []
+        found: list[TimeSource] = []
         for each in dates:
             if not any(each.first in other.columns.values() for other in found):
                 found.append(self._completed(each))
@@ -165,7 +165,7 @@ class _Finder:
             return [each for each in found if self._columns[each.first].kind != NUMBER]
         return found
 
-    def best(self, candidates: list[Source]) -> Source:
+    def best(self, candidates: list[TimeSource]) -> TimeSource:
         variety = [self._variety(each) for each in candidates]
 
         def faults(n: int) -> tuple[bool, ...]:
@@ -175,10 +175,10 @@ class _Finder:
 
         return candidates[min(range(len(candidates)), key=faults)]
 
-    def paired(self, candidates: list[Source]) -> list[Source]:
+    def paired(self, candidates: list[TimeSource]) -> list[TimeSource]:
         """Times beside each tag's readings, where the columns go time, reading, time, reading."""
 
-        def runs(source: Source) -> bool:
+        def runs(source: TimeSource) -> bool:
             name, count = self._columns[source.first].written, self._filled(source.first).sum()
             varies = self._variety(source) >= 0.8 * count
             return bool(varies) and not (_is_aside(name) or roles.has(name, "bound"))
@@ -255,11 +255,11 @@ class _Finder:
     def _filled(self, at: int) -> NDArray[np.bool_]:
         return np.array([bool(text) for text in self._sample(at).texts()])
 
-    def _variety(self, source: Source) -> int:
+    def _variety(self, source: TimeSource) -> int:
         rows = zip(*(self._sample(at).texts() for at in source.columns.values()), strict=True)
         return len({row for row in rows if any(row)})
 
-    def _date(self, at: int, *, told: bool) -> Source | None:
+    def _date(self, at: int, *, told: bool) -> TimeSource | None:
         """The column as a source of dates, if it is one."""
         column, spelling = self._columns[at], self.spelling
         if spelling in epochs.EPOCHS:
@@ -278,7 +278,7 @@ class _Finder:
             fits = self._share_read(at, None) > enough and not times.lacks_years(self._sample(at))
         else:
             fits = False
-        return Source({"date": at}, spelling) if fits else None
+        return TimeSource({"date": at}, spelling) if fits else None
 
     def _share_read(self, at: int, spelling: str | None) -> float:
         found = times.scan(self._sample(at), spelling=spelling)
@@ -310,7 +310,7 @@ class _Finder:
         is_recent = found not in epochs.EPOCHS or epochs.is_recent(values, found)
         return found if is_recent and (is_plain or (one_way and enough)) else None
 
-    def _completed(self, source: Source) -> Source:
+    def _completed(self, source: TimeSource) -> TimeSource:
         """A date with whatever columns hold its time of day."""
         at, more = source.first, {}
         if not self._has_clock(source):
@@ -339,7 +339,7 @@ class _Finder:
                 return {"clock number": at}
         return found
 
-    def _parted(self) -> Source | None:
+    def _parted(self) -> TimeSource | None:
         """A year, a month and so on, each in a column of its own."""
         found: dict[str, int] = {}
         for part in ("year", "month", "day", "day of year"):
@@ -355,9 +355,9 @@ class _Finder:
             return None
         last = max(found.values())
         if self._has_clock_beside(last):
-            return Source(found | {"clock": last + 1})
+            return TimeSource(found | {"clock": last + 1})
         hours = [at for at in range(len(self._columns)) if self._is_named_part(at, "hour")]
-        return Source(found | self._time_of_day(hours[0] - 1 if hours else last))
+        return TimeSource(found | self._time_of_day(hours[0] - 1 if hours else last))
 
     def _is_named_part(self, at: int, part: str) -> bool:
         return roles.has(self._columns[at].written, part) and self._is_part(at, part)
@@ -380,7 +380,7 @@ class _Finder:
     def _has_clock_beside(self, at: int) -> bool:
         return at + 1 < len(self._columns) and self._is_clock(at + 1)
 
-    def _has_clock(self, source: Source) -> bool:
+    def _has_clock(self, source: TimeSource) -> bool:
         """Whether dates come with a time of day other than midnight."""
         found = epochs.scan(self._sample(source.first), source.spelling)
         moments = np.maximum(found.day_first, found.month_first)

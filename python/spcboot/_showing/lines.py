@@ -11,7 +11,7 @@ from spcboot._monitoring.charted import Charted
 
 
 @dataclass(frozen=True)
-class Line:
+class ChartLine:
     """A statistic with its centre, its finite limits, the edges of any zones, and its alarms."""
 
     name: str
@@ -22,7 +22,7 @@ class Line:
     zones: tuple[float, ...] = ()
 
 
-def line_of(result: Charted) -> Line:
+def line_of(result: Charted) -> ChartLine:
     """The whole chart. Runs rules are drawn as engineers know them: the points, and their zones."""
     design, parts = result.design, result.design.chart.parts
     signed, zones = result.signed, list[float]()
@@ -32,7 +32,7 @@ def line_of(result: Charted) -> Line:
     return _line(type(design.chart).__name__, design, signed, result.alarms, tuple(zones))
 
 
-def part_lines(result: Charted) -> list[Line]:
+def part_lines(result: Charted) -> list[ChartLine]:
     """Each part of a scheme in its own units, with the readings at which it alarmed."""
     design, lines = result.design, []
     for part, ratios in zip(design.chart.parts, result.part_statistics.T, strict=True):
@@ -57,7 +57,7 @@ def measure_of(design: Blueprint) -> str | None:
 
 def _line(
     name: str, design: Blueprint, signed: Floats, alarms: Integers, zones: tuple[float, ...]
-) -> Line:
+) -> ChartLine:
     limits = tuple(filter(math.isfinite, (design.lower, design.upper)))
     centre = float(as_plotted(design, design.chart.centre))
-    return Line(name, np.asarray(as_plotted(design, signed)), centre, limits, alarms, zones)
+    return ChartLine(name, np.asarray(as_plotted(design, signed)), centre, limits, alarms, zones)

@@ -21,7 +21,7 @@ from spcboot._limits.runs import Runs, simulate_run_lengths
 from spcboot._monitoring.charted import Charted, baseline_of, scale_of, spreads_of
 from spcboot._monitoring.placed import Placed
 from spcboot._showing.horizontal import Stretches, horizontal, namer_of, shortened, unwatched
-from spcboot._showing.lines import Line, line_of, measure_of, part_lines
+from spcboot._showing.lines import ChartLine, line_of, measure_of, part_lines
 from spcboot._showing.summary import title
 from spcboot._values.models import ARMA
 from spcboot._values.shifts import Step
@@ -107,7 +107,7 @@ def plot_parts(result: Charted) -> Figure:
     return figure
 
 
-def _draw(ax: Axes, x: Any, result: Charted, line: Line, *, warns: bool) -> None:
+def _draw(ax: Axes, x: Any, result: Charted, line: ChartLine, *, warns: bool) -> None:
     """A statistic with its limits and alarms, and if it `warns` any warning limits."""
     design, values = result.design, line.values
     # The line breaks at a missing reading, but joins the points of subgroups and thinned readings.

@@ -19,7 +19,7 @@ _LARGEST = 1e150
 
 
 @dataclass(frozen=True)
-class Batch:
+class Intake:
     """Rows of the columns `names`. With `is_apart`, it is one column with a clock of its own."""
 
     names: tuple[Any, ...]
@@ -37,7 +37,7 @@ def is_table(data: Any) -> bool:
     return column_keys(data) is not None or getattr(data, "ndim", 1) == 2
 
 
-def series_batch(data: Any, times: Any, stages: Any, argument: str) -> Batch:
+def series_batch(data: Any, times: Any, stages: Any, argument: str) -> Intake:
     """One reading of a lone series, or several."""
     series = as_series([data] if is_single(data) else data, argument)
     return _batch((series.name,), series.values[:, None], series, times, stages)
@@ -45,7 +45,7 @@ def series_batch(data: Any, times: Any, stages: Any, argument: str) -> Batch:
 
 def table_batches(
     table: Any, names: tuple[Any, ...] | None, times: Any, stages: Any
-) -> list[Batch]:
+) -> list[Intake]:
     """Rows of a table, or one row. Without `names`, its columns of numbers are taken."""
     if names is not None and not is_table(table):
         times = getattr(table, "name", None) if times is None and _is_timed_row(table) else times
@@ -117,13 +117,13 @@ def _batch(
     stages: Any,
     *,
     is_apart: bool = False,
-) -> Batch:
+) -> Intake:
     count, found = len(values), None
     if times is not None:
         found = times_of(time_labels(times, count))
     elif indexed is not None:
         found = indexed.times
-    return Batch(names, finite(values), found, _labels(stages, count), is_apart)
+    return Intake(names, finite(values), found, _labels(stages, count), is_apart)
 
 
 def finite(values: Floats) -> Floats:

@@ -81,7 +81,7 @@ def _points(design: Design, readings: Floats, stamps: Integers) -> tuple[Floats,
     return spaced(np.clip(readings, mean - most, mean + most), slots), slots
 
 
-class Charts:
+class Gauges:
     """Charts readings as they come. `count` is the number of its statistics.
 
     `stretch` takes the design's limits to those for a rarer promise.

@@ -16,7 +16,7 @@ from spcboot._watching.incidents import Notice
 from spcboot._watching.rules import WatchRules
 from spcboot._watching.subjects import Subject
 from spcboot._watching.timeline import ABSENT, POSITION, Recent, place_of, step_of, times_in
-from spcboot._watching.track import Context, Track, longest_history
+from spcboot._watching.track import Surroundings, Track, longest_history
 
 MAX_LABELS = 100
 _LONG_HOLE = 10
@@ -55,9 +55,13 @@ class Lane:
 
         return Lane(label, tuple(track(*each) for each in enumerate(subjects)))
 
-    def context(self, rules: WatchRules, threads: int | None, notices: list[Notice]) -> Context:
+    def context(
+        self, rules: WatchRules, threads: int | None, notices: list[Notice]
+    ) -> Surroundings:
         kept = min(max(_STAGES_KEPT // len(self.tracks), _FEWEST_STAGES), _MOST_STAGES)
-        return Context(rules, self.interval or 0.0, self.stamps, self.label, threads, kept, notices)
+        return Surroundings(
+            rules, self.interval or 0.0, self.stamps, self.label, threads, kept, notices
+        )
 
     def advance(
         self, table: Floats, stamps: Integers, rules: WatchRules, threads: int | None

@@ -27,7 +27,7 @@ from spcboot._showing.report.marks import COARSE, FINE, Plot
 from spcboot._showing.report.markup import badge, folded, long_table, section, table, tag
 from spcboot._showing.report.page import INCIDENTS_IN_FILE
 from spcboot._watching import status
-from spcboot._watching.batches import Batch
+from spcboot._watching.batches import Intake
 from spcboot._watching.incidents import Incident, Stage
 from spcboot._watching.plant import Plant
 from spcboot._watching.standing import FAILURES, series_verdicts, watch_verdict
@@ -43,7 +43,7 @@ def write_watch_report(
     plant: Plant,
     path: str | os.PathLike[str],
     context: Context = Context(),
-    batches: Sequence[Batch] = (),
+    batches: Sequence[Intake] = (),
 ) -> None:
     """`batches` may hold rows that the plant has forgotten."""
     when, names = partial(_when, context), plant.names

@@ -15,7 +15,7 @@ from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._base.seeds import child_seed
 from spcboot._base.tables import NAMES_SHOWN
-from spcboot._watching.batches import Batch
+from spcboot._watching.batches import Intake
 from spcboot._watching.incidents import Notice
 from spcboot._watching.joint import Sensor, WholeTable
 from spcboot._watching.lanes import MAX_LABELS, Feed, Lane
@@ -24,7 +24,7 @@ from spcboot._watching.rules import WatchRules
 from spcboot._watching.series import OneSeries
 from spcboot._watching.subjects import Subject
 from spcboot._watching.timeline import stamps_of
-from spcboot._watching.track import Context, Track
+from spcboot._watching.track import Surroundings, Track
 
 MAX_WATCHED = 5000
 # The rows that each track takes before the next has its turn.
@@ -55,7 +55,7 @@ class Plant:
             if lane := feed.lane:
                 yield from ((lane, track) for track in lane.tracks)
 
-    def check(self, batches: Sequence[Batch]) -> None:
+    def check(self, batches: Sequence[Intake]) -> None:
         """Refuse rows that could not be taken, before any are."""
         newcomers = 0
         for batch in batches:
@@ -84,7 +84,7 @@ class Plant:
         if newcomers and len(self.names) + newcomers > MAX_WATCHED:
             raise ValueError(f"a watcher takes at most {MAX_WATCHED:,} series; split the table")
 
-    def take(self, batches: Sequence[Batch], threads: int | None) -> list[Notice]:
+    def take(self, batches: Sequence[Intake], threads: int | None) -> list[Notice]:
         """Watch some checked rows."""
         said: list[tuple[float, Notice]] = []
         doubts: list[str | None] = []
@@ -97,7 +97,10 @@ class Plant:
         return self._entered(said)
 
     def decide(
-        self, action: Callable[[Track, Context], None], names: set[Any] | None, threads: int | None
+        self,
+        action: Callable[[Track, Surroundings], None],
+        names: set[Any] | None,
+        threads: int | None,
     ) -> list[Notice]:
         """Apply the user's decision to some series, or to those that have an open incident."""
         notices: list[Notice] = []
@@ -114,7 +117,7 @@ class Plant:
         return tuple(OneSeries(name, place) for place, name in enumerate(names))
 
     def _feed(
-        self, batch: Batch, threads: int | None, doubts: list[str | None]
+        self, batch: Intake, threads: int | None, doubts: list[str | None]
     ) -> Iterator[tuple[float, Notice]]:
         feed = self.feeds.get(_key(batch))
         if feed is None:
@@ -152,11 +155,11 @@ class Plant:
         return [self.logbook.enter(notice, moment) for moment, notice in sorted(said, key=order)]
 
 
-def _key(batch: Batch) -> Any:
+def _key(batch: Intake) -> Any:
     return batch.names[0] if batch.is_apart else None
 
 
-def _arranged(batch: Batch, names: tuple[Any, ...]) -> Floats:
+def _arranged(batch: Intake, names: tuple[Any, ...]) -> Floats:
     """The batch's columns in this order, with gaps for those that it lacks."""
     if batch.names == names:
         return batch.values
@@ -166,7 +169,7 @@ def _arranged(batch: Batch, names: tuple[Any, ...]) -> Floats:
     return table
 
 
-def _pieces(batch: Batch, label: Any) -> Iterator[tuple[Any, slice]]:
+def _pieces(batch: Intake, label: Any) -> Iterator[tuple[Any, slice]]:
     """Stretches of rows with one label, none of them long."""
     runs = [(None, len(batch))]
     if batch.labels is not None:

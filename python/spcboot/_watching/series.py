@@ -16,7 +16,7 @@ from spcboot._base.series import Series
 from spcboot._design.design import Design
 from spcboot._design.designing import design
 from spcboot._monitoring.health import Lapse, Patience, Vigil
-from spcboot._watching.charts import Charts, departure_on, levelled
+from spcboot._watching.charts import Gauges, departure_on, levelled
 from spcboot._watching.rules import reachable
 from spcboot._watching.subjects import GAP, MISSING, STUCK, Departure, Reader, Request
 from spcboot._watching.timeline import POSITION, times_in
@@ -162,7 +162,7 @@ class SeriesBaseline:
 class _SeriesReader:
     def __init__(self, baseline: SeriesBaseline) -> None:
         self._baseline, self._count = baseline, 0
-        charts = baseline.design and Charts(baseline.design, baseline.origin, baseline.stretch)
+        charts = baseline.design and Gauges(baseline.design, baseline.origin, baseline.stretch)
         self._charts = charts if charts and charts.count else None
         self._vigil = Vigil(Patience(baseline.frozen, baseline.silent))
         self._width = _CHARTED + 2 * (self._charts.count if self._charts else 0)

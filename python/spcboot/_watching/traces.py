@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
-from spcboot._watching.batches import Batch
+from spcboot._watching.batches import Intake
 from spcboot._watching.lanes import Feed
 from spcboot._watching.timeline import ABSENT, POSITION, stamps_of, times_in
 
@@ -72,7 +72,7 @@ class Trace:
         return np.sort(np.concatenate(found))
 
 
-def trace_of(feed: Feed, batches: Sequence[Batch] = ()) -> Trace:
+def trace_of(feed: Feed, batches: Sequence[Intake] = ()) -> Trace:
     """The rows that a feed keeps, or these batches if they are all that it has ever taken."""
     if batches and sum(map(len, batches)) == feed.count:
         stamps, lanes = _given(feed, batches)
@@ -96,7 +96,7 @@ def _kept(feed: Feed) -> tuple[Integers, Integers]:
     return stamps[order], lanes[order]
 
 
-def _given(feed: Feed, batches: Sequence[Batch]) -> tuple[Integers, Integers]:
+def _given(feed: Feed, batches: Sequence[Intake]) -> tuple[Integers, Integers]:
     stamps = np.concatenate([stamps_of(0, len(batch), batch.times) for batch in batches])
     lanes, label = np.zeros(len(stamps), np.int64), None
     if len(places := {own: place for place, own in enumerate(feed.lanes)}) > 1:

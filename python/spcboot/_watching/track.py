@@ -35,7 +35,7 @@ _GOLDEN = 0.618034
 
 
 @dataclass
-class Context:
+class Surroundings:
     """What the tracks of one table share. They add to `notices`."""
 
     rules: WatchRules
@@ -112,7 +112,7 @@ class Track:
         """The first row of the history that is in the current stage."""
         return max(self.history.first, self.starts[-1])
 
-    def advance(self, readings: Floats, context: Context) -> None:
+    def advance(self, readings: Floats, context: Surroundings) -> None:
         """Take the next readings, whose stamps the context already has."""
         while len(readings):
             count = self.history.count
@@ -129,7 +129,7 @@ class Track:
             if count + len(part) == stop:
                 self._look_up(context)
 
-    def accept(self, context: Context) -> None:
+    def accept(self, context: Surroundings) -> None:
         """Begin a new stage from the open change, or else from now."""
         count = self.history.count
         if self.episode:
@@ -138,14 +138,14 @@ class Track:
             start = count - WINDOW if self.open else count
         self._begin_stage(start, "accepted", context)
 
-    def reject(self, context: Context) -> None:
+    def reject(self, context: Surroundings) -> None:
         """Keep the open change from ever becoming normal."""
         if self.episode:
             self.episode.is_rejected = True
         if self.drift and self.drift.incident:
             self.drift.is_rejected = True
 
-    def pause(self, place: Spot, context: Context) -> None:
+    def pause(self, place: Spot, context: Surroundings) -> None:
         """Another given stage takes over at this position and time."""
         _clear(self.open, place, "stage ended", context)
         if self.episode:
@@ -160,7 +160,7 @@ class Track:
         own = count + 1 + (self.lot - count - 1) % _ROUND
         return min(own, self.turn) if self.turn > count else own
 
-    def _judge(self, heights: Floats, first: int, context: Context) -> None:
+    def _judge(self, heights: Floats, first: int, context: Surroundings) -> None:
         while len(heights):
             if self.episode is None:
                 beyond = (heights > self.thresholds).any(axis=1)
@@ -176,7 +176,7 @@ class Track:
                 self._end_episode(first + taken - 1, context)
             heights, first = heights[taken:], first + taken
 
-    def _raise(self, row: int, excess: Floats, context: Context) -> None:
+    def _raise(self, row: int, excess: Floats, context: Surroundings) -> None:
         assert self.baseline is not None and self.episode is not None
         rows = self._first, row + 1
         found = self.baseline.departure(
@@ -186,7 +186,7 @@ class Track:
         self.episode.start, self.episode.steady = min(self.episode.start, onset), row
         self.episode.incidents += (self._report(found, row, context.place(onset), context),)
 
-    def _report(self, found: Departure, row: int, onset: Spot, context: Context) -> Incident:
+    def _report(self, found: Departure, row: int, onset: Spot, context: Surroundings) -> Incident:
         position, time = context.place(row)
         incident = Incident(
             self.subject.name,
@@ -204,7 +204,7 @@ class Track:
         context.notices.append(raising(incident))
         return incident
 
-    def _end_episode(self, row: int, context: Context) -> None:
+    def _end_episode(self, row: int, context: Surroundings) -> None:
         assert self.episode is not None
         episode, self.episode = self.episode, None
         counts = context.rules.renew == "auto" and not episode.is_rejected
@@ -217,7 +217,7 @@ class Track:
             episode.incidents, context.place(row), "learnt" if is_learnt else "recovered", context
         )
 
-    def _look_up(self, context: Context) -> None:
+    def _look_up(self, context: Surroundings) -> None:
         count, rules, episode = self.history.count, context.rules, self.episode
         if self.baseline is None:
             self._first_baseline(context)
@@ -240,7 +240,7 @@ class Track:
     def _settled(self, episode: Episode) -> int:
         return episode.steady + int(_SETTLING * (self.history.count - episode.steady))
 
-    def _drifted_for_good(self, context: Context) -> bool:
+    def _drifted_for_good(self, context: Surroundings) -> bool:
         """Raise or clear a drift, and say whether it has been open long enough to be normal."""
         drift, count, is_auto = self.drift, self.history.count, context.rules.renew == "auto"
         readings, levels = self._levels(count - WINDOW, context)
@@ -256,7 +256,7 @@ class Track:
         has_lasted = drift.incident is not None and count - drift.since >= context.rules.memory
         return has_lasted and is_auto and not drift.is_rejected
 
-    def _levels(self, start: int, context: Context) -> tuple[Floats, Floats | None]:
+    def _levels(self, start: int, context: Surroundings) -> tuple[Floats, Floats | None]:
         """The usable readings from `start`, as they are and with any cycle taken out."""
         assert self.baseline is not None
         start = max(start, self._first)
@@ -271,7 +271,7 @@ class Track:
                 readings[max(span.start - start, 0) : span.stop - start] = np.nan
         return readings
 
-    def _begin_stage(self, start: int, outcome: Outcome, context: Context) -> None:
+    def _begin_stage(self, start: int, outcome: Outcome, context: Surroundings) -> None:
         count, rules, ended = self.history.count, context.rules, self.open
         self._stages = self.stages
         self.baseline = self.episode = self.drift = self._reader = None
@@ -304,7 +304,7 @@ class Track:
             return ""
         return f", with mean {mean:.6g} ({mean - self.first_mean:+.3g} from the first baseline)"
 
-    def _first_baseline(self, context: Context, *, is_told: bool = True) -> None:
+    def _first_baseline(self, context: Surroundings, *, is_told: bool = True) -> None:
         number = self.stages[-1].number + 1 if self.stages else 0
         place = context.place(self._first)
         stage = Stage(self.subject.name, number, *place, context.label, None, None, None, None, -1)
@@ -312,7 +312,7 @@ class Track:
         self.fitted = 0
         self._renew(context, is_told=is_told)
 
-    def _renew(self, context: Context, *, is_told: bool = True) -> None:
+    def _renew(self, context: Surroundings, *, is_told: bool = True) -> None:
         """Fit the latest readings if that is allowed and they are enough, and replay them."""
         rules, before = context.rules, self.baseline
         self._forget(rules.memory)
@@ -333,7 +333,9 @@ class Track:
         growth = _LEAST_GROWTH + (_MOST_GROWTH - _LEAST_GROWTH) * ((0.5 + self.lot * _GOLDEN) % 1)
         self.due = self.turn if count < self.turn else count + max(1, int(growth * usable))
 
-    def _adopt(self, baseline: Baseline, usable: int, context: Context, *, is_told: bool) -> None:
+    def _adopt(
+        self, baseline: Baseline, usable: int, context: Surroundings, *, is_told: bool
+    ) -> None:
         before, self.baseline, self.fitted = self.baseline, baseline, usable
         count, stage = self.history.count, self._stages[-1]
         stage = replace(
@@ -363,7 +365,7 @@ class Track:
         self.history.forget_before(self.history.count - memory)
         self.spans = tuple(span for span in self.spans if span.stop > self.history.first)
 
-    def _replay(self, context: Context) -> tuple[Reader, Floats]:
+    def _replay(self, context: Surroundings) -> tuple[Reader, Floats]:
         """Bring a new reader up to date. Gives it, and the heights that it found."""
         assert self.baseline is not None
         self._reader = self.baseline.reader()
@@ -372,7 +374,7 @@ class Track:
             self.history.between(*rows), context.stamps.between(*rows)
         )
 
-    def _tell(self, event: Any, message: str, context: Context) -> None:
+    def _tell(self, event: Any, message: str, context: Surroundings) -> None:
         place = context.place(self.history.count - 1)
         incident = self.episode.incidents[0] if self.episode else None
         context.notices.append(Notice(event, self.subject.name, *place, message, incident))
@@ -382,7 +384,7 @@ def _clear(
     incidents: tuple[Incident, ...],
     place: Spot,
     outcome: Outcome,
-    context: Context,
+    context: Surroundings,
     message: str | None = None,
     detail: str = "",
 ) -> None:

@@ -18,12 +18,12 @@ from spcboot._values.charts import Chart
 from spcboot._values.schemes import Scheme
 from spcboot._values.targets import Target
 from spcboot._watching import status
-from spcboot._watching.batches import Batch, is_table, series_batch, table_batches
+from spcboot._watching.batches import Intake, is_table, series_batch, table_batches
 from spcboot._watching.incidents import Incident, Notice, Stage
 from spcboot._watching.plant import Plant
 from spcboot._watching.rules import LASTING, LEARN, Renewal, WatchRules
 from spcboot._watching.standing import watch_verdict
-from spcboot._watching.track import Context, Track
+from spcboot._watching.track import Surroundings, Track
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -204,7 +204,7 @@ class Watch:
         self._check_whole()
         return restored_watch, (codec.encode(self, packed=True),)
 
-    def _decide(self, action: Callable[[Track, Context], None], series: Any) -> list[Notice]:
+    def _decide(self, action: Callable[[Track, Surroundings], None], series: Any) -> list[Notice]:
         known = {track.subject.name for _, track in self._plant.tracks()} | {*self._plant.names}
         if unknown := [name for name in series if name not in known]:
             raise ValueError(f"no series is named {unknown[0]!r}; .status lists them")
@@ -231,7 +231,7 @@ def plant_of(live: Watch) -> Plant:
     return live._plant
 
 
-def take_batches(live: Watch, batches: Sequence[Batch]) -> list[Notice]:
+def take_batches(live: Watch, batches: Sequence[Intake]) -> list[Notice]:
     """Watch rows that its plant has checked."""
     with live._changing():
         return live._plant.take(batches, live._threads)

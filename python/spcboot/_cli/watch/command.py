@@ -14,7 +14,7 @@ from spcboot._cli import paths, records, selecting, text
 from spcboot._cli.concerns import Health
 from spcboot._cli.console import Console
 from spcboot._cli.guarding import locked, uninterrupted
-from spcboot._cli.quiet import Pace, noticing_quiet
+from spcboot._cli.quiet import Cadence, noticing_quiet
 from spcboot._cli.resuming import Resumption
 from spcboot._cli.selecting import Block
 from spcboot._cli.watch import lines
@@ -22,7 +22,7 @@ from spcboot._cli.watch.growing import Growing
 from spcboot._cli.watch.hooks import TIMEOUT, Hooks, words_of
 from spcboot._cli.watch.keeper import Keeper
 from spcboot._cli.watch.reporting import Reporter
-from spcboot._cli.watch.rows import Rows, blocks_of, first_layout
+from spcboot._cli.watch.rows import Incoming, blocks_of, first_layout
 from spcboot._cli.watch.setting_up import check_flags, decide, watcher_for
 from spcboot._reading import Table, follow, read, read_so_far
 from spcboot._watching import status
@@ -54,7 +54,7 @@ class _Run:
         self._args, self._console, self._keeper = args, console, keeper
         self._plant, self._health = plant_of(keeper.live), Health(console)
         self._is_feed = self._health.is_feed = args.follow or not paths.is_file(args.file)
-        self._pace, self._began = Pace(args.quiet_after), keeper.heard
+        self._pace, self._began = Cadence(args.quiet_after), keeper.heard
         self._resumptions: dict[Any, Resumption] = {}
         self._settled: set[Any] = set()
         self._raised = self._dropped = 0
@@ -233,12 +233,12 @@ class _Run:
             console.out("\n".join(filter(None, closing)))
 
 
-def _pieces(blocks: Mapping[Any, Block]) -> Iterator[list[Rows]]:
+def _pieces(blocks: Mapping[Any, Block]) -> Iterator[list[Incoming]]:
     """Tags with their own clocks stay together, so that their incidents come in order of time."""
     if None in blocks:
         block = blocks[None]
         size = max(1, _CELLS // len(block.columns))
         for start in range(0, len(block), size):
-            yield [Rows.of(None, block[start : start + size])]
+            yield [Incoming.of(None, block[start : start + size])]
     elif blocks:
-        yield [Rows.of(clock, block) for clock, block in blocks.items()]
+        yield [Incoming.of(clock, block) for clock, block in blocks.items()]

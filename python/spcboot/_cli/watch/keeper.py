@@ -17,7 +17,7 @@ from spcboot._base import codec
 from spcboot._cli.place import EXACT_FOR_TAG, Place
 from spcboot._cli.watch.journal import Journal
 from spcboot._cli.watch.lines import Record, record_of
-from spcboot._cli.watch.rows import Rows
+from spcboot._cli.watch.rows import Incoming
 from spcboot._cli.wording import UsageError
 from spcboot._watching.watch import Watch, plant_of, take_batches
 
@@ -85,7 +85,7 @@ class Keeper:
             place.ledger.exact = EXACT_FOR_TAG
         return place
 
-    def take(self, taken: Sequence[Rows], moved: Collection[Any]) -> None:
+    def take(self, taken: Sequence[Incoming], moved: Collection[Any]) -> None:
         """Watch new rows. `moved` names the places that a resumption has changed."""
         plant_of(self.live).check([rows.batch(self.layout) for rows in taken])
         places = {clock: self.places[clock].saved() for clock in moved}
@@ -157,7 +157,7 @@ class Keeper:
                 if is_replay:
                     self.places |= {clock: Place.restored(each) for clock, each in places.items()}
                 self.heard = heard
-                self._watch([Rows(*each) for each in rows])
+                self._watch([Incoming(*each) for each in rows])
             case {"renew": renew, "accepted": accepted, "rejected": rejected}:
                 self.live.renew = renew or self.live.renew
                 if rejected:
@@ -178,7 +178,7 @@ class Keeper:
                 self._hooked = events
         self._work += time.process_time() - began
 
-    def _watch(self, taken: Sequence[Rows]) -> None:
+    def _watch(self, taken: Sequence[Incoming]) -> None:
         for rows in taken if self._state else ():
             self.place(rows.clock).advance(rows.block(self.layout))
         batches = [rows.batch(self.layout) for rows in taken]

@@ -11,7 +11,7 @@ from typing import Any
 from spcboot._cli.console import Console
 from spcboot._cli.outcome import provenance
 from spcboot._reading import Table
-from spcboot._watching.batches import Batch
+from spcboot._watching.batches import Intake
 from spcboot._watching.page import write_watch_report
 from spcboot._watching.plant import Plant
 
@@ -24,7 +24,7 @@ class Reporter:
 
     def __init__(self, args: Namespace, console: Console, plant: Plant, *, is_feed: bool) -> None:
         self._args, self._console, self._plant, self._is_feed = args, console, plant, is_feed
-        self._batches: list[Batch] = []
+        self._batches: list[Intake] = []
         self._soonest = self._due = 0.0
         self._was_quiet = False
         self._units: dict[Any, str] = {}
@@ -33,7 +33,7 @@ class Reporter:
         if new := set(watched) - self._units.keys():
             self._units |= {name: table[name].unit or "" for name in new & set(table.names)}
 
-    def keep(self, batches: Iterable[Batch]) -> None:
+    def keep(self, batches: Iterable[Intake]) -> None:
         if not self._is_feed:
             self._batches += batches
 

@@ -18,14 +18,14 @@ from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError
 from spcboot._reading import Table
 from spcboot._reading.table import Column, all_names, choices, warn_of_doubts
-from spcboot._watching.batches import Batch, finite
+from spcboot._watching.batches import Intake, finite
 from spcboot._watching.lanes import MAX_LABELS
 
 # In a block, the column of stages: each label's place in the layout, or NaN for an empty cell.
 _STAGE = None
 
 
-class Rows(NamedTuple):
+class Incoming(NamedTuple):
     """A block as arrays. `clock` is a tag that has its own times, or None for all the columns."""
 
     clock: Any
@@ -34,24 +34,24 @@ class Rows(NamedTuple):
     values: Floats
 
     @staticmethod
-    def of(clock: Any, block: Block) -> Rows:
+    def of(clock: Any, block: Block) -> Incoming:
         instants = None if block.times is None else block.times.astype("M8[us]").view(np.int64)
         offsets = None if block.offsets is None else block.offsets.astype("m8[us]").view(np.int64)
-        return Rows(clock, instants, offsets, np.array(list(block.columns.values())).T)
+        return Incoming(clock, instants, offsets, np.array(list(block.columns.values())).T)
 
     def block(self, layout: dict[str, Any]) -> Block:
         names = (*self._names(layout), _STAGE)
         times = None if self.instants is None else self.instants.view("M8[us]")
         return Block(times, dict(zip(names, self.values.T, strict=False)))
 
-    def batch(self, layout: dict[str, Any]) -> Batch:
+    def batch(self, layout: dict[str, Any]) -> Intake:
         names, labels = self._names(layout), None
         if layout["stage_column"]:
             known = layout["labels"]
             labels = tuple(known[int(at)] if at == at else None for at in self.values[:, -1])
         times = None if self.instants is None else Times(self.instants, self.offsets)
         values = finite(self.values[:, : len(names)])
-        return Batch(names, values, times, labels, is_apart=self.clock is not None)
+        return Intake(names, values, times, labels, is_apart=self.clock is not None)
 
     def _names(self, layout: dict[str, Any]) -> tuple[Any, ...]:
         return layout["names"] if self.clock is None else (self.clock,)

@@ -13,7 +13,7 @@ from spcboot._base.messages import Positions, say
 from spcboot._base.words import counted
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.joint.columns import Identity, Sorted, rows_needed, sort_columns
-from spcboot._fitting.joint.groups import Fitted, Group, fit_group, is_coupled
+from spcboot._fitting.joint.groups import FittedTable, Group, fit_group, is_coupled
 from spcboot._fitting.joint.process import with_tails
 
 MAX_CELLS = 50_000_000
@@ -120,7 +120,7 @@ def _crowded(found: Sorted) -> Iterator[Finding]:
         yield Finding("crowded", message, f"One model needs {rows_needed(columns):,} rows")
 
 
-def _upset(fitted: Fitted, names: tuple[Hashable, ...], rows: int) -> Iterator[Finding]:
+def _upset(fitted: FittedTable, names: tuple[Hashable, ...], rows: int) -> Iterator[Finding]:
     if fitted.group.heights[-1] > _UPSET:
         row, column = fitted.worst
         message = say(

@@ -115,7 +115,7 @@ def given_group(model: VAR) -> Group:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedTable:
     """A group, and what its fit showed.
 
     Attributes:
@@ -131,7 +131,7 @@ class Fitted:
 
 def fit_group(
     found: Sorted, columns: list[int], slots: Integers, order: int | None, smoothing: float
-) -> Fitted:
+) -> FittedTable:
     """Fit these columns at this `order`, or at the best that their rows can support."""
     fresh, size = found.fresh[:, columns], len(columns)
     held = tuple(column for column in columns if column in found.held)
@@ -149,7 +149,7 @@ def fit_group(
     worth = round(rows * float(np.mean(~np.isnan(units))))
     weights = whitener.reshape(-1, size)
     group = Group(tuple(columns), centre, scale, weights, pace, held, worth, tuple(heights))
-    return Fitted(group, units, absent, (int(at[row]), columns[place]))
+    return FittedTable(group, units, absent, (int(at[row]), columns[place]))
 
 
 def _pace_of(waits: Integers, *, held: bool) -> Pace:
@@ -160,7 +160,7 @@ def _pace_of(waits: Integers, *, held: bool) -> Pace:
     return Pace(float(waits[waits <= patience].mean()), patience)
 
 
-def is_coupled(fitted: Fitted) -> bool:
+def is_coupled(fitted: FittedTable) -> bool:
     """Whether the other columns predict any column clearly better than its own past does."""
     group, size = fitted.group, len(fitted.group.columns)
     spare = group.rows - 1 - size * group.order

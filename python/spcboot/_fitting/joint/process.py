@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from spcboot._base.checks import Floats
-from spcboot._engine.joint_jobs import Plant
-from spcboot._fitting.joint.groups import Fitted, Group
+from spcboot._engine.joint_jobs import JointProcess
+from spcboot._fitting.joint.groups import FittedTable, Group
 from spcboot._values.joint import companion, oldest_first, radius, settling_time
 
 _BURN_IN = 100
@@ -21,7 +21,7 @@ _FEWEST_FOR_TAILS = 30
 _MOST_TERMS, _WIDEST_CORRECTED = 100, 600
 
 
-def plant_of(group: Group, smoothing: float, *, estimated: bool = True) -> Plant:
+def plant_of(group: Group, smoothing: float, *, estimated: bool = True) -> JointProcess:
     """The group's replicates, which refit the model if it is `estimated` and was not given."""
     lags, _, root = group.parts()
     size, largest = len(root), radius(lags)
@@ -36,7 +36,7 @@ def plant_of(group: Group, smoothing: float, *, estimated: bool = True) -> Plant
     normal = np.zeros((size, 0)) if heavy.all() else np.linalg.qr(noise[:, ~heavy].T)[1].T
     weights = np.hstack([oldest_first(lags), noise[:, heavy], normal])
     rows = min(group.rows, max(_LONGEST, _ROWS_FOR_EACH * weights.shape[1]))
-    return Plant(
+    return JointProcess(
         series=size,
         weights=weights.ravel(),
         freedom=tuple(freedom[heavy].tolist()),
@@ -84,7 +84,7 @@ def _symmetric_root(root: Floats) -> tuple[Floats, Floats]:
     return root @ rotation, rotation
 
 
-def with_tails(fitted: Fitted) -> Group:
+def with_tails(fitted: FittedTable) -> Group:
     """The group, with the tails of its residuals."""
     group, units = fitted.group, fitted.units
     count, order = len(units) - group.order, group.order

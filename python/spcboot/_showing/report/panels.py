@@ -12,7 +12,7 @@ from spcboot._limits.indices import Indices, specification
 from spcboot._monitoring.charted import Charted, baseline_of
 from spcboot._showing.capability import histogram_of, limits_of
 from spcboot._showing.horizontal import stretches_over, unwatched
-from spcboot._showing.lines import Line, line_of, measure_of, part_lines
+from spcboot._showing.lines import ChartLine, line_of, measure_of, part_lines
 from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING
 from spcboot._showing.report.axis import Axis, axis_of, counting, round_ticks
 from spcboot._showing.report.context import Context
@@ -154,7 +154,7 @@ def _readings(
 
 
 def _chart(
-    result: Charted, line: Line, axis: Axis, buckets: int, *, warns: bool
+    result: Charted, line: ChartLine, axis: Axis, buckets: int, *, warns: bool
 ) -> tuple[Plot, list[str]]:
     design, values, centre, limits = result.design, line.values, line.centre, line.limits
     width = max(abs(limit - centre) for limit in limits) or 1.0
