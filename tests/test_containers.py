@@ -126,4 +126,15 @@ def test_a_state_outlives_changes_that_monitoring_does_not_see(tmp_path):
 def test_a_saved_doubt_keeps_its_positions_as_data(tmp_path):
     sb.design(np.where(np.arange(120) == 70, 30.0, X), **FEW).save(tmp_path / "design.json")
     doubts = {each.name: each for each in sb.load(tmp_path / "design.json").diagnostics}
-    assert Positions((70,), "list") in parts_of(doubts["outliers"])
+    assert Positions((70,), "list") in parts_of(doubts["outliers"].remedy)
+
+
+def test_warnings_and_errors_are_plain_text_to_other_tools():
+    """pytest-xdist and safe YAML refuse a subclass of str."""
+    with pytest.warns(sb.DataWarning) as caught:
+        design = sb.design(X[:50], **FEW)
+    with pytest.raises(ValueError) as raised:
+        sb.design(X[:5])
+    warning = caught[0].message
+    texts = [*warning.args, str(warning), str(raised.value), str(design.diagnostics[0])]
+    assert {type(text) for text in texts} == {str}

@@ -16,6 +16,7 @@ from spcboot._base.naming import pickled
 from spcboot._base.seeds import Rng, seed_from
 from spcboot._base.series import as_series
 from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.diagnostics import in_sentences
 from spcboot._limits.indices import Indices, indices_of
 from spcboot._showing.capability import capability_summary, capability_title, plot_capability
 
@@ -121,7 +122,7 @@ def capability(
         runner=Runner(threads, progress),
     )
     for finding in found.diagnostics:
-        warn(str(finding))
+        warn(in_sentences(finding))
     return Capability(**vars(found))
 
 

@@ -31,7 +31,9 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("spcboot."):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warning = DataWarning(str(message))
+    vars(warning)["said"] = message
+    warnings.warn(warning, stacklevel=level)
 
 
 @contextmanager

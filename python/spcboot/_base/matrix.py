@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Floats, shown
-from spcboot._base.messages import say
+from spcboot._base.messages import Message, say
 from spcboot._base.series import Series, as_series, is_single
 from spcboot._base.tables import column_keys, columns_of
 from spcboot._base.times import times_of
@@ -41,7 +41,7 @@ def as_matrix(table: Any, most: int, times: Any = None) -> Matrix:
         try:
             kept[name] = _series(table[name] if column is None else column, name)
         except TypeError as error:
-            refused[name] = str(error)
+            refused[name] = Message(error)
         if len(kept) > most:
             raise ValueError(
                 f"a joint chart takes at most {most} columns, and the table has {len(columns):,}; "

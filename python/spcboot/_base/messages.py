@@ -58,7 +58,7 @@ class Phrase(Term):
 
 @saved
 class Message(str):
-    """Text that is its Python wording, and keeps its `parts` through `+`, `str` and exceptions."""
+    """Text that is its Python wording, and keeps its `parts` through `+` and exceptions."""
 
     parts: tuple[str | Term, ...]
 
@@ -69,9 +69,6 @@ class Message(str):
 
     def __getnewargs__(self) -> tuple[Any, ...]:
         return self.parts
-
-    def __str__(self) -> str:
-        return self
 
     def __add__(self, other: str) -> "Message":
         return Message(self, other)
@@ -84,8 +81,11 @@ def parts_of(value: object) -> tuple[str | Term, ...]:
     """The parts of a term, a message, an exception or anything else."""
     if isinstance(value, Term):
         return (value,)
-    text = str(value)
-    return text.parts if isinstance(text, Message) else (text,)
+    if isinstance(value, BaseException):
+        # A warning keeps its message apart, as its `args` must be plain for other tools to send.
+        said = vars(value).get("said", value.args[0] if len(value.args) == 1 else None)
+        value = said if isinstance(said, Message) else value
+    return value.parts if isinstance(value, Message) else (str(value),)
 
 
 def say(template: str, *fields: object) -> Message:

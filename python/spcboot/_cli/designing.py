@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from spcboot._base.messages import Message
 from spcboot._cli import charts, remedies, selecting, spans
 from spcboot._cli.console import Console
 from spcboot._cli.selecting import Block
@@ -99,7 +100,7 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
     def lose(name: str, error: Exception) -> None:
         if not is_many or len(errors) + 1 == len(charted):
             raise error
-        errors[name] = str(error)
+        errors[name] = Message(error)
         console.warn(error)
 
     for name in (*charted, *inputs):

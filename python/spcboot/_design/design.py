@@ -17,6 +17,7 @@ from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._base.series import Series
 from spcboot._design.results import Monitoring, RunLength, Stream, restored_stream
 from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.diagnostics import in_sentences
 from spcboot._fitting.means import renewed_mean
 from spcboot._limits.blueprint import (
     Blueprint,
@@ -217,5 +218,5 @@ def designed(planned: Plan, runner: Runner) -> list[Design]:
     """Carry out one plan, and warn of its doubts."""
     designs = planned.finish(runner.run(planned.jobs), Design)
     for finding in designs[0].diagnostics:
-        warn(str(finding))
+        warn(in_sentences(finding))
     return designs

@@ -18,6 +18,7 @@ from spcboot._base.naming import pickled, saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._design.results import RunLength
 from spcboot._engine.running import Progress, Runner
+from spcboot._fitting.diagnostics import in_sentences
 from spcboot._fitting.joint.groups import MAX_ORDER
 from spcboot._limits.joint import JointBlueprint, joint_run_lengths, plan_joint
 from spcboot._monitoring.joint.charted import JointCharted
@@ -260,7 +261,7 @@ def design_joint(
     planned = plan_joint(table, chart, target, seed, order=lags_of(order), replicates=replicates)
     plant = planned.finish(runner.run(planned.jobs), JointDesign)[0]
     for finding in plant.diagnostics:
-        warn(str(finding))
+        warn(in_sentences(finding))
     return plant
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from spcboot._base import codec
 from spcboot._base.checks import flag, shown
 from spcboot._base.errors import require, warn
-from spcboot._base.messages import say
+from spcboot._base.messages import Message, say
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
@@ -20,6 +20,7 @@ from spcboot._design.designing import plan_and_carry_out
 from spcboot._design.many_results import MonitoringSet, StreamSet, chart_table, resumed_streams
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.autoregression import fit_thinned
+from spcboot._fitting.diagnostics import in_sentences
 from spcboot._fitting.means import fit_mean
 from spcboot._limits.planning import Plan, plan
 from spcboot._showing.listing import listing_of, record_of
@@ -100,7 +101,7 @@ class DesignSet(ByName[Design]):
                 left_out = exclude.get(name) if isinstance(exclude, Mapping) else exclude
                 planners[name] = partial(renewal, design, more, None, follows, left_out, own)
             except (TypeError, ValueError) as error:
-                errors[name] = str(error)
+                errors[name] = Message(error)
         renewed = _designs(planners, runner, errors)
         if not renewed:
             raise ValueError("no series could be renewed:" + failure_lines(errors, NAMES_SHOWN))
@@ -188,7 +189,7 @@ def design_many(
                 fit_thinned(fitted.own, checked, checked.fitting(chart, target))
             samples[name] = fitted
         except (TypeError, ValueError) as error:
-            errors[name] = str(error)
+            errors[name] = Message(error)
     each_target = target.shared_by(len(samples) or 1) if together else check_target(target)
     planners = {
         name: partial(
@@ -200,7 +201,9 @@ def design_many(
     errors = {name: errors[name] for name in reader.columns if name in errors}
     result = DesignSet(designs, errors, together and target.as_false_alarm(), seed)
     report_failures(result, "designed")
-    of_times = {str(finding): None for each in samples.values() for finding in each.findings}
+    of_times = {
+        in_sentences(finding): None for each in samples.values() for finding in each.findings
+    }
     for doubt in list(of_times)[:NAMES_SHOWN]:
         warn(doubt)
     _warn_of_doubts(designs)
@@ -235,7 +238,7 @@ def _designs(
     designs, outcomes = {}, plan_and_carry_out(list(planners.values()), runner)
     for name, outcome in zip(planners, outcomes, strict=True):
         if isinstance(outcome, ValueError):
-            errors[name] = str(outcome)
+            errors[name] = Message(outcome)
         else:
             designs[name] = outcome[0]
     return designs

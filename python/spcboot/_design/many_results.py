@@ -11,6 +11,7 @@ import numpy as np
 
 from spcboot._base import codec
 from spcboot._base.errors import holding_warnings, require, warn
+from spcboot._base.messages import Message
 from spcboot._base.naming import pickled
 from spcboot._base.series import Series, is_single
 from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
@@ -143,7 +144,7 @@ def chart_table(
                 results[name] = _charted(stream, series, is_whole)
             doubts |= held
         except (TypeError, ValueError) as error:
-            errors[name] = str(error)
+            errors[name] = Message(error)
     # Columns that share their times are doubted once.
     for doubt in list(doubts)[:NAMES_SHOWN]:
         warn(doubt)

@@ -43,7 +43,12 @@ class Finding:
     positions: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        return Message(capitalised(self.message), ". ", self.remedy, ".")
+        return str(in_sentences(self))
+
+
+def in_sentences(finding: Finding) -> Message:
+    """What was seen and what to do, as sentences."""
+    return Message(capitalised(finding.message), ". ", finding.remedy, ".")
 
 
 def diagnose(

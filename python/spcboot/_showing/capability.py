@@ -11,6 +11,7 @@ import numpy as np
 from spcboot._base.checks import Floats
 from spcboot._base.rows import text_table
 from spcboot._base.words import percent
+from spcboot._fitting.diagnostics import in_sentences
 from spcboot._limits.indices import Bounded, Indices
 from spcboot._showing.plots import ALARM, LINE, axes
 from spcboot._showing.summary import labelled
@@ -106,7 +107,7 @@ def capability_brief(found: Indices) -> str:
 
 def capability_summary(found: Indices) -> str:
     """Those, with what lies behind them and any doubts."""
-    doubts = [("Doubt", str(finding)) for finding in found.diagnostics]
+    doubts = [("Doubt", in_sentences(finding)) for finding in found.diagnostics]
     return "\n".join([capability_brief(found), "", *labelled(capability_sections(found) + doubts)])
 
 

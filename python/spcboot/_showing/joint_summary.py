@@ -7,6 +7,7 @@ import numpy as np
 from spcboot._base.matrix import quoted
 from spcboot._base.messages import say
 from spcboot._base.words import counted, percent
+from spcboot._fitting.diagnostics import in_sentences
 from spcboot._fitting.joint.groups import Group
 from spcboot._limits.joint import JointBlueprint, groups_of
 
@@ -29,7 +30,7 @@ def sections(design: JointBlueprint) -> list[tuple[str, str]]:
         ("Promise", _promise(design)),
         ("Method", _method(design)),
         ("Advice", _advice(design)),
-        *(("Doubt", str(finding)) for finding in design.diagnostics),
+        *(("Doubt", in_sentences(finding)) for finding in design.diagnostics),
     ]
     return [(label, text) for label, text in parts if text]
 

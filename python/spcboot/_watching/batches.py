@@ -10,6 +10,7 @@ import numpy as np
 
 from spcboot._base.checks import Floats
 from spcboot._base.errors import warn
+from spcboot._base.messages import Message
 from spcboot._base.series import Series, as_series, is_single
 from spcboot._base.tables import NAMES_SHOWN, column_keys, columns_of
 from spcboot._base.times import Times, time_labels, times_of
@@ -101,7 +102,7 @@ def _numeric(table: Any, names: tuple[Any, ...] | None) -> dict[Any, Series]:
         except (TypeError, ValueError) as error:
             if wanted is not None and name in wanted:
                 raise
-            skipped.append(str(error))
+            skipped.append(Message(error))
     if not columns:
         raise ValueError(f"the table has no column of numbers: {skipped[0]}")
     if skipped and names is None:

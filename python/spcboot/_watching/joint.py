@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
+from spcboot._base.messages import Message
 from spcboot._base.naming import saved
 from spcboot._base.series import Series
 from spcboot._design.joint import JointDesign, design_joint
@@ -76,7 +77,7 @@ class WholeTable:
                 progress=False,
             )
         except ValueError as error:
-            return JointBaseline(self.columns, trouble=str(error))
+            return JointBaseline(self.columns, trouble=Message(error))
         ratios = ratios_of(design.monitor(design.phase1)).values()
         idle = tuple(min(float(np.sqrt(np.nanmedian(each))), _HIGHEST_IDLE) for each in ratios)
         return JointBaseline(self.columns, design, stretch, idle=idle)

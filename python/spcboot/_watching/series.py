@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
+from spcboot._base.messages import Message
 from spcboot._base.naming import saved
 from spcboot._base.series import Series
 from spcboot._design.design import Design
@@ -89,7 +90,7 @@ class OneSeries:
                 stretch *= _CYCLE_MARGIN if designed.periods else 1
                 return SeriesBaseline(*guards, designed, stretch, first, trouble)
             except ValueError as error:
-                trouble = str(error)
+                trouble = Message(error)
         return SeriesBaseline(*guards, trouble=trouble)
 
 
