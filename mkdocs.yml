@@ -33,6 +33,7 @@ nav:
   - Statistics:
       - methods.md
       - rare-alarms.md
+      - long-and-rare.md
       - guarantees.md
       - closed-forms.md
       - sieve-study.md

@@ -70,7 +70,7 @@ def test_a_cycle_is_named_and_then_follows_the_files_offsets(tmp_path):
     x = stamped(noise(24 * 20, 0.3), "1h", "2025-03-15", "Europe/Berlin")
     x += 12 * (x.index.hour >= 12)
     words = ("run", saved(tmp_path / "x.csv", x), "--phase1", 24 * 12, *QUICK)
-    assert "--period 1d" in spcboot(*words).err
+    assert "--period 1d" in " ".join(spcboot(*words).out.split())
     rows = list(csv.DictReader(io.StringIO(spcboot(*words, "--period", "1d", "--csv").out)))
     assert max(abs(float(row["residual"])) for row in rows) < 5
     assert spcboot(*words, "--period", "auto", "--json").json["periods"] == ["1d"]

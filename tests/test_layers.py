@@ -97,7 +97,7 @@ def test_no_two_classes_share_a_name():
 def test_a_new_process_finds_every_class_that_a_file_or_a_pickle_can_name():
     marks = {"saved", "pickled"}
     names = {node.name for node in classes() if marks & set(map(ast.unparse, node.decorator_list))}
-    code = "import spcboot as sb; print(*sb._LAZY, *sb._naming.PICKLED)"
+    code = "import spcboot as sb; sb.design; print(*sb._LAZY, *sb._naming.PICKLED)"
     known = subprocess.check_output([sys.executable, "-c", code], env=ENVIRONMENT, text=True)
     assert names - set(known.split()) == set()
 

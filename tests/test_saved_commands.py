@@ -21,7 +21,7 @@ CASES = {
     "cycle": ("load", 330, "design --phase1 200 --period 1d"),
     "tags": ("historian", 341, "design --all --phase1 100"),
     "joint": ("unit", 460, "design --joint --phase1 120"),
-    "watch": ("reactor", 430, "watch --learn 120 --lasting 50"),
+    "watch": ("reactor", 270, "watch --learn 120"),  # in the middle of an incident
     "watch-joint": ("unit", 440, "watch --joint --learn 150"),
 }
 

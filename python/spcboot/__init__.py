@@ -7,16 +7,9 @@ import importlib as _importlib
 import typing as _typing
 
 from spcboot import _core, _old_pickles, exact
-from spcboot._analysis.given_process import control_limit, run_length
 from spcboot._base import naming as _naming
 from spcboot._base.errors import DataWarning
 from spcboot._base.estimate import Estimate
-from spcboot._base.subgroups import subgroups
-from spcboot._design.design import Design
-from spcboot._design.designing import design, load
-from spcboot._design.results import Monitoring, RunLength, Stream
-from spcboot._fitting.autoregression import fit_ar
-from spcboot._monitoring.charted import Alarm
 from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Shewhart
 from spcboot._values.models import ARMA
 from spcboot._values.options import StochasticApproximation
@@ -33,37 +26,50 @@ if _typing.TYPE_CHECKING:
     from spcboot._analysis.backtest import Backtest, backtest
     from spcboot._analysis.capability import Capability, capability
     from spcboot._analysis.compare import compare
+    from spcboot._analysis.given_process import control_limit, run_length
     from spcboot._analysis.ranking import rank_charts
     from spcboot._analysis.study import Study, study
+    from spcboot._base.subgroups import subgroups
+    from spcboot._design.design import Design
+    from spcboot._design.designing import design, load
     from spcboot._design.joint import JointDesign, JointMonitoring, JointStream, design_joint
     from spcboot._design.many import DesignSet, design_many
     from spcboot._design.many_results import MonitoringSet, StreamSet
+    from spcboot._design.results import Monitoring, RunLength, Stream
     from spcboot._fitting.arma import fit_arma
+    from spcboot._fitting.autoregression import fit_ar
+    from spcboot._monitoring.charted import Alarm
     from spcboot._monitoring.joint.charted import JointAlarm
     from spcboot._reading import Table, follow, read
     from spcboot._values.joint import MEWMA, VAR, HotellingT2, JointScheme
     from spcboot._watching.incidents import Incident, Notice, Stage
     from spcboot._watching.watch import Watch, watch
 else:
-    # What the main job does not need is imported when it is first used. Pickles and saved files
-    # find their classes here too, public or not.
+    # All but the values are imported when first used. Pickles and saved files find their classes
+    # here too, public or not.
     _LAZY = {
         name: module
         for module, names in {
             "_analysis.backtest": "Backtest Window backtest",
             "_analysis.capability": "Capability capability",
             "_analysis.compare": "Compared Comparison compare",
+            "_analysis.given_process": "control_limit run_length",
             "_analysis.ranking": "Candidate Ranking rank_charts",
             "_analysis.study": "Study study",
+            "_base.subgroups": "subgroups",
+            "_design.design": "Design",
+            "_design.designing": "design load",
             "_design.joint": "JointDesign JointMonitoring JointStream design_joint "
             "restored_joint_stream",
             "_design.many": "DesignSet design_many",
             "_design.many_results": "MonitoringSet StreamSet",
-            "_design.results": "restored_stream",
+            "_design.results": "Monitoring RunLength Stream restored_stream",
             "_fitting.arma": "fit_arma",
-            "_limits.indices": "Bounded",
+            "_fitting.autoregression": "fit_ar",
             "_fitting.joint.columns": "Identity",
             "_fitting.joint.groups": "Group Pace",
+            "_limits.indices": "Bounded",
+            "_monitoring.charted": "Alarm",
             "_monitoring.joint.charted": "JointAlarm Traces",
             "_monitoring.joint.charting": "GroupState JointState",
             "_monitoring.joint.suspects": "Suspect",
@@ -71,9 +77,11 @@ else:
             "_reading.entry": "follow read",
             "_reading.numbers": "Numbers",
             "_reading.table": "Column Field Table TimeAxis",
+            "_values.joint": "HotellingT2 JointChart JointScheme JointStep MEWMA VAR",
             "_watching.drift": "Anchor FirstBaseline",
             "_watching.episode": "Episode",
             "_watching.incidents": "Incident Notice Stage",
+            "_watching.joint": "JointBaseline Sensor WholeTable",
             "_watching.lanes": "Feed Lane",
             "_watching.logbook": "Logbook",
             "_watching.plant": "Plant",
@@ -83,8 +91,6 @@ else:
             "_watching.timeline": "Recent",
             "_watching.track": "Track",
             "_watching.watch": "Watch restored_watch watch",
-            "_values.joint": "HotellingT2 JointChart JointScheme JointStep MEWMA VAR",
-            "_watching.joint": "JointBaseline Sensor WholeTable",
         }.items()
         for name in names.split()
     }
@@ -94,6 +100,8 @@ else:
             return _importlib.import_module("spcboot.closed_form")
         if name in _LAZY:
             return getattr(_importlib.import_module(f"spcboot.{_LAZY[name]}"), name)
+        if name[:1].isupper():
+            __getattr__("design")  # which registers the parts of a design
         if name in _naming.PICKLED:
             return _naming.PICKLED[name]
         raise AttributeError(f"module 'spcboot' has no attribute {name!r}")

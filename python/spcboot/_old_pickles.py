@@ -14,6 +14,8 @@ _RENAMED = {"_restored": "restored_stream", "_OneReading": "Monitoring"}
 
 def allow() -> None:
     """Make each old module, or the package that now has its name, find classes by their names."""
+    for package in ("_design", "_monitoring"):
+        importlib.import_module(f"spcboot.{package}")
     for name in (f"spcboot.{each}" for each in _MODULES.split()):
         vars(sys.modules.setdefault(name, ModuleType(name)))["__getattr__"] = _find
 

@@ -3,6 +3,7 @@
 import string
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from spcboot._base.naming import saved
@@ -97,6 +98,10 @@ def say(template: str, *fields: object) -> Message:
     >>> say("Use `thin={}`", 3).parts
     ('Use ', Option(name='thin', value='3'))
     """
+    return _filled(template, *fields) if fields else _constant(template)
+
+
+def _filled(template: str, *fields: object) -> Message:
     given, parts = iter(fields), list[object]()
     for place, piece in enumerate(template.split("`")):
         wordings = []
@@ -110,6 +115,9 @@ def say(template: str, *fields: object) -> Message:
             wordings.append(Message(*filled))
         parts.append(_term(*("".join(each) for each in wordings)) if place % 2 else wordings[0])
     return Message(*parts)
+
+
+_constant = lru_cache(256)(_filled)
 
 
 def _term(text: str, command: str | None = None) -> Term | Message:

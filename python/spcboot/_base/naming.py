@@ -12,7 +12,7 @@ _SAVED: set[type] = set()
 
 
 def pickled(kind: Kind) -> Kind:
-    """Make a class pickle as spcboot.Name. If it is imported lazily, list it in `_LAZY`."""
+    """Make a class pickle as spcboot.Name. Unless `design` imports it, list it in `_LAZY`."""
     kind.__module__, PICKLED[kind.__name__] = "spcboot", kind
     if dataclasses.is_dataclass(kind) and "__setstate__" not in dir(kind):
         kind.__setstate__ = set_fields  # type: ignore[attr-defined]
