@@ -102,3 +102,10 @@ def test_the_distillate_flow_alarms_far_less_than_with_gaussian_limits():
     auto = sb.backtest(x, **QUICK).alarmed
     # An independent implementation of the Gaussian sieve gives 0.60.
     assert auto.value < 0.60 - 2 * auto.standard_error
+
+
+def test_a_chart_whose_sides_differ_can_be_backtested():
+    chart, target = sb.VarianceEWMA(sided="two"), sb.FalseAlarm(0.2, within=50)
+    result = sb.backtest(sb.ARMA().simulate(400, rng=1), chart, target, replicates=400, rng=1)
+    assert [each.limit.value for each in result] == [each.design.limits[1] for each in result]
+    assert len(result) == 4 and not result.errors

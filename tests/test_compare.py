@@ -67,3 +67,11 @@ def test_series_c_works_as_an_arima():
         atol=1e-10,
     )
     assert 150 in design.monitor(x + 3 * (np.arange(len(x)) >= 150)).alarms
+
+
+@pytest.mark.parametrize(
+    "chart", [sb.Scheme(), sb.RunsRules(), sb.Stuck(), sb.VarianceEWMA(sided="two")], ids=str
+)
+def test_a_chart_without_one_limit_is_refused(chart):
+    with pytest.raises(ValueError, match=r"has no such limit\. Use rank_charts"):
+        sb.compare(sb.ARMA().simulate(200, rng=1), chart, replicates=200, rng=1)

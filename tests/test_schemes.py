@@ -195,7 +195,7 @@ def test_the_recommended_scheme_drops_its_level_for_a_differenced_model():
         (lambda: sb.Scheme([sb.GLR(size) for size in range(1, 40)]), "at most 32"),
         (lambda: sb.Scheme([sb.GLR()], weights=(1, 2)), "one for each chart"),
         (lambda: sb.Scheme([sb.GLR()], weights=(0,)), "each of weights"),
-        (lambda: sb.design(PHASE1, sb.Scheme(), on="observations"), "leave on out"),
+        (lambda: sb.design(PHASE1, sb.Scheme(), on="observations"), "leave on= out"),
         (lambda: sb.design(PHASE1, sb.Scheme([], [sb.EWMA()]), d=1), "no fixed mean"),
         (lambda: sb.design(PHASE1, sb.Scheme(), sb.PointRate()), "does not suit"),
         (lambda: sb.exact.arl(sb.Scheme(), 1.0), "no exact run length"),

@@ -54,6 +54,14 @@ def test_the_verdict_is_about_the_last_readings_however_they_came(readings, expe
     assert first_line(last) == first_line(pickle.loads(pickle.dumps(last))) == expected
 
 
+def test_a_lapse_that_is_over_still_qualifies_the_verdict(tmp_path):
+    readings, expected = altered(slice(100, 130), to=0.5), "In control, but not all was watched."
+    assert first_line(OWN.monitor(readings)) == expected
+    OWN.save(tmp_path / "design.json")
+    file = written(tmp_path / "log.csv", flow=readings)
+    assert first_line(spcboot("monitor", tmp_path / "design.json", file).out) == expected
+
+
 def test_a_set_names_the_series_in_trouble_and_those_not_watched():
     designs = sb.design_many(dict.fromkeys("abcd", X), sb.Shewhart(), sb.FalseAlarm(0.02), **FEW)
     assert (

@@ -55,6 +55,7 @@ class Window:
         start: Where its Phase I begins.
         alarmed: None if the window has no outcome; `error` then says why.
         at: The index entry of `first_alarm`.
+        limit: The upper one, where the sides differ.
         doubts: The names of the design's diagnostics.
     """
 
@@ -250,8 +251,8 @@ def _count(
 
 def _monitored(history: History, design: Design, start: int, middle: int, after: int) -> Window:
     doubts = ", ".join(finding.name for finding in design.diagnostics)
-    assert design.limit is not None
-    limit, begins = Estimate(design.limit, design.standard_error), history.position(start)
+    limit = Estimate(design.limit or design.limits[1], design.standard_error)
+    begins = history.position(start)
     try:
         # A window that is mostly gaps would pass for a quiet one.
         charted = history.whole.own[middle : middle + after][kept_by(design.thin, 0)]

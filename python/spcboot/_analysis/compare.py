@@ -108,6 +108,10 @@ def compare(
     sure = replace(target, guarantee=target.guarantee or 0.9)
     with Runner(threads, progress).stages(1, 8, 1, 1) as (first, second, judging, timing):
         sieve = designed(plan_series(series, exclude, charts, average, plain, seed), first)[0]
+        if sieve.limit is None or sieve.chart.parts or chart.sees == "stuck":
+            remedy = "`Use rank_charts to set it beside other charts|Choose another --chart`"
+            unsuited = f"compare sets single limits side by side, and {chart} has no such limit. "
+            raise ValueError(unsuited + say(remedy))
         textbook = _textbook(sieve, average, seed, threads)
         assert sieve.basis.naive is not None
         rows = [

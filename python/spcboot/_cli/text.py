@@ -64,7 +64,7 @@ def of_now(charts: Charts, failed: Iterable[Any], *, is_many: bool) -> str:
     """How things stand at the last row."""
     verdicts = {name: _verdict(charts, name) for name in charts.tallies}
     now = overall_verdict(verdicts, failed) if is_many else next(iter(verdicts.values()))
-    return f"{now.headline}."
+    return now.sentence(lapsed=any(charts.health))
 
 
 def _verdict(charts: Charts, name: Any) -> Verdict:

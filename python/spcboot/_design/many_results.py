@@ -72,7 +72,9 @@ class MonitoringSet(ChartedSet[Monitoring]):
         lapses = "".join(f"\n  {line}" for line in lapse_lines(self, 4 * NAMES_SHOWN))
         alarms = repr(ranking) if len(ranking) else ranking.caption
         now = overall_verdict({name: verdict_of(each) for name, each in self.items()}, self.errors)
-        return f"{now.headline}.\n" + alarms + lapses + failure_lines(self.errors)
+        return (
+            f"{now.sentence(lapsed=bool(lapses))}\n" + alarms + lapses + failure_lines(self.errors)
+        )
 
 
 @pickled

@@ -139,4 +139,4 @@ def check_parts(chart: Chart, on: On, is_differenced: bool) -> None:
     for part in chart.parts:
         check_chartable(part.on or on, is_differenced)
         if part.on == "residuals" != on:
-            raise ValueError(say("a scheme says what each of its parts charts; leave `on` out"))
+            raise ValueError(say("a scheme says what each of its parts charts; leave `on=` out"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -54,7 +54,7 @@ class Alarm:
     _: KW_ONLY
     kind: Sees = "level"
     part: str | None = None
-    meaning: str = ""
+    meaning: str = field(default="", compare=False)
 
     def __str__(self) -> str:
         onset = f"position {self.onset}" if self.onset_label is None else self.onset_label
@@ -200,7 +200,7 @@ class Charted:
         return f"<Monitoring: {self._tally}>"
 
     def __str__(self) -> str:
-        lines = [f"{verdict_of(self).headline}.", f"{self._tally}."]
+        lines = [verdict_of(self).sentence(lapsed=bool(self.health)), f"{self._tally}."]
         lines += [f"  {event}" for event in self.events[:_EVENTS_SHOWN]]
         if len(self._events) > _EVENTS_SHOWN:
             lines.append(f"  and {len(self._events) - _EVENTS_SHOWN:,} more in .events")

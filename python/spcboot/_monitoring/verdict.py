@@ -36,6 +36,11 @@ class Verdict:
     headline: str
     since: int | None = None
 
+    def sentence(self, *, lapsed: bool) -> str:
+        """The headline, which is no all-clear if some of the readings went unwatched."""
+        but = ", but not all was watched" * (lapsed and self.state == "in control")
+        return f"{self.headline}{but}."
+
 
 def calm_of(design: Blueprint) -> int:
     """The readings without an alarm that end an incident."""

@@ -98,7 +98,7 @@ class JointOutcome(Outcome):
         stream: Any = self.charts.streams[JOINT]
         tally, spell = self.charts.tallies[JOINT], joint_spell_of(stream)
         now = text.verdict_on(tally, self.charts.health, spell, CALM_POINTS)
-        return text.wrapped(f"{now.headline}.")
+        return text.wrapped(now.sentence(lapsed=any(self.charts.health)))
 
     def _summary(self, console: Console) -> str:
         doubts = {str(each) for each in self.design.diagnostics}

@@ -152,7 +152,10 @@ class JointCharted:
 
     def __str__(self) -> str:
         shown = [self.explain(position) for position in self._begins[:_EVENTS_SHOWN].tolist()]
-        lines = [f"{joint_verdict(self).headline}.", f"{self._verdict}."]
+        lines = [
+            joint_verdict(self).sentence(lapsed=any(self.health.values())),
+            f"{self._verdict}.",
+        ]
         lines += [f"  {event}" for event in shown]
         if len(self._begins) > _EVENTS_SHOWN:
             lines.append(f"  and {len(self._begins) - _EVENTS_SHOWN:,} more in .events")
