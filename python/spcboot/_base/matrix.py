@@ -36,7 +36,7 @@ def quoted(names: Sequence[Hashable], most: int = 6) -> str:
 def as_matrix(table: Any, most: int, times: Any = None) -> Matrix:
     """The numeric columns of a data frame, a mapping, a 2-D array or a list of rows."""
     table = _array_of(table) if isinstance(table, list | tuple) else table
-    columns, kept, refused = columns_of(table), {}, {}
+    columns, kept, refused = columns_of(table), {}, dict[Hashable, str]()
     for name, column in columns.items():
         try:
             kept[name] = _series(table[name] if column is None else column, name)

@@ -94,7 +94,7 @@ class DesignSet(ByName[Design]):
             Runner(threads, progress, executor),
             seed_from(self.seed if rng is None else rng),
         )
-        reader, planners, errors = TableReader(table, times), {}, {}
+        reader, planners, errors = TableReader(table, times), {}, dict[Any, str]()
         for name, design in self.items():
             try:
                 more, own = reader.series(name, "more"), child_seed(seed, name)
@@ -178,7 +178,7 @@ def design_many(
     """
     charts = (check_chart(chart),)
     runner, seed = Runner(threads, progress, executor), seed_from(rng)
-    reader, samples, errors = TableReader(table, times), {}, {}
+    reader, samples, errors = TableReader(table, times), {}, dict[Any, str]()
     own = _own_options(options, exclude, reader.columns)
     together = check_target(target).shared_by(1) if flag("overall", overall) else None
     for name in reader.columns:

@@ -137,7 +137,7 @@ def chart_table(
     streams: Mapping[Any, Stream], table: Any, times: Any, *, is_whole: bool
 ) -> MonitoringSet:
     """Chart each stream's column, with one warning for all failures and one for all lapses."""
-    reader, results, errors = TableReader(table, times), {}, {}
+    reader, results, errors = TableReader(table, times), {}, dict[Any, str]()
     doubts: dict[str, None] = {}
     for name, stream in streams.items():
         try:
