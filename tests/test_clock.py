@@ -170,7 +170,7 @@ def test_the_end_of_summer_time_is_no_hole_and_no_doubt(step):
 
 
 @pytest.mark.parametrize(
-    ("step", "days"), [("MS", 365.2425 / 12), ("QE", 365.2425 / 4), ("28D", 28)]
+    ("step", "days"), [("MS", 365.2425 / 12), (pd.offsets.QuarterEnd(), 365.2425 / 4), ("28D", 28)]
 )
 def test_months_keep_in_step_with_the_years(step, days):
     design = quickly(stamped(noise(30), step))

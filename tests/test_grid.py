@@ -25,7 +25,7 @@ def test_last_values_against_pandas():
     design = DESIGNS["last"]
     result = design.monitor(X[1000:], follows=True)
     np.testing.assert_array_equal(np.append(design.phase1, result.readings), expected)
-    assert result.index.equals(expected.index[len(design.phase1) :])
+    assert list(result.index) == list(expected.index[len(design.phase1) :])
     assert design.gaps + result.gaps == len(grid) - len(expected) > 0
 
 

@@ -125,7 +125,9 @@ def test_the_plots_draw_the_result():
     np.testing.assert_array_equal(line.get_ydata(), result.statistic)
     assert limit.get_ydata()[0] == 1 and alarms.get_xdata().tolist() == result.alarms.tolist()
     (mesh,) = result.plot_contributions().collections
-    np.testing.assert_array_equal(mesh.get_array().filled(np.nan), result.contributions.T)
+    np.testing.assert_array_equal(
+        mesh.get_array().filled(np.nan).ravel(), result.contributions.T.ravel()
+    )
     pyplot.close("all")
 
 
