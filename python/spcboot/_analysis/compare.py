@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -25,6 +24,7 @@ from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import fit_mean
 from spcboot._limits.blueprint import Basis, scenario_of, source_of
 from spcboot._limits.detection import DELAY_NOTE, detection
+from spcboot._limits.indices import D2
 from spcboot._limits.planning import plan_series
 from spcboot._limits.searches import search_for
 from spcboot._values.charts import EWMA, Chart, check_chart
@@ -32,9 +32,6 @@ from spcboot._values.models import ARMA
 from spcboot._values.options import Options
 from spcboot._values.shifts import Shift, Step, check_shift
 from spcboot._values.targets import FalseAlarm
-
-# The mean moving range of independent normal readings, in standard deviations.
-_D2 = 2 / math.sqrt(math.pi)
 
 
 @pickled
@@ -189,7 +186,7 @@ def _with_limit(sieve: Design, limit: Estimate, **changes: Any) -> Design:
 def _textbook(sieve: Design, target: FalseAlarm, seed: int, threads: int | None) -> Design:
     readings = source_of(sieve).readings
     ranges = np.abs(np.diff(readings[~np.isnan(readings)]))
-    model = ARMA(mean=float(np.nanmean(readings)), sigma=float(ranges.mean()) / _D2)
+    model = ARMA(mean=float(np.nanmean(readings)), sigma=float(ranges.mean()) / D2)
     limit = control_limit(ARMA(), sieve.chart, target, rng=seed, threads=threads, progress=False)
     options = Options(on="observations", order=0, thin=sieve.thin)
     basis = Basis(

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Integers
+from spcboot._base.times import NO_TIME
 from spcboot._cli.concerns import Concern
 from spcboot._cli.moments import spoken
 from spcboot._cli.place import tomorrow
 from spcboot._cli.tallying import Charts
-from spcboot._reading.times import NAT
 
 _USUAL_WAITS, _WAITS_STUDIED = 10, 100
 
@@ -20,7 +20,7 @@ _USUAL_WAITS, _WAITS_STUDIED = 10, 100
 def usual_wait(times: Integers, share: float) -> int | None:
     """The microseconds between the latest rows that this share of them do not exceed."""
     times = times[-_WAITS_STUDIED:]
-    waits = np.diff(times[times != NAT])
+    waits = np.diff(times[times != NO_TIME])
     waits = np.sort(waits[waits > 0])
     return int(waits[int(share * (len(waits) - 1))]) if len(waits) else None
 
@@ -40,7 +40,7 @@ class RollCall:
         tallies, health = self._charts.tallies, self._charts.health
         for name in tallies.keys() & (set(present) if self._last else tallies):
             times = tallies[name].recent
-            if len(times := times[(times != NAT) & (times <= tomorrow())]):
+            if len(times := times[(times != NO_TIME) & (times <= tomorrow())]):
                 self._last[name] = int(times[-1])
                 self._began = int(times[0]) if self._began is None else self._began
                 if wait := usual_wait(times, 0.9):

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Integers
+from spcboot._base.durations import DAY
+from spcboot._base.times import NO_TIME
 from spcboot._cli.ledger import Ledger, packed, unpacked
 from spcboot._cli.selecting import Block
-from spcboot._reading.times import DAY, NAT
 
 REMEMBERED = 64  # rows at the opening of an input, and at the end of all
 # The rows that each tag of a long file remembers one by one. They add up over the tags.
@@ -43,15 +44,15 @@ class Place:
     count: int = 0
     openings: list[tuple[int, list[str]]] = field(default_factory=list)
     latest: list[str] = field(default_factory=list)
-    last: int = NAT
-    peak: int = NAT
+    last: int = NO_TIME
+    peak: int = NO_TIME
     since_peak: int = 0
     timed: bool = True
     feed: str = "auto"
     ledger: Ledger = field(default_factory=Ledger)
     keyed_by_time: bool = False
-    unlisted: tuple[int, int] = (NAT, 0)
-    stray: int = NAT
+    unlisted: tuple[int, int] = (NO_TIME, 0)
+    stray: int = NO_TIME
 
     def saved(self) -> dict[str, Any]:
         """As plain values, for `restored`."""
@@ -66,7 +67,7 @@ class Place:
         if "ledger" in saved:
             place.ledger.spans = unpacked(saved["ledger"]).reshape(len(place.ledger.spans), -1)
         else:
-            place.keyed_by_time = place.peak != NAT
+            place.keyed_by_time = place.peak != NO_TIME
             place.unlisted = place.peak if place.keyed_by_time else place.count - 1, place.count
         return place
 
@@ -79,26 +80,26 @@ class Place:
         """Note that these rows have been charted."""
         times = times_of(block)
         if not self.count:
-            self.keyed_by_time = bool((times != NAT).any())
+            self.keyed_by_time = bool((times != NO_TIME).any())
         self.ledger.add(block, self.keys(block, self.count, self.last))
         first = signatures(block[:REMEMBERED])
         self.openings = [(at, [*known, *first][:REMEMBERED]) for at, known in self.openings]
         self.latest = [*self.latest, *signatures(block[-REMEMBERED:])][-REMEMBERED:]
         self.count += len(block)
         repeats = np.append(self.last, times[:-1]) == times
-        self.timed = self.timed and not (repeats | (times == NAT)).any()
+        self.timed = self.timed and not (repeats | (times == NO_TIME)).any()
         self.since_peak += len(block)
         if times.max() > self.peak:
             self.peak, self.since_peak = int(times.max()), len(block) - int(times.argmax())
-        if len(known := times[times != NAT]):
+        if len(known := times[times != NO_TIME]):
             self.last = int(known[-1])
 
     def keys(self, block: Block, position: int, before: int) -> Integers:
         """The rows' keys in the ledger. One without a time goes with the time `before` it."""
         if not self.keyed_by_time:
             return np.arange(position, position + len(block), dtype=np.int64)
-        times = np.append(0 if before == NAT else before, times_of(block))
-        known = np.where(times != NAT, np.arange(len(times)), 0)
+        times = np.append(0 if before == NO_TIME else before, times_of(block))
+        known = np.where(times != NO_TIME, np.arange(len(times)), 0)
         return np.asarray(times[np.maximum.accumulate(known)][1:])
 
     def step_back_from_strays(self) -> None:
@@ -136,4 +137,4 @@ def signatures(block: Block) -> list[str]:
 
 
 def times_of(block: Block) -> Integers:
-    return np.full(len(block), NAT) if block.times is None else block.times.view(np.int64)
+    return np.full(len(block), NO_TIME) if block.times is None else block.times.view(np.int64)

@@ -13,13 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
-from spcboot._base.times import ends_summer_time
+from spcboot._base.times import NO_TIME, ends_summer_time
 from spcboot._base.words import counted, stamp
 from spcboot._cli.ledger import Audit, Skipped
 from spcboot._cli.place import REMEMBERED, Place, signatures, times_of, tomorrow
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError
-from spcboot._reading.times import NAT
 
 # Coarse readings repeat by chance. A match shows that rows are old only if it has this many changes
 # of value, or else times. There are more places to match among the latest rows.
@@ -59,7 +58,7 @@ class Resumption:
         self._audit: Audit | None = None  # while the rows are old
         self._by_time = self._reached = False
         self._left = self._passed = self._unlisted = 0
-        self._key = NAT
+        self._key = NO_TIME
         # Rows charted under a stray time may turn up anywhere in the input.
         self._strays = place.ledger.after(place.peak if place.keyed_by_time else place.count)
         self._strays_left, self._stray_audit = self._strays.rows.copy(), Audit(self._strays)
@@ -139,7 +138,7 @@ class Resumption:
     def _goes_by_time(self, start: int, first: int) -> bool:
         """Times settle it even if old rows were revised or added, or have rolled off the top."""
         place, has_strays = self._place, len(self._strays.rows) > 0
-        if self._feed == "new" or NAT in (first, place.last):
+        if self._feed == "new" or NO_TIME in (first, place.last):
             return False
         if start < place.count:
             in_order = place.timed and place.since_peak == 1
@@ -191,13 +190,13 @@ class Resumption:
 
     def _name_strays(self, times: Integers) -> None:
         """Tell of a time that these new rows, or the wall clock, show to be wrong."""
-        place, known, limit = self._place, times[times != NAT], tomorrow()
+        place, known, limit = self._place, times[times != NO_TIME], tomorrow()
         if not len(known):
             return
         if len(self._strays.rows) and known[0] < self._strays.firsts[0] != place.stray:
             stray = place.stray = int(self._strays.firsts[0])
             sequel = "It was charted, and the rows before it in time are charted as they come"
-        elif known.max() > limit >= (known[0] if place.last == NAT else place.last):
+        elif known.max() > limit >= (known[0] if place.last == NO_TIME else place.last):
             stray, sequel = int(known[known > limit][0]), "It is charted, but check the clock"
         else:
             return

@@ -13,7 +13,7 @@ from spcboot._values.models import ARMA
 from spcboot._values.options import MAX_READINGS, MIN_READINGS, Fitting, Method, Options, Order
 
 # Below this share of the readings' spread, sigma is rounding error and not noise.
-_LEAST_NOISE = 1e-6
+LEAST_NOISE = 1e-6
 
 
 def fit_ar(
@@ -72,7 +72,7 @@ def fit(readings: Floats, fitting: Fitting, d: int) -> ARMA:
     scale = np.ptp(present)
     if scale > 4 * d * np.spacing(np.nanmax(np.abs(readings))):
         ar, mean, sigma = _core.fit(values, fitting)
-        if sigma > _LEAST_NOISE * scale * np.std((present - present[0]) / scale):
+        if sigma > LEAST_NOISE * scale * np.std((present - present[0]) / scale):
             try:
                 return ARMA(ar, mean=mean, sigma=sigma, d=d)
             except ValueError:

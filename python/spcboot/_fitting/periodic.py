@@ -14,7 +14,7 @@ from spcboot._base.messages import say
 from spcboot._base.series import Series, kept_by, thinned
 from spcboot._base.times import Times
 from spcboot._engine.jobs import Seasons
-from spcboot._fitting.autoregression import fit_thinned
+from spcboot._fitting.autoregression import LEAST_NOISE, fit_thinned
 from spcboot._fitting.cycle import Cycle
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.means import Arrivals, Explained, Fitted, Mean, Memory
@@ -24,7 +24,6 @@ from spcboot._values.models import ARMA
 from spcboot._values.options import Fitting, Options
 
 # Below this share of the readings' spread, what a cycle leaves is rounding error.
-_LEAST_NOISE = 1e-6
 _NO_TIMES = "this design's cycle follows the clock, so it needs the readings' times. "
 
 
@@ -162,7 +161,7 @@ def with_cycle(
         return base, None, plain, ()
     mean = PeriodicMean(base, cycle, timing, timing.count if timing else len(steps), thin)
     left = mean.modelled(steps)
-    if np.nanstd(thinned(left, thin) / plain.sigma) > _LEAST_NOISE:
+    if np.nanstd(thinned(left, thin) / plain.sigma) > LEAST_NOISE:
         return mean, cycle, fit_thinned(left, options, fitting), ()
     if options.period == "auto":
         return base, None, plain, ()

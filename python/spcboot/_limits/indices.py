@@ -22,7 +22,7 @@ from spcboot._limits.scenarios import Source
 from spcboot._values.options import Fitting
 
 # The mean range of two independent normal readings, in their sds.
-_D2 = 2 / math.sqrt(math.pi)
+D2 = 2 / math.sqrt(math.pi)
 # A studentised figure's distribution has settled by this length, so longer samples borrow it.
 _LONGEST_REPLICATE = 5000
 # Intervals are stretched by this over the number of independent readings that the sample is worth.
@@ -181,7 +181,7 @@ def _plausible(own: Floats, each: Floats, length: int) -> tuple[Floats, Floats, 
     )
     # No interval spans more than this, and exp stays finite.
     overall, within = np.exp(np.clip([overall, within], -50, 50))
-    return own[0] + mean, own[2] * overall, own[4] / _D2 * within
+    return own[0] + mean, own[2] * overall, own[4] / D2 * within
 
 
 def _bounding(confidence: float) -> Callable[[Floats], Bounded]:

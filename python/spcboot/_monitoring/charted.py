@@ -24,7 +24,7 @@ from spcboot._values.charts import Part, Sees
 if TYPE_CHECKING:
     import pandas as pd
 
-_EVENTS_SHOWN = 10
+EVENTS_SHOWN = 10
 
 
 @pickled
@@ -201,10 +201,10 @@ class Charted:
 
     def __str__(self) -> str:
         lines = [verdict_of(self).sentence(lapsed=bool(self.health)), f"{self._tally}."]
-        lines += [f"  {event}" for event in self.events[:_EVENTS_SHOWN]]
-        if len(self._events) > _EVENTS_SHOWN:
-            lines.append(f"  and {len(self._events) - _EVENTS_SHOWN:,} more in .events")
-        lines += [f"  {lapse_text(self, lapse)}" for lapse in self.health[-_EVENTS_SHOWN:]]
+        lines += [f"  {event}" for event in self.events[:EVENTS_SHOWN]]
+        if len(self._events) > EVENTS_SHOWN:
+            lines.append(f"  and {len(self._events) - EVENTS_SHOWN:,} more in .events")
+        lines += [f"  {lapse_text(self, lapse)}" for lapse in self.health[-EVENTS_SHOWN:]]
         return "\n".join(lines)
 
     @property

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
+from spcboot._base.durations import DAY, SECOND
+from spcboot._base.times import NO_TIME
 from spcboot._reading import numbers, times
 from spcboot._reading.cells import Cells
-from spcboot._reading.times import DAY, NAT, SECOND
 
 
 @dataclass(frozen=True)
@@ -103,4 +104,4 @@ def _moments(values: Floats, epoch: Epoch) -> Integers:
     with np.errstate(over="ignore", invalid="ignore"):
         grains = np.rint((values + origin) * (epoch.tick / epoch.grain))
         known = np.abs(grains) * epoch.grain < 2e17
-    return np.where(known, np.where(known, grains, 0).astype(np.int64) * epoch.grain, NAT)
+    return np.where(known, np.where(known, grains, 0).astype(np.int64) * epoch.grain, NO_TIME)

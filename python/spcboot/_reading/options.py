@@ -18,7 +18,7 @@ DELIMITER_NAMES = {"tab": "\t", "space": SPACES, "aligned": ALIGNED, "none": NON
 DAY_ORDER = (
     either("--dayfirst", "dayfirst=True") + " or " + either("--monthfirst", "dayfirst=False")
 )
-NO_TIME = either("--no-time", "time=False")
+WITHOUT_TIMES = either("--no-time", "time=False")
 NO_HEADER = either("--no-header", "header=False")
 NO_TAG = either("--no-tag", "tag=False")
 NO_QUALITY = either("--no-quality", "quality=False")

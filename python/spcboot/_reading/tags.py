@@ -10,6 +10,7 @@ import numpy as np
 
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.messages import option, say
+from spcboot._base.times import NO_TIME
 from spcboot._base.words import counted
 from spcboot._reading import limits, roles, spellings, words
 from spcboot._reading.cells import Cells
@@ -17,7 +18,6 @@ from spcboot._reading.columns import Known, located
 from spcboot._reading.kinds import NUMBER, TEXT
 from spcboot._reading.options import NO_TAG, ReadOptions
 from spcboot._reading.sections import Sections
-from spcboot._reading.times import NAT
 
 _OFTEN = 0.3  # the share of rows, or of changes of label, that makes a pattern of it
 _REVIEWED = 20  # a pipe's rows are looked at again whenever it has brought this many
@@ -337,7 +337,7 @@ def _rewinds(codes: Integers, moments: Integers | None, groups: Integers | None 
     """Whether time often starts again where the label changes, within any `groups` of rows."""
     if moments is None:
         return False
-    known = moments != NAT
+    known = moments != NO_TIME
     codes, moments = codes[known], moments[known]
     parted = (
         np.zeros(max(len(codes) - 1, 0), bool) if groups is None else np.diff(groups[known]) != 0

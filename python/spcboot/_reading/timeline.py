@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
+from spcboot._base.durations import DAY, HOUR, SECOND
 from spcboot._base.messages import option, say
-from spcboot._base.times import ends_summer_time
+from spcboot._base.times import NO_TIME, ends_summer_time
 from spcboot._base.words import counted
 from spcboot._reading import epochs, times
 from spcboot._reading.cells import Cells
-from spcboot._reading.options import DAY_ORDER, NO_TIME, ReadOptions
+from spcboot._reading.options import DAY_ORDER, WITHOUT_TIMES, ReadOptions
 from spcboot._reading.table import TimeAxis
-from spcboot._reading.times import DAY, HOUR, NAT, SECOND
 from spcboot._reading.timing import TimeSource
 
 _MICROSECONDS = {"hour": HOUR, "minute": 60 * SECOND, "second": SECOND, "millisecond": 1000}
@@ -85,7 +85,7 @@ class Timeline:
         differ = by_day != by_month
         if not differ.any():
             return by_day
-        only_day, only_month = differ & (by_month == NAT), differ & (by_day == NAT)
+        only_day, only_month = differ & (by_month == NO_TIME), differ & (by_day == NO_TIME)
         is_forgiven = self._options.forgiving and self.dayfirst is not None
         if only_day.any() and only_month.any() and not is_forgiven:
             raise ValueError(
@@ -94,7 +94,7 @@ class Timeline:
                     "file, or give {}",
                     dates.cite(int(only_day.argmax())),
                     dates.cite(int(only_month.argmax())),
-                    NO_TIME,
+                    WITHOUT_TIMES,
                 )
             )
         if self.dayfirst is None:
@@ -130,19 +130,19 @@ class Timeline:
         return by_day if self.dayfirst else by_month
 
     def _check_zones(self, found: times.TimeScan, moments: Integers, dates: Cells) -> None:
-        known = moments != NAT
+        known = moments != NO_TIME
         if self._zoned is None and known.any():
             self._zoned = bool(found.zoned[known.argmax()])
         odd = known & (found.zoned != bool(self._zoned))
         if odd.any() and self._options.forgiving:
-            moments[odd] = NAT
+            moments[odd] = NO_TIME
         elif odd.any():
             raise ValueError(
                 say(
                     "some times have a UTC offset and some have none, from {}. Correct the file, "
                     "or give {}",
                     dates.cite(int(odd.argmax())),
-                    NO_TIME,
+                    WITHOUT_TIMES,
                 )
             )
         if self._zoned and found.offsets is None:
@@ -158,13 +158,14 @@ class Timeline:
         They are `alone` if they are the file's only series.
         """
         moments, dates = stamps.moments, stamps.cells
-        if moments[:1].tolist() != [NAT] and (moments[1:] > moments[:-1]).all():
+        if moments[:1].tolist() != [NO_TIME] and (moments[1:] > moments[:-1]).all():
             return None
-        known = np.flatnonzero(moments != NAT)
+        known = np.flatnonzero(moments != NO_TIME)
         if len(known) < len(moments):
             doubts.append(
                 f"no time could be read in {counted(len(moments) - len(known), 'row')}, from "
-                f"{dates.cite(int((moments == NAT).argmax()))}. Check that such rows are readings"
+                f"{dates.cite(int((moments == NO_TIME).argmax()))}. "
+                "Check that such rows are readings"
             )
         steps = np.diff(moments[known])
         if repeats := int(np.count_nonzero(steps == 0)):
@@ -183,17 +184,17 @@ class Timeline:
                     "the rows were out of time order, at {}, and have been sorted. To keep the "
                     "file's order, give {}",
                     dates.cite(int(known[back[0]])),
-                    NO_TIME,
+                    WITHOUT_TIMES,
                 )
             )
             # A row without a time stays behind the row that it followed.
-            timed = np.where(moments[order] != NAT, np.arange(len(order)), 0)
+            timed = np.where(moments[order] != NO_TIME, np.arange(len(order)), 0)
             order = order[np.argsort(moments[order][np.maximum.accumulate(timed)], kind="stable")]
         return order
 
     def watch(self, moments: Integers, tag: str | None, doubts: list[str]) -> None:
         """Report what `order` would, on a stream, whose rows cannot be moved."""
-        known = moments[moments != NAT]
+        known = moments[moments != NO_TIME]
         if len(known) < len(moments):
             doubts.append("no time could be read in some rows. Check that they are readings")
         if tag in self._latest:
@@ -227,19 +228,19 @@ def _add_time_of_day(found: times.TimeScan, parts: dict[str, Cells]) -> None:
         found.add_offsets(np.flatnonzero(clock.zoned), clock.offsets[clock.zoned])
     for moments in (found.day_first, found.month_first):
         if clock:
-            known = (moments != NAT) & (clock.day_first != NAT)
-            moments[:] = np.where(known, moments // DAY * DAY + clock.day_first, NAT)
+            known = (moments != NO_TIME) & (clock.day_first != NO_TIME)
+            moments[:] = np.where(known, moments // DAY * DAY + clock.day_first, NO_TIME)
         if spans:
             span = np.sum(spans, axis=0)
-            known = (moments != NAT) & (span >= 0) & (span < 2 * DAY)
+            known = (moments != NO_TIME) & (span >= 0) & (span < 2 * DAY)
             moments[:] = np.where(
-                known, moments + np.where(known, span, 0).round().astype(np.int64), NAT
+                known, moments + np.where(known, span, 0).round().astype(np.int64), NO_TIME
             )
 
 
 def _check_year_last(moments: Integers, dates: Cells) -> None:
     """Refuse dates such as 24-03-01, 24-03-02, which step by years if the year is last."""
-    steps = np.abs(np.diff(moments[moments != NAT] // DAY))
+    steps = np.abs(np.diff(moments[moments != NO_TIME] // DAY))
     if steps.any() and np.median(steps[steps > 0]) >= 365:
         raise ValueError(
             say(
@@ -273,7 +274,7 @@ def _day_first_by_spacing(by_day: Integers, by_month: Integers) -> bool | None:
     """
     one_way, unevenness = [], []
     for moments in (by_day, by_month):
-        steps = np.diff(moments[moments != NAT])
+        steps = np.diff(moments[moments != NO_TIME])
         steps = steps[steps != 0]
         if len(steps) < 2:
             return None

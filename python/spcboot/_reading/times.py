@@ -10,20 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spcboot._base.checks import Floats, Integers
+from spcboot._base.durations import DAY, SECOND
+from spcboot._base.times import NO_TIME
 from spcboot._reading import numbers, shapes
 from spcboot._reading.cells import Cells
 from spcboot._reading.spellings import TimeForm, form_of, month_of
 
-NAT = np.iinfo(np.int64).min
-SECOND = 1_000_000
-HOUR = 3600 * SECOND
-DAY = 24 * HOUR
 _LEAP_YEAR = 2000  # for a format that has no year, so that any day is in the calendar
 
 
 @dataclass
 class TimeScan:
-    """A column's times under either order of day and month, NAT where a cell is not a time.
+    """A column's times under either order of day and month, NO_TIME where a cell is not a time.
 
     Those that are `zoned` are in UTC, and `offsets` has the seconds that were taken from them.
     """
@@ -43,7 +41,7 @@ class TimeScan:
 
 def scan(cells: Cells, *, clock: bool = False, spelling: str | None = None) -> TimeScan:
     size = len(cells)
-    result = TimeScan(np.full(size, NAT), np.full(size, NAT), np.zeros(size, bool))
+    result = TimeScan(np.full(size, NO_TIME), np.full(size, NO_TIME), np.zeros(size, bool))
     for group in shapes.groups(cells):
         form = form_of(group.shape, clock=clock, spelling=spelling, loose=True)
         if form is None or form.has_date == clock:
@@ -64,7 +62,7 @@ def scan(cells: Cells, *, clock: bool = False, spelling: str | None = None) -> T
 def lacks_years(cells: Cells) -> bool:
     """Whether cells such as Apr-14, Apr-15 are days of a month, and not months of a year."""
     moments = scan(cells).day_first
-    steps = np.abs(np.diff(moments[moments != NAT]))
+    steps = np.abs(np.diff(moments[moments != NO_TIME]))
     yearly = steps.any() and np.median(steps[steps > 0]) >= 365 * DAY
     return bool(yearly and re.fullmatch(r"\D+\d\d", cells.text(0)))
 
@@ -87,7 +85,7 @@ def from_parts(parts: dict[str, Floats]) -> TimeScan:
     one = np.ones(1, np.int64)
     year = np.where(whole["year"] < 100, _full_years(whole["year"]), whole["year"])
     days, exists = _days(year, whole.get("month", one), whole.get("day", one))
-    moments = np.where(known & exists, (days + whole.get("day of year", one) - 1) * DAY, NAT)
+    moments = np.where(known & exists, (days + whole.get("day of year", one) - 1) * DAY, NO_TIME)
     return TimeScan(moments, moments.copy(), np.zeros(len(moments), bool))
 
 
@@ -135,7 +133,7 @@ def _by_arithmetic(group: shapes.Alike, form: TimeForm, result: TimeScan) -> Non
             days = days + field("day_of_year") - 1
             exists = exists & (field("day_of_year") >= 1) & (field("day_of_year") <= 366)
         found: Integers = days * DAY + within_day
-        return found if valid.all() and exists.all() else np.where(valid & exists, found, NAT)
+        return found if valid.all() and exists.all() else np.where(valid & exists, found, NO_TIME)
 
     if "former" in spans:
         former, latter = field("former"), field("latter")
@@ -169,6 +167,6 @@ def _by_dateutil(text: str) -> tuple[int, int | None]:
         offset = moment.utcoffset()
         moment = moment.replace(tzinfo=None) - (offset or datetime.timedelta())
     except (ValueError, OverflowError):
-        return NAT, None
+        return NO_TIME, None
     seconds = None if offset is None else int(offset.total_seconds())
     return int(np.datetime64(moment, "us").astype(np.int64)), seconds

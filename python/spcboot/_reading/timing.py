@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Floats
+from spcboot._base.durations import DAY
 from spcboot._base.messages import option, say
+from spcboot._base.times import NO_TIME
 from spcboot._reading import epochs, numbers, roles, spellings, times
 from spcboot._reading.cells import Cells
 from spcboot._reading.columns import Known, located
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT
-from spcboot._reading.options import NO_TIME, ReadOptions
-from spcboot._reading.times import DAY, NAT
+from spcboot._reading.options import WITHOUT_TIMES, ReadOptions
 
 # The parts of a time that may have a column each, and the whole numbers that they take.
 PARTS = {
@@ -124,7 +125,7 @@ class _Finder:
                     "`--time-format FORMAT`, name another time column, or give {}",
                     name,
                     cited,
-                    NO_TIME,
+                    WITHOUT_TIMES,
                 )
             )
         if not rest:
@@ -142,7 +143,7 @@ class _Finder:
                     "give {}",
                     self._columns[rest[0]].name,
                     self._sample(rest[0]).cite(0),
-                    NO_TIME,
+                    WITHOUT_TIMES,
                 )
             )
         return replace(source, columns=source.columns | dict(zip(parts, rest, strict=False)))
@@ -214,7 +215,7 @@ class _Finder:
                         "in the file's order. Give `--time-format FORMAT`, or {}",
                         column.name,
                         cited,
-                        NO_TIME,
+                        WITHOUT_TIMES,
                     )
                 )
                 return
@@ -222,7 +223,7 @@ class _Finder:
             if column.kind == CLOCK or (column.kind == DATE and self._is_clock(at)):
                 note("Times of day have no dates, so the rows are in the file's order.")
                 found = times.scan(self._sample(at), clock=True).day_first
-                values = np.where(found == NAT, np.nan, found)
+                values = np.where(found == NO_TIME, np.nan, found)
             elif column.kind == NUMBER and roles.has(column.written, "time"):
                 values = self._values(at)
                 if epochs.convention(values):
@@ -241,7 +242,7 @@ class _Finder:
                         "column {!r} runs backwards but has no dates, so the rows were not "
                         "reversed. Save them oldest first, or give {} if they are",
                         column.name,
-                        NO_TIME,
+                        WITHOUT_TIMES,
                     )
                 )
             return
@@ -375,7 +376,7 @@ class _Finder:
 
     def _is_clock(self, at: int) -> bool:
         """Whether the cells are times of day. Dates such as 01.03.24 pass too."""
-        return bool((times.scan(self._batch[at][:50], clock=True).day_first != NAT).any())
+        return bool((times.scan(self._batch[at][:50], clock=True).day_first != NO_TIME).any())
 
     def _has_clock_beside(self, at: int) -> bool:
         return at + 1 < len(self._columns) and self._is_clock(at + 1)
@@ -384,7 +385,7 @@ class _Finder:
         """Whether dates come with a time of day other than midnight."""
         found = epochs.scan(self._sample(source.first), source.spelling)
         moments = np.maximum(found.day_first, found.month_first)
-        return bool((moments[moments != NAT] % DAY).any())
+        return bool((moments[moments != NO_TIME] % DAY).any())
 
 
 def _is_aside(name: str) -> bool:

@@ -14,7 +14,7 @@ from spcboot._base.errors import require
 from spcboot._base.naming import pickled
 from spcboot._base.words import counted, listed, printable
 from spcboot._limits.joint import JointBlueprint
-from spcboot._monitoring.charted import label_at, position_named
+from spcboot._monitoring.charted import EVENTS_SHOWN, label_at, position_named
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.joint.suspects import LOOK_BACK, Suspect, accuse, described, leading
 from spcboot._monitoring.verdict import CALM_POINTS, Spell, Verdict, verdict_at
@@ -22,8 +22,6 @@ from spcboot._values.joint import STATISTICS
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_EVENTS_SHOWN = 10
 
 
 @pickled
@@ -151,15 +149,15 @@ class JointCharted:
         return f"<JointMonitoring: {self._verdict}>"
 
     def __str__(self) -> str:
-        shown = [self.explain(position) for position in self._begins[:_EVENTS_SHOWN].tolist()]
+        shown = [self.explain(position) for position in self._begins[:EVENTS_SHOWN].tolist()]
         lines = [
             joint_verdict(self).sentence(lapsed=any(self.health.values())),
             f"{self._verdict}.",
         ]
         lines += [f"  {event}" for event in shown]
-        if len(self._begins) > _EVENTS_SHOWN:
-            lines.append(f"  and {len(self._begins) - _EVENTS_SHOWN:,} more in .events")
-        for name, lapses in list(self.health.items())[:_EVENTS_SHOWN]:
+        if len(self._begins) > EVENTS_SHOWN:
+            lines.append(f"  and {len(self._begins) - EVENTS_SHOWN:,} more in .events")
+        for name, lapses in list(self.health.items())[:EVENTS_SHOWN]:
             lines.append(f"  {lapse_told(name, lapses[-1])}")
         return "\n".join(lines)
 
