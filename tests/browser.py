@@ -1,6 +1,5 @@
 """Drives headless Chromium through its debugging pipe, with a real mouse and no network."""
 
-import base64
 import json
 import os
 import select
@@ -104,9 +103,6 @@ class Browser:
         for x in ((start + end) / 2, end):
             self.mouse("Moved", x, y, held=True)
         self.mouse("Released", end, y)
-
-    def photograph(self, path):
-        path.write_bytes(base64.b64decode(self.ask("Page.captureScreenshot")["data"]))
 
     def close(self):
         # The end of its orders makes it leave.

@@ -1,8 +1,7 @@
-"""Runs the command line, in this process or in another, and makes simulated files for it."""
+"""Runs the command line, here or in a new process, and makes simulated files for it."""
 
 import contextlib
 import io
-import json
 import os
 import subprocess
 import sys
@@ -11,14 +10,17 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 
 import spcboot as sb
 from spcboot._cli import main
+from texts import strict_json
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT / "examples" / "reactor.csv"
-COMMAND = [sys.executable, "-m", "spcboot"]
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(sb.__file__).parents[1])}
+MODEL = sb.ARMA(ar=[0.6], mean=20)
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
 
 
 @dataclass
@@ -29,11 +31,8 @@ class Result:
 
     @property
     def json(self):
-        def refuse(constant):
-            raise AssertionError(f"{constant} is not JSON")
-
         assert self.code == 0, self.err
-        return json.loads(self.out, parse_constant=refuse)
+        return strict_json(self.out)
 
     @property
     def error(self):
@@ -68,13 +67,21 @@ def spcboot(*words, stdin=""):
 def started(*words, env=(), **keywords):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen(
-        [*COMMAND, *map(str, words)], env=ENVIRONMENT | dict(env), **pipes | keywords
+        [sys.executable, "-m", "spcboot", *map(str, words)],
+        env=ENVIRONMENT | dict(env),
+        **pipes | keywords,
     )
+
+
+def python(code, **keywords):
+    """What `code` prints in a new interpreter, which must succeed."""
+    command = [sys.executable, "-c", code]
+    return subprocess.check_output(command, env=ENVIRONMENT, **keywords).decode()
 
 
 def simulated(size=300, step_at=240, seed=1, digits=3):
     """AR(1) readings with a step of six sigmas."""
-    readings = sb.ARMA(ar=[0.6], mean=20).simulate(size, rng=seed)
+    readings = MODEL.simulate(size, rng=seed)
     readings[step_at:] += 6
     return readings.round(digits)
 

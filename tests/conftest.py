@@ -1,8 +1,12 @@
 import os
+import shutil
 import signal
+from unittest import mock
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from command_line import ROOT
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -23,3 +27,16 @@ def interruptible():
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.fixture(scope="module")
+def no_waiting_for_the_disk():
+    with mock.patch("os.fsync"):
+        yield
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    """Work in a folder that has a copy of the examples, as the manual assumes."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)

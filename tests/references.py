@@ -19,6 +19,13 @@ def binomial_error(share, count):
     return np.sqrt(share * (1 - share) / count)
 
 
+def assert_errors_match_scatter(values, errors):
+    """The stated errors of values from different seeds are the size of their scatter."""
+    ratio = np.std(values, ddof=1) / np.sqrt(np.mean(np.square(errors)))
+    # The logarithm of the standard deviation of n values has an error of 1/√(2n).
+    assert abs(np.log(ratio)) < Z / np.sqrt(2 * len(values)), f"the scatter is {ratio:.3g} errors"
+
+
 def autocovariances(model, lags):
     impulse = np.r_[1.0, np.zeros(5000 + lags)]
     weights = signal.lfilter(np.r_[1, model.ma], np.r_[1, -np.array(model.ar)], impulse)

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 
 import spcboot as sb
-from public_data import shared
+from public_data import plant_series
 from spcboot._analysis.backtest import _share
+from texts import unwrapped
 
 HISTORY = sb.ARMA(ar=[0.5]).simulate(1500, rng=1)
 QUICK = {"replicates": 500, "rng": 1, "threads": 1}
@@ -58,7 +59,7 @@ def test_windows_without_an_outcome_are_listed_and_not_counted():
         result = sb.backtest(x, **QUICK)
     assert "constant" in result.errors[0] and "missing" in result.errors[1000]
     assert result.alarmed.value == np.mean([window.alarmed for window in result.rows[1:5]])
-    assert "2 more have no outcome" in " ".join(repr(result).split())
+    assert "2 more have no outcome" in unwrapped(repr(result))
 
 
 def test_an_upset_is_dated_and_can_be_left_out():
@@ -98,7 +99,7 @@ def test_refusals(x, keywords, message):
 
 
 def test_the_distillate_flow_alarms_far_less_than_with_gaussian_limits():
-    x = np.loadtxt(shared("data/plant/distillate-flowrate.csv"), skiprows=1)[:20_000]
+    x = plant_series("distillate-flowrate")[:20_000]
     auto = sb.backtest(x, **QUICK).alarmed
     # An independent implementation of the Gaussian sieve gives 0.60.
     assert auto.value < 0.60 - 2 * auto.standard_error

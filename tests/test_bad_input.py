@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spcboot as sb
-from public_data import shared
+from public_data import numacc4
 from strategies import GLRS, SIMPLE_CHARTS
 
 AR1 = sb.ARMA(ar=[0.75])
@@ -134,9 +134,7 @@ def test_a_random_walk_gets_a_limit_and_the_remedy():
 
 def test_numacc4_gets_a_limit_and_a_warning():
     with pytest.warns(sb.DataWarning):
-        assert np.isfinite(
-            sb.design(np.loadtxt(shared("data/nist/NUMACC4.DAT"), skiprows=60), rng=1).limit
-        )
+        assert np.isfinite(sb.design(numacc4(), rng=1).limit)
 
 
 @pytest.mark.filterwarnings("ignore::spcboot.DataWarning")

@@ -108,7 +108,7 @@ def test_the_verdict_follows_the_interval_and_needs_a_steady_level(x, width, ver
     assert f"Verdict  {verdict}" in str(judged(x, 50 - width, 50 + width))
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=40)
 @given(
     st.lists(st.integers(-3, 3), min_size=10, max_size=60).filter(lambda x: len(set(x)) > 1),
     st.floats(-5, 5),

@@ -1,9 +1,5 @@
 """The commands, against the library called directly on the same numbers."""
 
-import csv
-import io
-import warnings
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -13,9 +9,11 @@ from command_line import hours, lines_of, simulated, spcboot, written
 from public_data import shared
 from spcboot._base.messages import Message, Positions, say
 from spcboot._cli.wording import Wording
+from texts import csv_rows
 
 X, OTHER, TIMES = simulated(), simulated(step_at=300, seed=2), hours(300)
 RUN = ("--phase1", 200, "--seed", 1)
+pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 
 
 @pytest.fixture
@@ -26,11 +24,6 @@ def file(tmp_path):
 @pytest.fixture
 def plant(tmp_path):
     return written(tmp_path / "plant.csv", time=TIMES, level=OTHER, flow=X, stuck=[1.0] * 300)
-
-
-@pytest.fixture(autouse=True)
-def quiet_library():
-    warnings.simplefilter("ignore", sb.DataWarning)
 
 
 @pytest.mark.parametrize(
@@ -186,7 +179,7 @@ def test_inputs_against_the_library(tmp_path, flags, keywords):
     for part in (lines[:31], lines[31:]):
         words = ("monitor", saved, "-", "--follows", "--state", tmp_path / "state", "--csv")
         out = spcboot(*words, stdin="".join(part)).out
-        charted += [float(row["statistic"]) for row in csv.DictReader(io.StringIO(out))]
+        charted += [float(row["statistic"]) for row in csv_rows(out)]
     assert charted == pytest.approx(expected.plotted, rel=1e-12, abs=1e-12)
     assert "'feed'" in spcboot("monitor", saved, written(path, y=y, heat=heat)).error
 
@@ -210,7 +203,7 @@ def test_compare_against_the_library(file):
 @pytest.mark.parametrize("name", ["=1+1", "@SUM(A1)", "<script>"])
 def test_csv_against_the_library_and_names_stay_text(tmp_path, name):
     path = written(tmp_path / "data.csv", **{"time": TIMES, name: X})
-    rows = list(csv.DictReader(io.StringIO(spcboot("run", path, *RUN, "--csv").out)))
+    rows = csv_rows(spcboot("run", path, *RUN, "--csv").out)
     expected = sb.design(X[:200], rng=1).monitor(X[200:], follows=True)
     assert [float(row["statistic"]) for row in rows] == expected.plotted.tolist()
     assert [int(row["row"]) for row in rows if row["alarm"] == "1"] == list(expected.alarms + 201)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import spcboot as sb
-from command_line import EXAMPLE, spcboot
+from command_line import EXAMPLE, spcboot, written
+from texts import unwrapped
 
 LIMITS = ("--phase1", "300", "--lower", "180", "--upper", "187")
 
@@ -32,10 +33,10 @@ def test_run_adds_the_capability_of_phase_1_and_keeps_its_limit(expected, tmp_pa
 
 def test_a_negative_limit_and_a_doubt_that_is_shown_once_in_rows(tmp_path):
     x = sb.ARMA().simulate(200, rng=1) + 3 * (np.arange(200) >= 120)
-    np.savetxt(file := tmp_path / "x.csv", x, header="x", comments="")
+    file = written(tmp_path / "x.csv", x=x)
     result = spcboot("capability", file, "--lsl", "-1e1", "--report", tmp_path / "page.html")
     assert "against the lower limit -10" in result.out
-    assert " ".join((result.out + result.err).split()).count("--exclude 1..120") == 1
+    assert unwrapped(result.out + result.err).count("--exclude 1..120") == 1
     assert "--exclude 1..120" in (tmp_path / "page.html").read_text("utf-8")
 
 
@@ -51,5 +52,5 @@ def test_a_negative_limit_and_a_doubt_that_is_shown_once_in_rows(tmp_path):
 )
 def test_mistakes_are_named(words, message, tmp_path):
     rows = np.random.default_rng(1).normal(size=(60, 2))
-    np.savetxt(file := tmp_path / "x.csv", rows, delimiter=",", header="a,b", comments="")
+    file = written(tmp_path / "x.csv", a=rows[:, 0], b=rows[:, 1])
     assert message in spcboot(*words.split(), file).error

@@ -1,8 +1,5 @@
 """Holes, grids, cycles and targets in time on the command line."""
 
-import csv
-import io
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +7,7 @@ import pytest
 import spcboot as sb
 from command_line import lines_of, spcboot, written
 from public_data import shared
+from texts import csv_rows, unwrapped
 from timed import noise, stamped, wave
 
 QUICK = ("--seed", 1, "--replicates", 200)
@@ -70,8 +68,8 @@ def test_a_cycle_is_named_and_then_follows_the_files_offsets(tmp_path):
     x = stamped(noise(24 * 20, 0.3), "1h", "2025-03-15", "Europe/Berlin")
     x += 12 * (x.index.hour >= 12)
     words = ("run", saved(tmp_path / "x.csv", x), "--phase1", 24 * 12, *QUICK)
-    assert "--period 1d" in " ".join(spcboot(*words).out.split())
-    rows = list(csv.DictReader(io.StringIO(spcboot(*words, "--period", "1d", "--csv").out)))
+    assert "--period 1d" in unwrapped(spcboot(*words).out)
+    rows = csv_rows(spcboot(*words, "--period", "1d", "--csv").out)
     assert max(abs(float(row["residual"])) for row in rows) < 5
     assert spcboot(*words, "--period", "auto", "--json").json["periods"] == ["1d"]
     assert "--period 7d needs at least 3" in spcboot(*words, "--period", "1d,7d").error

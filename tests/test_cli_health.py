@@ -13,24 +13,20 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spcboot as sb
-from command_line import hours, lines_of, simulated, spcboot, started, written
+from command_line import MODEL, hours, lines_of, posix_only, simulated, spcboot, started, written
 from public_data import shared
 from spcboot._cli import delivering, main, records, tallying
 from spcboot._cli.console import Console
 from spcboot._cli.quiet import Cadence
+from texts import json_lines
 
-MODEL = sb.ARMA(ar=[0.6], mean=20)
 DESIGN = sb.Design(MODEL, sb.EWMA(0.2), 4.0, name="flow", phase1=MODEL.simulate(200, rng=9))
 CALM, FAULTY = simulated(3000, step_at=3000), simulated(100, step_at=85)
 ALARMS = (DESIGN.monitor(FAULTY).alarms + 1).tolist()
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
-
-
-@pytest.fixture(autouse=True, scope="module")
-def no_waiting_for_the_disk():
-    with mock.patch("os.fsync"):
-        yield
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::spcboot.DataWarning"),
+    pytest.mark.usefixtures("no_waiting_for_the_disk"),
+]
 
 
 class Plant:
@@ -101,8 +97,8 @@ def test_each_freeze_on_a_pipe_is_told_and_goes_to_json_lines_only_on_request(pl
     result = spcboot(*words, stdin="".join(lines))
     assert result.out == ""
     assert "value, 20.1" in result.err and "value, 20.2" in result.err
-    asked = spcboot(*words, "--fail-on-health", stdin="".join(lines)).out.splitlines()
-    assert {json.loads(line)["health"]["row"] for line in asked} == {1, 331}
+    asked = spcboot(*words, "--fail-on-health", stdin="".join(lines)).out
+    assert {each["health"]["row"] for each in json_lines(asked)} == {1, 331}
 
 
 @pytest.mark.parametrize("pipe", [False, True])
@@ -366,8 +362,8 @@ class TestTheSharedCases:
     def test_fault(self, live):
         with mock.patch.object(Console, "out", side_effect=OSError(errno.ENOSPC, "full")):
             assert live("fault", "--jsonl").code == 2
-        lines = live("fault", "--jsonl").out.splitlines()
-        assert [json.loads(line)["row"] for line in lines] == list(range(51, 61))
+        told = json_lines(live("fault", "--jsonl").out)
+        assert [each["row"] for each in told] == list(range(51, 61))
 
     @pytest.mark.parametrize(
         ("name", "warning"),

@@ -1,13 +1,11 @@
 """`backtest`, `renew` and `monitor --rows`, against the library. All readings are simulated."""
 
-import csv
-import io
-
 import numpy as np
 import pytest
 
 import spcboot as sb
 from command_line import hours, lines_of, simulated, spcboot, written
+from texts import csv_rows
 
 X, OTHER = simulated(1000, step_at=900), simulated(1000, step_at=1000, seed=2)
 QUICK = ("--seed", 1, "--replicates", 200)
@@ -37,7 +35,7 @@ def test_a_backtest_is_the_librarys_in_rows_of_the_file():
     alarms = [each.first_alarm + 101 for each in expected if each.alarmed]
     assert [each["alarm_row"] for each in found["windows"] if each["alarmed"]] == alarms != []
     assert f"row {alarms[0]} (2024-" in spcboot(*words).out
-    assert len(list(csv.DictReader(io.StringIO(spcboot(*words, "--csv").out)))) == len(expected)
+    assert len(csv_rows(spcboot(*words, "--csv").out)) == len(expected)
 
 
 def test_a_backtest_of_many_columns_loses_only_the_bad_one():

@@ -1,24 +1,23 @@
 """What only a real process shows: pipes, signals, consoles, imports and the documented examples."""
 
 import json
-import os
 import re
 import runpy
 import shlex
 import shutil
 import signal
-import subprocess
-import sys
 
 import pytest
 
 import spcboot as sb
 from command_line import (
-    ENVIRONMENT,
     EXAMPLE,
+    MODEL,
     ROOT,
     hours,
     lines_of,
+    posix_only,
+    python,
     simulated,
     spcboot,
     started,
@@ -26,12 +25,11 @@ from command_line import (
 )
 from spcboot._cli.arguments import PURPOSES, parser_for
 
-DESIGN = sb.Design(sb.ARMA(ar=[0.6], mean=20), sb.EWMA(0.2), 3.5, name="flow")
+DESIGN = sb.Design(MODEL, sb.EWMA(0.2), 3.5, name="flow")
 X = simulated(60, step_at=40)
 LINES = [line.encode() for line in lines_of(time=hours(60), flow=X)]
 ALARMS = (DESIGN.monitor(X).alarms + 1).tolist()
 MANUAL = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
-posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
 @pytest.fixture
@@ -89,7 +87,7 @@ def test_standard_input_is_not_overwritten(tmp_path):
 
 def test_help_loads_neither_scipy_nor_matplotlib():
     code = "import sys, spcboot._cli as c; c.main(['--help']); print(*sys.modules)"
-    words = subprocess.check_output([sys.executable, "-c", code], env=ENVIRONMENT).decode().split()
+    words = python(code).split()
     assert "numpy" in words
     assert not {"scipy", "matplotlib", "pandas"} & set(words)
 
@@ -105,12 +103,6 @@ def follow_example(line):
     result = spcboot(*shlex.split(command)[1:], stdin=stdin)
     assert result.code == 0, (line, result.err)
     return result.out
-
-
-@pytest.fixture
-def checkout(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
 
 
 def test_the_examples_in_help_run(checkout):

@@ -1,7 +1,5 @@
 """`monitor --state`, stopped and restarted, against one uninterrupted pass over the readings."""
 
-import csv
-import io
 from itertools import pairwise
 from unittest import mock
 
@@ -11,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spcboot as sb
-from command_line import hours, lines_of, simulated, spcboot, written
+from command_line import MODEL, hours, lines_of, simulated, spcboot, written
 from spcboot._cli.console import Console
 from spcboot._cli.state import State
+from texts import csv_rows
 
-DESIGN = sb.Design(sb.ARMA(ar=[0.6], mean=20), sb.EWMA(0.2), 3.0, name="flow")
+DESIGN = sb.Design(MODEL, sb.EWMA(0.2), 3.0, name="flow")
 X = simulated(100, step_at=85, digits=1)
 EXPECTED = DESIGN.monitor(X)
 AUTUMN = np.datetime64("2024-10-27T00:30") + np.arange(100) * np.timedelta64(2, "m")
@@ -26,12 +25,7 @@ LOGS = {
     "daily": lines_of(date=hours(100).astype("M8[D]"), flow=X),
     "autumn": lines_of(time=AUTUMN, flow=X),
 }
-
-
-@pytest.fixture(autouse=True, scope="module")
-def no_waiting_for_the_disk():
-    with mock.patch("os.fsync"):
-        yield
+pytestmark = pytest.mark.usefixtures("no_waiting_for_the_disk")
 
 
 class Monitor:
@@ -54,7 +48,7 @@ class Monitor:
 
     def _collect(self, result):
         assert result.code == 0, result.err
-        rows = csv.DictReader(io.StringIO(result.out))
+        rows = csv_rows(result.out)
         self.charted += [(int(row["row"]), float(row["statistic"])) for row in rows]
         return result
 

@@ -8,19 +8,20 @@ import signal
 import subprocess
 import sys
 import time
+from pkgutil import resolve_name
 
 import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import spcboot as sb
-from command_line import hours, lines_of, spcboot, started, written
+from command_line import hours, lines_of, posix_only, spcboot, started, written
 from public_data import shared
 from spcboot._cli.watch import keeper
+from texts import json_lines
 
 OPTIONS = ("--learn", 200, "--arl", 1_000_000, "--seed", 1)
 NASTY = 'a\\b {x} $(touch hit); `touch hit` "q"'
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
 
 def readings(seed=1):
@@ -32,19 +33,18 @@ def readings(seed=1):
     return x
 
 
+HEADER, *ROWS = lines_of(time=hours(1300), flow=readings())
+
+
 @pytest.fixture
 def log(tmp_path):
     return written(tmp_path / "log.csv", time=hours(1300), flow=readings())
 
 
-def records(text):
-    return [json.loads(line) for line in text.splitlines()]
-
-
 @pytest.fixture(scope="module")
 def expected():
-    text = "".join(lines_of(time=hours(1300), flow=readings()))
-    return records(spcboot("watch", "-", *OPTIONS, "--jsonl", stdin=text).out)
+    text = HEADER + "".join(ROWS)
+    return json_lines(spcboot("watch", "-", *OPTIONS, "--jsonl", stdin=text).out)
 
 
 def script(tmp_path, body):
@@ -81,12 +81,11 @@ def test_one_fault_of_a_whole_plant_is_told_briefly():
 
 @pytest.mark.parametrize("is_whole", [True, False])
 def test_runs_on_a_growing_log_add_up(expected, tmp_path, is_whole):
-    header, *rows = lines_of(time=hours(1300), flow=readings())
     told, start = [], 0
     for stop in (150, 305, 305, 470, 900, 1300):
-        (tmp_path / "log.csv").write_text(header + "".join(rows[0 if is_whole else start : stop]))
+        (tmp_path / "log.csv").write_text(HEADER + "".join(ROWS[0 if is_whole else start : stop]))
         words = ("--state", tmp_path / "s.json", "--jsonl", *OPTIONS * (not start))
-        told += records(spcboot("watch", tmp_path / "log.csv", *words).out)
+        told += json_lines(spcboot("watch", tmp_path / "log.csv", *words).out)
         start = stop
     assert told == expected
     assert len(sb.load(tmp_path / "s.json").incidents) == 3
@@ -106,8 +105,6 @@ class Killed(SystemExit):
     ],
 )
 def test_a_crash_at_any_step_loses_and_repeats_nothing(log, tmp_path, monkeypatch, step, calls):
-    from pkgutil import resolve_name
-
     def dying(*args, **keywords):
         if next(count) == calls:
             raise Killed
@@ -128,27 +125,25 @@ def test_a_crash_at_any_step_loses_and_repeats_nothing(log, tmp_path, monkeypatc
     assert "".join(shown) == whole
 
 
-@posix
+@posix_only
 def test_a_pipe_that_is_killed_goes_on_from_its_journal(expected, tmp_path):
-    header, *rows = lines_of(time=hours(1300), flow=readings())
     words = ("watch", "-", *OPTIONS, "--state", tmp_path / "s.json", "--jsonl")
     with started(*words, text=True) as process:
-        process.stdin.write(header + "".join(rows[:301]))
+        process.stdin.write(HEADER + "".join(ROWS[:301]))
         process.stdin.flush()
         told = [json.loads(process.stdout.readline()) for _ in range(2)]
         assert "in use" in spcboot(*words).error
         process.kill()
-    rest = records(spcboot(*words, stdin=header + "".join(rows[301:])).out)
+    rest = json_lines(spcboot(*words, stdin=HEADER + "".join(ROWS[301:])).out)
     # The last line may come twice, if the kill fell between printing it and noting that.
     assert told + [each for each in rest if each not in told] == expected
 
 
-@posix
+@posix_only
 @pytest.mark.usefixtures("interruptible")
 def test_a_followed_file_is_watched_through_silence_and_rotation(expected, tmp_path):
-    header, *rows = lines_of(time=hours(1300), flow=readings())
     log, metrics = tmp_path / "log.csv", tmp_path / "m.prom"
-    log.write_text(header + "".join(rows[:250]))
+    log.write_text(HEADER + "".join(ROWS[:250]))
     words = ("--follow", "--jsonl", "--quiet-after", 0.5, "--metrics", metrics)
     with started("watch", log, *OPTIONS, *words, text=True) as process:
         try:
@@ -159,7 +154,7 @@ def test_a_followed_file_is_watched_through_silence_and_rotation(expected, tmp_p
                     break
                 time.sleep(0.05)
             assert 'spcboot_ok{series="flow"} 0.0' in metrics.read_text()
-            (tmp_path / "new.csv").write_text(header + "".join(rows[250:]))
+            (tmp_path / "new.csv").write_text(HEADER + "".join(ROWS[250:]))
             os.replace(tmp_path / "new.csv", log)
             later = [json.loads(process.stdout.readline()) for _ in range(7)]
             assert later[0]["kind"] == "silent" and later[1:] == expected[1:]
@@ -174,8 +169,8 @@ def test_commands_get_each_incident_and_names_stay_text(tmp_path, monkeypatch):
     log = written(tmp_path / "log.csv", **{"time": hours(1300), quoted: readings()})
     hook = script(tmp_path, APPEND)
     words = ("--jsonl", "--on-incident", hook, "--on-clear", hook, "--metrics", "m.prom")
-    told = records(spcboot("watch", log, *OPTIONS, *words).out)
-    assert records((tmp_path / "got").read_text()) == told[1:]
+    told = json_lines(spcboot("watch", log, *OPTIONS, *words).out)
+    assert json_lines((tmp_path / "got").read_text()) == told[1:]
     assert {each["column"] for each in told} == {NASTY} and not (tmp_path / "hit").exists()
     families = text_string_to_metric_families((tmp_path / "m.prom").read_text())
     samples = {each.name: each for family in families for each in family.samples}
@@ -203,7 +198,7 @@ def test_a_command_that_fails_is_tried_again_after_a_restart(expected, log, tmp_
     for _ in range(2):
         assert spcboot(*words, "--on-incident", script(tmp_path, APPEND)).code == 0
     raised = [each for each in expected if each["event"] == "raised"]
-    assert records((tmp_path / "got").read_text()) == raised
+    assert json_lines((tmp_path / "got").read_text()) == raised
 
 
 def test_a_change_waits_to_be_accepted(log, tmp_path):
@@ -218,7 +213,7 @@ def test_a_column_gives_the_stages(tmp_path):
     x[800] = 50
     log = written(tmp_path / "log.csv", time=hours(900), grade=grades, flow=x)
     words = ("--stage-column", "grade", "--jsonl", "--state", tmp_path / "s.json")
-    told = records(spcboot("watch", log, *OPTIONS, *words).out)
+    told = json_lines(spcboot("watch", log, *OPTIONS, *words).out)
     assert [(each["event"], each["row"]) for each in told][:3] == [
         ("stage", 200),
         ("stage", 500),

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import spcboot as sb
 from spcboot._base.durations import duration
+from texts import unwrapped
 from timed import QUICK, in_batches, joined, noise, stamped
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning", "error:.*timestamps")
@@ -94,7 +95,7 @@ def test_a_hole_of_centuries_leaves_a_fresh_start():
 DESIGNS = [quickly(X[:300], sb.GLR(), thin=thin) for thin in (1, 2)]
 
 
-@settings(max_examples=15, deadline=None, derandomize=True)
+@settings(max_examples=15)
 @given(
     steps=st.lists(st.sampled_from([1, 1, 1, 2, 30, 500, 0, -3]), min_size=30, max_size=30),
     cuts=st.lists(st.integers(0, 30), max_size=4).map(sorted),
@@ -236,7 +237,7 @@ def test_a_target_in_time_is_that_many_readings(timed, counted, thin):
 
 def test_the_summary_gives_the_promise_in_time():
     # 200 minutes / -ln 0.8 = 14.9 hours.
-    assert "about one false alarm in 15 hours" in " ".join(str(DESIGNS[0]).split())
+    assert "about one false alarm in 15 hours" in unwrapped(DESIGNS[0])
 
 
 @pytest.mark.parametrize(

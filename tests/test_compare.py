@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import spcboot as sb
-from public_data import shared
+from public_data import plant_series
 from references import assert_within_error
 
 X = sb.ARMA(ar=[0.75]).simulate(200, rng=1)
@@ -56,7 +56,7 @@ def test_a_method_that_does_not_apply_says_why():
 
 
 def test_series_c_works_as_an_arima():
-    x = np.loadtxt(shared("data/plant/series_c.csv"), skiprows=1)
+    x = plant_series("series_c")
     model = sb.fit_arma(x, order=(1, 1, 0))
     assert model.ar[0] == pytest.approx(0.82, abs=0.005)  # Box and Jenkins
     design = sb.closed_form.apley_lee(model, len(x), smoothing=0.1, limit=2.814).design()

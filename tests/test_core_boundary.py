@@ -1,6 +1,5 @@
 """What the core does with values that it does not know, with too little memory, and with a bug."""
 
-import subprocess
 import sys
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -10,6 +9,7 @@ import numpy as np
 import pytest
 
 import spcboot as sb
+from command_line import python
 from spcboot import _core
 from spcboot._base.messages import Option, parts_of
 
@@ -73,10 +73,9 @@ print(sb.design(x, rng=1, threads=2).limit == design.limit)
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
 def test_a_failed_allocation_is_a_memory_error_and_the_package_works_on():
-    done = subprocess.run([sys.executable, "-c", STARVED], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("not enough memory") == 4
-    assert done.stdout.endswith("True\n")
+    printed = python(STARVED)
+    assert printed.count("not enough memory") == 4
+    assert printed.endswith("True\n")
 
 
 @pytest.mark.filterwarnings("ignore::spcboot.DataWarning")

@@ -1,7 +1,4 @@
-import os
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -9,8 +6,10 @@ import polars as pl
 import pytest
 
 import spcboot as sb
-from public_data import shared
+from command_line import python
+from public_data import plant_series, tennessee_eastman
 from references import assert_within_error, binomial_error
+from texts import unwrapped
 
 AR1 = sb.ARMA(ar=[0.75])
 X = AR1.simulate(200, rng=1)
@@ -24,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 )
 def test_series_a_against_an_independent_implementation(chart, expected, slack):
     """Its limits are simulated too; `slack` is about one standard error of 20,000 replicates."""
-    x = np.loadtxt(shared("data/plant/series_a.csv"), skiprows=1)
+    x = plant_series("series_a")
     design = sb.design(x, chart, innovations="gaussian", replicates=100_000, rng=1)
     assert_within_error(design.limit, expected, design.standard_error, slack=slack)
 
@@ -107,7 +106,7 @@ def test_replicates_have_the_samples_gaps():
         sb.design(x[:100], rng=1, **options),
         sb.design(x, exclude=slice(100, None), rng=2, **options),
     )
-    assert gappy.gaps == 100 and "100 more were missing" in " ".join(str(gappy).split())
+    assert gappy.gaps == 100 and "100 more were missing" in unwrapped(gappy)
     assert_within_error(gappy.limit, short.limit, gappy.standard_error, short.standard_error)
 
 
@@ -208,7 +207,7 @@ def test_renewing_is_designing_on_all_the_readings():
 
 def test_the_summary_gives_the_promise_and_the_naive_cost():
     design = sb.design(pd.Series(X, name="flow"), target=sb.FalseAlarm(0.05, 1000), rng=1)
-    text = " ".join(str(design).split())
+    text = unwrapped(design)
     assert "flow" in text and "5% chance of a false alarm within 1,000 readings" in text
     assert f"{design.limit:.3f} ± " in text and f"{100 * design.naive_false_alarm:.2f} ± " in text
 
@@ -222,18 +221,12 @@ def test_values_pickle_and_are_frozen():
 
 
 def test_tennessee_eastman_fault_4():
-    folder = shared("data/tennessee-eastman")
-    design = sb.design(
-        np.loadtxt(folder / "d00.dat")[50], sb.EWMA(), sb.FalseAlarm(0.05, 200), rng=1
-    )
-    assert design.monitor(np.loadtxt(folder / "d00_te.dat")[:, 50]).first_alarm is None
-    first = design.monitor(np.loadtxt(folder / "d04_te.dat")[:, 50]).events[0]
+    design = sb.design(tennessee_eastman("d00")[50], sb.EWMA(), sb.FalseAlarm(0.05, 200), rng=1)
+    assert design.monitor(tennessee_eastman("d00_te")[:, 50]).first_alarm is None
+    first = design.monitor(tennessee_eastman("d04_te")[:, 50]).events[0]
     assert (first.position + 1, first.onset + 1, first.direction) == (161, 161, "up")
 
 
 def test_importing_the_package_loads_no_heavy_library():
-    code = "import sys, spcboot; print(*sys.modules)"
-    loaded = subprocess.check_output(
-        [sys.executable, "-c", code], text=True, env=os.environ
-    ).split()
+    loaded = python("import sys, spcboot; print(*sys.modules)").split()
     assert not {"scipy", "matplotlib", "pandas", "statsmodels", "tqdm"} & set(loaded)

@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +7,9 @@ import numpy as np
 import pytest
 
 import spcboot as sb
+from command_line import posix_only
 from spcboot._base import codec
+from texts import strict_json
 
 X = sb.ARMA(ar=[0.75], mean=5).simulate(400, rng=1)
 X[[20, 250]] = np.nan
@@ -38,18 +39,11 @@ def saved(tmp_path):
     return tmp_path / "design.json"
 
 
-def refuse_constant(name):
-    raise AssertionError(f"{name} is not JSON")
-
-
 @pytest.mark.parametrize("kind", DESIGNS)
 def test_every_design_and_its_stream_come_back_bit_for_bit(kind, tmp_path):
     design, path = DESIGNS[kind](), tmp_path / "design.json"
     design.save(path)
-    assert (
-        json.loads(path.read_text("utf-8"), parse_constant=refuse_constant)["version"]
-        == codec.VERSION
-    )
+    assert strict_json(path.read_text("utf-8"))["version"] == codec.VERSION
     loaded = sb.load(path)
     assert loaded == design and str(loaded) == str(design)
     expected = design.monitor(NEW, follows=True, restart=True)
@@ -121,7 +115,7 @@ def test_a_state_resumes_only_its_own_design(saved, tmp_path):
         sb.load(tmp_path / "state.json")
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a limit on file size")
+@posix_only
 def test_a_process_killed_while_saving_leaves_the_earlier_file_whole(saved):
     """The kernel kills the child when its write passes 1,000 bytes."""
     before = saved.read_bytes()

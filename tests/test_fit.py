@@ -2,18 +2,13 @@ import numpy as np
 import pytest
 
 import spcboot as sb
-from public_data import shared
+from public_data import numacc4, plant_series
 from references import assert_within_error, autocovariances
 
 
-@pytest.fixture
-def series_a():
-    return np.loadtxt(shared("data/plant/series_a.csv"), skiprows=1)
-
-
-def test_burg_against_r(series_a):
+def test_burg_against_r():
     """R's ar.burg on Box and Jenkins' Series A, at the order that AICc picks."""
-    model = sb.fit_ar(series_a)
+    model = sb.fit_ar(plant_series("series_a"))
     expected = [0.35581975747, 0.18743810010, 0.01996819105, 0.02443332877]
     expected += [-0.02179757607, 0.07188485176, 0.18846137369]
     assert model.ar == pytest.approx(expected, abs=1e-9)
@@ -31,7 +26,7 @@ def test_yule_walker_against_statsmodels():
 
 
 def test_moments_against_the_nist_certified_values():
-    x = np.loadtxt(shared("data/nist/NUMACC4.DAT"), skiprows=60)
+    x = numacc4()
     model = sb.fit_ar(x, 1, method="moments")
     spread = model.sigma / np.sqrt(1 - model.ar[0] ** 2)
     assert (model.mean, spread, model.ar[0]) == pytest.approx((10000000.2, 0.1, -0.999), abs=1e-8)

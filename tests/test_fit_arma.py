@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
-from public_data import shared
+from public_data import plant_series
 from spcboot import DataWarning
 from spcboot._fitting import arma
 from spcboot._fitting.arma import fit_arma
@@ -20,10 +20,6 @@ pytestmark = pytest.mark.filterwarnings("error")
 NOISE = np.random.default_rng(1).normal(size=200)
 SIMULATED = lfilter([1, 0.4], [1, -0.7], NOISE)
 GAPS = [10, 11, 12, 13, 14, 59, 119]
-
-
-def series(name):
-    return np.loadtxt(shared(f"data/plant/series_{name}.csv"), skiprows=1)
 
 
 # R 4.2.2: arima(x, order, method = "ML", optim.control = list(reltol = 1e-13))
@@ -39,7 +35,7 @@ def series(name):
     ],
 )
 def test_box_jenkins_series_against_r(name, gaps, order, coefficients, mean, variance):
-    x = series(name)
+    x = plant_series(f"series_{name}")
     x[gaps] = np.nan
     model = fit_arma(x, order=order)
     assert (len(model.ar), model.d, len(model.ma)) == order
@@ -49,7 +45,9 @@ def test_box_jenkins_series_against_r(name, gaps, order, coefficients, mean, var
 
 def test_series_c_limit_against_hand_calculation():
     # With R's φ = 0.820159: n·VᵀΣV = (1.8/(1 − 0.9φ))²(1 − φ²) + 2 = 17.4674
-    result = apley_lee(fit_arma(series("c"), order=(1, 1, 0)), 225, smoothing=0.1, limit=2.814)
+    result = apley_lee(
+        fit_arma(plant_series("series_c"), order=(1, 1, 0)), 225, smoothing=0.1, limit=2.814
+    )
     expected = 2.814 * (1 + 1.281552 * (17.4674 / 225) ** 0.5) ** 0.5
     assert result.limit == pytest.approx(expected, rel=1e-5)
 

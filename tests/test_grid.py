@@ -38,7 +38,7 @@ def test_means_against_a_sum_over_seconds():
     np.testing.assert_allclose(np.append(design.phase1, result.readings), expected, atol=1e-12)
 
 
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=20)
 @given(
     steps=st.lists(
         st.sampled_from([0, 10, 30, 60, 200, 9000, -20, -4000]), min_size=25, max_size=25

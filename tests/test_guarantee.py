@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 
 import spcboot as sb
+from references import assert_errors_match_scatter, assert_within_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 
@@ -28,7 +29,7 @@ def design(x, chart, target, **options):
 
 def assert_agree(first, second):
     """Each is a value and its Monte Carlo error."""
-    assert abs(first[0] - second[0]) < 4 * np.hypot(first[1], second[1])
+    assert_within_error(first[0], second[0], first[1], second[1])
 
 
 def figure(found):
@@ -220,8 +221,7 @@ def test_residual_chart_misses_about_as_often_as_guaranteed_and_the_naive_one_fa
 def test_standard_error_against_the_scatter_over_seeds(chart, target, options):
     designs = [design(X, chart, target, rng=seed, **options) for seed in range(50)]
     limits, errors = np.array([figure(each) for each in designs]).T
-    # The logarithm of the standard deviation of 50 values has an error of 0.1.
-    assert abs(np.log(limits.std(ddof=1) / np.sqrt(np.mean(errors**2)))) < 0.4
+    assert_errors_match_scatter(limits, errors)
 
 
 @pytest.mark.parametrize(

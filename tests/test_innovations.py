@@ -8,7 +8,8 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import spcboot as sb
-from public_data import shared
+from public_data import plant_series, tennessee_eastman
+from references import assert_within_error, binomial_error
 from spcboot._engine.jobs import AlarmChances
 from spcboot._engine.running import Runner
 from spcboot._fitting.innovations import Noise
@@ -16,6 +17,7 @@ from spcboot._fitting.means import constant_mean
 from spcboot._limits.planning import plan
 from spcboot._limits.scenarios import Source
 from spcboot._values.options import Options
+from texts import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 CLEAN = sb.ARMA(ar=[0.5]).simulate(300, rng=1)
@@ -29,7 +31,7 @@ def assert_chance(noise, limit, horizon, exact, sided="upper"):
     scenario = Source(sb.ARMA(), "residuals", noise=noise, residuals=np.array([-1.0, 1.0])).known()
     job = AlarmChances(1, scenario, (sb.Shewhart(sided=sided),), ((limit,),), (horizon,), RUNS)
     [[(found, _)]] = Runner(1).run([job])
-    assert found == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / RUNS))
+    assert_within_error(found, exact, binomial_error(exact, RUNS))
 
 
 @pytest.mark.parametrize("block", [1.0, 10.0])
@@ -72,7 +74,7 @@ def test_auto_widens_for_unsteady_readings_and_says_why(chart, on):
         for kind in ("auto", "gaussian")
     )
     assert auto.limit > gaussian.limit + 4 * auto.standard_error
-    assert "because of a trend" in " ".join(auto.summary().split())
+    assert "because of a trend" in unwrapped(auto.summary())
 
 
 def test_a_widened_shewhart_limit_passes_the_largest_residual():
@@ -112,16 +114,15 @@ def test_a_widened_design_is_saved_whole(tmp_path):
 
 
 def test_series_a_keeps_its_gaussian_limit():
-    design = sb.design(np.loadtxt(shared("data/plant/series_a.csv"), skiprows=1), rng=1)
+    design = sb.design(plant_series("series_a"), rng=1)
     assert (design.innovations, design.diagnostics) == ("gaussian", ())
     # From an independent implementation of the Gaussian sieve.
     assert design.limit == pytest.approx(3.873, abs=4 * design.standard_error)
 
 
 def test_tennessee_eastman_fault_4_is_caught_at_its_first_row():
-    def read(name):
-        return np.loadtxt(shared(f"data/tennessee-eastman/{name}.dat"))
-
-    design = sb.design(read("d00")[50], sb.EWMA(), sb.FalseAlarm(0.05, within=200), rng=1)
-    assert design.monitor(read("d00_te")[:, 50]).first_alarm is None
-    assert design.monitor(read("d04_te")[:, 50]).first_alarm == 160
+    design = sb.design(
+        tennessee_eastman("d00")[50], sb.EWMA(), sb.FalseAlarm(0.05, within=200), rng=1
+    )
+    assert design.monitor(tennessee_eastman("d00_te")[:, 50]).first_alarm is None
+    assert design.monitor(tennessee_eastman("d04_te")[:, 50]).first_alarm == 160

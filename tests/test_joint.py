@@ -14,6 +14,7 @@ import spcboot as sb
 from joint_tables import plain_statistics, quick, unit
 from spcboot._fitting.joint.process import plant_of
 from spcboot._limits.joint import groups_of
+from texts import unwrapped
 
 ROWS = unit().simulate(400, rng=1)
 
@@ -98,8 +99,8 @@ def test_run_lengths_agree_with_the_design():
 
 def test_heavy_tails_are_noticed():
     noise = np.random.default_rng(1).standard_t(5, (500, 6))
-    assert "heavy-tailed noise in 6 of 6" in " ".join(quick(noise).summary().split())
-    assert "normal noise" in " ".join(quick(ROWS).summary().split())
+    assert "heavy-tailed noise in 6 of 6" in unwrapped(quick(noise).summary())
+    assert "normal noise" in unwrapped(quick(ROWS).summary())
 
 
 def test_nothing_depends_on_units_or_order():

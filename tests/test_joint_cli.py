@@ -1,8 +1,5 @@
 """--joint on the command line, and joint=True in the watcher."""
 
-import csv
-import io
-import json
 import pickle
 import re
 
@@ -11,8 +8,9 @@ import pandas as pd
 import pytest
 
 import spcboot as sb
+from command_line import spcboot
 from joint_tables import unit
-from spcboot._cli import main
+from texts import csv_rows, json_lines
 
 FRAME = pd.DataFrame(unit().simulate(600, rng=1), columns=["feed", "level", "=temp", "flow"])
 FRAME.index = pd.date_range("2025-03-01", periods=600, freq="min", name="time")
@@ -21,66 +19,54 @@ DESIGNING = ["--joint", "--phase1", "400", "--probability", "0.02", "--within", 
 
 
 @pytest.fixture
-def spcboot(tmp_path, monkeypatch, capsys):
+def unit_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     FRAME.to_csv("unit.csv")
 
-    def run(*words, code=0):
-        assert main(list(words)) == code
-        printed = capsys.readouterr()
-        return printed.err if code == 2 else printed.out
 
-    return run
-
-
-def test_run_agrees_with_the_library(spcboot):
+def test_run_agrees_with_the_library(unit_file):
     plant = sb.design_joint(FRAME[:400], sb.FalseAlarm(0.02, within=180), rng=1)
     expected = plant.monitor(FRAME[400:], follows=True)
-    found = json.loads(spcboot("run", "unit.csv", *DESIGNING, "--json"))
+    found = spcboot("run", "unit.csv", *DESIGNING, "--json").json
     assert found["alarms"] == (expected.alarms + 401).tolist()
     assert (found["events"][0]["row"], found["events"][0]["suspects"][0]) == (501, "=temp")
-    rows = list(csv.DictReader(io.StringIO(spcboot("run", "unit.csv", *DESIGNING, "--csv"))))
+    sheet = spcboot("run", "unit.csv", *DESIGNING, "--csv")
+    rows = csv_rows(sheet.out)
+    assert sheet.code == 0
     np.testing.assert_allclose([float(row["statistic"]) for row in rows], expected.statistic)
     assert (rows[100]["suspect"], rows[100]["alarm"], rows[99]["alarm"]) == ("'=temp", "1", "0")
-    text = spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html", "--fail-on-alarm", code=1)
+    result = spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html", "--fail-on-alarm")
+    text = result.out
+    assert result.code == 1
     assert "from row 501 (2025-03-01 08:20)" in text and "=temp moved by about +" in text
     assert text.startswith(f"In control now; the last alarm was at row {found['alarms'][-1]} ")
     with open("u.html", encoding="utf-8") as page:
         assert re.search(r"\(row 501\).*>over<.*>=temp moved", page.read())
 
 
-def test_monitor_resumes_a_growing_file(spcboot):
-    whole = json.loads(spcboot("run", "unit.csv", *DESIGNING, "-o", "unit.json", "--json"))
+def test_monitor_resumes_a_growing_file(unit_file):
+    whole = spcboot("run", "unit.csv", *DESIGNING, "-o", "unit.json", "--json").json
     records = []
     for end in (450, 510, 510, 600):
         FRAME[400:end][["flow", "=temp", "level", "feed"]].to_csv("new.csv")
-        lines = spcboot("monitor", "unit.json", "new.csv", "--follows", "--state", "s", "--jsonl")
-        records += map(json.loads, lines.splitlines())
+        run = spcboot("monitor", "unit.json", "new.csv", "--follows", "--state", "s", "--jsonl")
+        assert run.code == 0, run.err
+        records += json_lines(run.out)
     assert [record["row"] + 400 for record in records] == whole["alarms"]
     assert records[0]["causes"] == whole["events"][0]["causes"]
     assert records[0]["onset_time"] == whole["events"][0]["onset_time"]
 
 
-def test_a_dead_sensor_is_reported(spcboot):
-    spcboot("design", "unit.csv", *DESIGNING, "-o", "unit.json")
+def test_a_dead_sensor_is_reported(unit_file):
+    assert spcboot("design", "unit.csv", *DESIGNING, "-o", "unit.json").code == 0
     FRAME[400:480].assign(level=lambda rows: rows.level[:20]).to_csv("new.csv")
-    text = spcboot("monitor", "unit.json", "new.csv", "--fail-on-health", code=3)
-    assert "NOT WATCHING (level silent from row 21)" in text
+    result = spcboot("monitor", "unit.json", "new.csv", "--fail-on-health")
+    assert result.code == 3 and "NOT WATCHING (level silent from row 21)" in result.out
 
 
-def test_backtest(spcboot):
-    words = [
-        "--joint",
-        "--phase1",
-        "200",
-        "--within",
-        "100",
-        "--probability",
-        "0.02",
-        "--seed",
-        "1",
-    ]
-    found = json.loads(spcboot("backtest", "unit.csv", *words, "--replicates", "400", "--json"))
+def test_backtest(unit_file):
+    words = ("--joint", "--phase1", 200, "--within", 100, "--probability", 0.02, "--seed", 1)
+    found = spcboot("backtest", "unit.csv", *words, "--replicates", "400", "--json").json
     assert [window["alarm_row"] for window in found["windows"]] == [None, None, None, 501]
 
 
@@ -94,8 +80,8 @@ def test_backtest(spcboot):
         (["--phase1", "30"], "needs at least 36 rows"),
     ],
 )
-def test_refusals(spcboot, words, message):
-    assert message in spcboot("design", "unit.csv", "--joint", *words, code=2)
+def test_refusals(unit_file, words, message):
+    assert message in spcboot("design", "unit.csv", "--joint", *words).error
 
 
 def test_the_watcher_raises_one_incident_and_names_its_suspect():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import spcboot as sb
 from joint_tables import quick, unit
+from texts import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore:Check the sensors")
 
@@ -31,7 +32,7 @@ NEW.loc[80:, "c"] += 5
 NEW.loc[100:, "b"] = 1.5
 
 
-@settings(max_examples=15, derandomize=True, deadline=None)
+@settings(max_examples=15)
 @given(st.lists(st.integers(0, 150), max_size=6), st.booleans(), st.booleans())
 def test_a_stream_equals_one_call_however_it_is_split_and_stored(cuts, follows, restart):
     whole = DESIGN.monitor(NEW, follows=follows, restart=restart)
@@ -139,7 +140,7 @@ def test_absent_rows_are_as_empty_ones_and_the_target_may_be_in_time():
     for table in (frame[~absent], frame.mask(np.broadcast_to(absent[:, None], frame.shape))):
         design = quick(table[:"2025-03-02 09:15"], target)
         results.append(design.monitor(table["2025-03-02 09:20":], follows=True))
-    assert design.target.within == 288 and "within 1 day" in " ".join(design.summary().split())
+    assert design.target.within == 288 and "within 1 day" in unwrapped(design.summary())
     assert results[0].holes == ((0, 2), (98, 60))
     np.testing.assert_allclose(results[0].statistic, results[1].statistic[~absent[400:]])
 

@@ -7,7 +7,8 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import spcboot as sb
 from joint_tables import doubts, quick, share_alarming, unit
-from public_data import shared
+from public_data import USUAL_COLUMNS, shared, tennessee_eastman
+from texts import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore:Check the sensors")
 ROWS, NEW = unit().simulate(500, rng=1), unit().simulate(300, rng=2)
@@ -142,7 +143,7 @@ def test_analysers_are_charted_at_their_own_pace(between):
 
     designs = [quick(table(unit().simulate(500, rng=seed)), sb.FalseAlarm()) for seed in range(25)]
     assert [model.columns for model in designs[0].models] == [(0, 1, 2), (3,)]
-    assert "about every 5 rows" in " ".join(designs[0].summary().split())
+    assert "about every 5 rows" in unwrapped(designs[0].summary())
     new = table(unit().simulate(4000, rng=100))
     # Samples' own rates have a standard deviation of 0.17, and the 20 windows are shared.
     assert np.mean([share_alarming(design, new) for design in designs]) < 0.2 + 4 * 0.05
@@ -170,18 +171,17 @@ def test_too_many_columns_are_grouped_with_those_that_they_follow():
 
 
 def test_tennessee_eastman():
-    usual = [*range(22), *range(41, 52)]
-
-    def run(name):
-        return np.loadtxt(shared(f"data/tennessee-eastman/{name}.dat"))
-
     def table(rows):
-        return {column + 1: rows[:, column] for column in usual}
+        return {column + 1: rows[:, column] for column in USUAL_COLUMNS}
 
-    design = sb.design_joint(table(run("d00").T), sb.FalseAlarm(0.2, within=160), rng=1)
+    design = sb.design_joint(
+        table(tennessee_eastman("d00").T), sb.FalseAlarm(0.2, within=160), rng=1
+    )
     faults = (1, 2, 4, 5, 7, 10, 11, 14, 16, 19, 20)
-    results = {fault: design.monitor(table(run(f"d{fault:02}_te"))) for fault in faults}
-    normal = [design.monitor(table(rows)) for rows in np.split(run("d00_te"), 6)]
+    results = {
+        fault: design.monitor(table(tennessee_eastman(f"d{fault:02}_te"))) for fault in faults
+    }
+    normal = [design.monitor(table(rows)) for rows in np.split(tennessee_eastman("d00_te"), 6)]
     assert sum(np.any(each.alarms < 160) for each in [*results.values(), *normal]) <= 4
     assert np.mean([np.sum(each.alarms >= 160) / 800 for each in results.values()]) >= 0.98
     suspects = {

@@ -3,8 +3,6 @@
 import ast
 import doctest
 import pickle
-import subprocess
-import sys
 import typing
 from collections import Counter
 from pathlib import Path
@@ -12,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import spcboot as sb
-from command_line import ENVIRONMENT
+from command_line import python
 
 PACKAGE = Path(sb.__file__).parent
 TREES = {
@@ -98,7 +96,7 @@ def test_a_new_process_finds_every_class_that_a_file_or_a_pickle_can_name():
     marks = {"saved", "pickled"}
     names = {node.name for node in classes() if marks & set(map(ast.unparse, node.decorator_list))}
     code = "import spcboot as sb; sb.design; print(*sb._LAZY, *sb._naming.PICKLED)"
-    known = subprocess.check_output([sys.executable, "-c", code], env=ENVIRONMENT, text=True)
+    known = python(code)
     assert names - set(known.split()) == set()
 
 

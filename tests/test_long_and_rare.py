@@ -10,6 +10,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import spcboot as sb
+from references import assert_errors_match_scatter
 from spcboot._base.series import Series
 from spcboot._engine.jobs import AlarmChances
 from spcboot._engine.running import Runner
@@ -45,8 +46,7 @@ def assert_keeps_its_promise(job, replicates, worth):
 def assert_is_honest(job, seeds):
     found = RUNNER.run([replace(job, seed=seed, naive_replicates=0) for seed in range(seeds)])
     limits, errors = np.transpose([each[0][0] for each in found])
-    ratio = limits.std(ddof=1) / math.sqrt(np.mean(errors**2))
-    assert abs(math.log(ratio)) < 4 / math.sqrt(2 * seeds)
+    assert_errors_match_scatter(limits, errors)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ from scipy.linalg import solve_toeplitz
 from scipy.signal import lfilter
 
 import spcboot as sb
+from references import assert_errors_match_scatter
+from texts import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 
@@ -98,7 +100,7 @@ def test_monitor_alarms_where_numpy_finds_points_outside(chart):
     outside = np.flatnonzero((points < found.lower) | (points > found.upper))
     assert len(outside) > 0
     assert list(found.monitor(fresh).alarms) == list((outside + 1) * (2000 // len(points)) - 1)
-    assert "no run-length promise" in " ".join(str(found).split())
+    assert "no run-length promise" in unwrapped(found)
 
 
 @pytest.mark.parametrize("chart", CHARTS, ids=str)
@@ -107,8 +109,7 @@ def test_standard_error_against_the_scatter_over_seeds(chart):
     upper = type(chart)(**vars(chart) | {"sided": "upper"})
     designs = [design(x, upper, 0.01, replicates=50_000, rng=seed) for seed in range(50)]
     limits, errors = np.array([(each.limit, each.standard_error) for each in designs]).T
-    # The logarithm of the standard deviation of 50 values has an error of 0.1.
-    assert abs(np.log(limits.std(ddof=1) / np.sqrt(np.mean(errors**2)))) < 0.4
+    assert_errors_match_scatter(limits, errors)
 
 
 @settings(max_examples=15)

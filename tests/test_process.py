@@ -10,10 +10,10 @@ import threading
 import pytest
 
 import spcboot as sb
+from command_line import posix_only
 
 AR1 = sb.ARMA(ar=[0.75])
 X = AR1.simulate(200, rng=1)
-posix = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals or a terminal")
 
 # Each would run for minutes.
 ENDLESS = {
@@ -25,7 +25,7 @@ ENDLESS = {
 }
 
 
-@posix
+@posix_only
 @pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_stops_a_call_and_frees_its_threads(name):
@@ -42,7 +42,7 @@ def limit_of_x():
     return sb.design(X, rng=1).limit
 
 
-@posix
+@posix_only
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_child_works_after_its_parent():
     expected = limit_of_x()
@@ -79,7 +79,7 @@ def test_progress_rises_to_one():
     assert seen == sorted(seen) and seen[0] >= 0 and seen[-1] == 1
 
 
-@posix
+@posix_only
 def test_a_long_call_shows_a_bar_on_a_terminal_only(capfd):
     import pty
     import termios

@@ -5,11 +5,12 @@ import pytest
 from scipy.signal import lfilter
 
 import spcboot as sb
-from public_data import shared
+from public_data import USUAL_COLUMNS, shared, tennessee_eastman
 from spcboot._fitting.means import constant_mean
 from spcboot._fitting.rare_alarms import faint_swing
 from spcboot._limits.planning import plan
 from spcboot._values.options import Options
+from texts import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 RARE = sb.FalseAlarm(0.01, within=200)
@@ -22,10 +23,6 @@ UNSTEADY = lfilter(
 
 def noise_for(x, target):
     return plan(constant_mean(x), (sb.EWMA(),), target, Options(), 1).sources[0].noise
-
-
-def words(design):
-    return " ".join(design.summary().split())
 
 
 def test_a_swing_is_measured_at_its_true_size():
@@ -87,7 +84,7 @@ def test_every_chart_allows_for_rougher_stretches(chart):
         for kind in ("auto", "blocks")
     )
     assert auto.limit > 1.5 * blocks.limit
-    assert "rougher stretches than Phase I shows" in words(auto)
+    assert "rougher stretches than Phase I shows" in unwrapped(auto.summary())
 
 
 def test_limits_rise_with_rarity_but_do_not_run_away():
@@ -107,19 +104,23 @@ def test_a_saved_design_still_meets_its_target_in_simulation(tmp_path):
 
 def test_the_summary_says_when_the_promise_rests_on_the_model():
     # 200/−ln(0.99) is 19,900 readings.
-    text = words(sb.design(CLEAN[:200], target=RARE, replicates=1000, rng=1))
+    text = unwrapped(sb.design(CLEAN[:200], target=RARE, replicates=1000, rng=1).summary())
     assert "one false alarm in about 20,000 readings, 99 times as many as Phase I holds" in text
     assert "rests on the model" in text
     assert "about 60,000 in-control readings" in text
-    assert "rests on the model" in words(sb.design(CLEAN[:90], target=sb.PointRate(1e-3), rng=1))
-    assert "rests on the model" not in words(sb.design(CLEAN[:200], replicates=1000, rng=1))
+    assert "rests on the model" in unwrapped(
+        sb.design(CLEAN[:90], target=sb.PointRate(1e-3), rng=1).summary()
+    )
+    assert "rests on the model" not in unwrapped(
+        sb.design(CLEAN[:200], replicates=1000, rng=1).summary()
+    )
 
 
 def test_tennessee_eastman_as_a_whole_is_quiet_and_still_sees_its_faults():
-    folder, usual = shared("data/tennessee-eastman"), [*range(22), *range(41, 52)]
-    normal, *faulty = (np.loadtxt(path)[:, usual] for path in sorted(folder.glob("d*_te.dat")))
+    runs = sorted(shared("data/tennessee-eastman").glob("d*_te.dat"))
+    normal, *faulty = (np.loadtxt(path)[:, USUAL_COLUMNS] for path in runs)
     target = sb.FalseAlarm(0.2, within=160)
-    phase1 = np.loadtxt(folder / "d00.dat").T[:, usual]
+    phase1 = tennessee_eastman("d00").T[:, USUAL_COLUMNS]
     designs = sb.design_many(phase1, target=target, overall=True, replicates=15_000, rng=1)
 
     def alarms(rows):

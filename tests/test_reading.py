@@ -1,16 +1,15 @@
 """One small simulated table, saved in the ways that people save it, against its known values."""
 
 import datetime
-import io
 import pickle
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from command_line import python
+from exports import table_of
 from spcboot import DataWarning
 from spcboot._reading import read
 
@@ -28,10 +27,6 @@ ROWS = [
 BODY = "".join(ROWS)
 CLEAN = HEADER + BODY
 EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-def text(content, **options):
-    return read(io.BytesIO(content if isinstance(content, bytes) else content.encode()), **options)
 
 
 def each_cell(change):
@@ -82,7 +77,7 @@ SAME_TABLE = {
 
 @pytest.mark.parametrize("content", SAME_TABLE.values(), ids=SAME_TABLE)
 def test_every_form_gives_the_clean_table(content):
-    table = text(content)
+    table = table_of(content)
     assert (len(table), len(table.names)) == (3, 2)
     assert table["flow rate"].values.tolist() == FLOW
     assert table["temp °c"].values.tolist() == [20, 21, 22]
@@ -115,7 +110,7 @@ def test_text_in_columns_under_prose():
 )
 def test_legacy_code_pages(encoding, name):
     content = f"{name},b\n1.5,2\n".encode(encoding)
-    assert text(content).names == text(content, encoding=encoding).names == (name, "b")
+    assert table_of(content).names == table_of(content, encoding=encoding).names == (name, "b")
 
 
 @pytest.mark.parametrize(
@@ -137,12 +132,14 @@ def test_legacy_code_pages(encoding, name):
 )
 def test_dates_against_strftime(form):
     header = "a,b,x\n" if form.count(",") > form.count('"') else "a,x\n"
-    table = text(header + "".join(f"{moment:{form}},1\n" for moment in TIMES.tolist()))
+    table = table_of(header + "".join(f"{moment:{form}},1\n" for moment in TIMES.tolist()))
     assert_array_equal(table.index, TIMES)
 
 
 def test_offsets_become_utc():
-    table = text("t,x\n2024-10-27T02:30+02:00,1\n2024-10-27T01:00Z,2\n2024-10-26 22:00 -0330,3\n")
+    table = table_of(
+        "t,x\n2024-10-27T02:30+02:00,1\n2024-10-27T01:00Z,2\n2024-10-26 22:00 -0330,3\n"
+    )
     assert [f"{moment:%H:%M}" for moment in table.index.tolist()] == ["00:30", "01:00", "01:30"]
 
 
@@ -151,12 +148,12 @@ def test_offsets_become_utc():
     [("Date", "45352.5", {}), ("timestamp", "1709294400", {}), ("t", "45352.5", {"time": "t"})],
 )
 def test_dates_written_as_numbers(name, cell, options):
-    table = text(f"{name},x\n{cell},1\n", **options)
+    table = table_of(f"{name},x\n{cell},1\n", **options)
     assert (table.index[0], table.names) == (np.datetime64("2024-03-01T12:00"), ("x",))
 
 
 def test_elapsed_seconds_are_not_dates():
-    assert text("Time,x\n45000,1\n45000.5,2\n").index is None
+    assert table_of("Time,x\n45000,1\n45000.5,2\n").index is None
 
 
 @pytest.mark.parametrize(
@@ -169,11 +166,11 @@ def test_elapsed_seconds_are_not_dates():
     ],
 )
 def test_sequence_settles_day_and_month(dates, last):
-    assert text("t,x\n" + "".join(f"{d},1\n" for d in dates)).index[-1] == np.datetime64(last)
+    assert table_of("t,x\n" + "".join(f"{d},1\n" for d in dates)).index[-1] == np.datetime64(last)
 
 
 def test_rows_out_of_order_are_sorted_with_a_warning():
-    table = text("t,x\n2024-01-01,1\n2024-01-03,3\n2024-01-02,2\n2024-01-04,4\n")
+    table = table_of("t,x\n2024-01-01,1\n2024-01-03,3\n2024-01-02,2\n2024-01-04,4\n")
     with pytest.warns(DataWarning, match="out of time order, at '2024-01-02' on line 4"):
         assert table.column().values.tolist() == [1, 2, 3, 4]
     assert table.rows.tolist() == [1, 3, 2, 4]
@@ -181,7 +178,7 @@ def test_rows_out_of_order_are_sorted_with_a_warning():
 
 def test_the_repeated_hour_of_autumn_is_not_shuffled():
     clocks = ["01:30", "02:00", "02:30", "02:00", "02:30", "03:00"]
-    table = text("t,x\n" + "".join(f"2024-10-27 {c},{n}\n" for n, c in enumerate(clocks)))
+    table = table_of("t,x\n" + "".join(f"2024-10-27 {c},{n}\n" for n, c in enumerate(clocks)))
     assert table.column().values.tolist() == [0, 1, 2, 3, 4, 5]
 
 
@@ -206,11 +203,11 @@ def test_the_repeated_hour_of_autumn_is_not_shuffled():
     ],
 )
 def test_the_only_numeric_column(content, expected):
-    assert_array_equal(text(content).column(), expected)
+    assert_array_equal(table_of(content).column(), expected)
 
 
 def test_choosing_a_column():
-    table = text("Time,Note,Flow rate,Temp,Temp,Spare\n2024-01-01,ok,1,2,3,\n")
+    table = table_of("Time,Note,Flow rate,Temp,Temp,Spare\n2024-01-01,ok,1,2,3,\n")
     assert table.names == table.keys() == ("Flow rate", "Temp", "Temp (column 5)")
     assert [table[key].values[0] for key in (3, "4", " FLOW_RATE", np.int64(5))] == [1, 2, 1, 3]
     for key, message in {
@@ -226,11 +223,11 @@ def test_choosing_a_column():
 
 
 def test_names_that_look_like_code_are_only_names():
-    assert text("<script>,=1+1\n1,2\n").names == ("<script>", "=1+1")
+    assert table_of("<script>,=1+1\n1,2\n").names == ("<script>", "=1+1")
 
 
 def test_table_pickles_and_converts():
-    table = pickle.loads(pickle.dumps(text(CLEAN)))
+    table = pickle.loads(pickle.dumps(table_of(CLEAN)))
     table[2].values[:] = 0
     frame = table.to_frame()
     assert frame["Flow rate"].tolist() == np.asarray(table[2]).tolist() == FLOW
@@ -265,5 +262,4 @@ def test_standard_input_needs_neither_pandas_nor_scipy():
         "import sys; from spcboot._reading import read; print(read('-')[2].values.tolist(), "
         "[name for name in ('pandas', 'polars', 'scipy') if name in sys.modules])"
     )
-    done = subprocess.run([sys.executable, "-c", script], input=CLEAN.encode(), capture_output=True)
-    assert done.stdout.decode().strip() == f"{FLOW} []"
+    assert python(script, input=CLEAN.encode()).strip() == f"{FLOW} []"

@@ -1,7 +1,5 @@
 """The command line on historians' exports: the shared cases, tags, offsets and memory."""
 
-import csv
-import io
 import json
 import shlex
 
@@ -12,6 +10,7 @@ import spcboot as sb
 from command_line import hours, simulated, spcboot, written
 from exports import warned
 from public_data import SHARED, shared
+from texts import csv_rows
 
 CASES_FILE = SHARED / "cases" / "exports" / "cases.json"
 CASES = json.loads(CASES_FILE.read_text("utf-8")) if CASES_FILE.exists() else []
@@ -94,7 +93,7 @@ def test_all_tags_are_charted_as_each_is_alone(long_file, tmp_path):
     }
     alone = spcboot("run", long_file, "-c", "A", *phase1, "--json").json
     assert series["A"]["model"] == alone["model"] and series["A"]["alarms"][0] in (241, 242)
-    rows = list(csv.DictReader(io.StringIO((tmp_path / "rows.csv").read_text())))
+    rows = csv_rows((tmp_path / "rows.csv").read_text())
     assert next((r["row"], r["time"]) for r in rows if r["column"] == "B") == (
         "109",
         "2024-03-10T00:07:00",

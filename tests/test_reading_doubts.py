@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from exports import table_of
 from spcboot import DataWarning
 from spcboot._reading import limits, read
 
@@ -16,7 +17,7 @@ WIDE = " ".join(map(str, range(12))) + "\n"
 
 
 def last_column(content, **options):
-    table = read(io.BytesIO(content.encode()), **options)
+    table = table_of(content, **options)
     return table[table.names[-1]].values
 
 
@@ -113,7 +114,7 @@ def test_numbers_as_names_by_option():
 )
 def test_bad_input_is_named(content, options, message):
     with pytest.raises(ValueError, match=message):
-        read(io.BytesIO(content), **options)
+        table_of(content, **options)
 
 
 def test_an_oversized_file_is_refused_unread(tmp_path):
@@ -134,4 +135,4 @@ def test_an_oversized_file_is_refused_unread(tmp_path):
 )
 def test_other_limits(piece, times, message):
     with pytest.raises(ValueError, match=message):
-        read(io.BytesIO(piece * times))
+        table_of(piece * times)

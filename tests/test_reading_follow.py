@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from command_line import posix_only
+from exports import batches_of
 from spcboot import DataWarning
 from spcboot._reading import follow, read
 
@@ -44,7 +46,7 @@ def test_each_row_is_yielded_before_the_next_read(head, row):
     assert seen == [(1, 1, 1.5), (2, 2, 2.5), (3, 3, 3.5)]
 
 
-@pytest.mark.skipif(os.name != "posix", reason="needs a pipe that does not block")
+@posix_only
 def test_a_real_pipe_that_stays_open():
     reading, writing = os.pipe()
     os.set_blocking(reading, False)  # so that reading ahead ends the stream, and cannot hang
@@ -57,7 +59,7 @@ def test_a_real_pipe_that_stays_open():
 
 
 def values(content, **options):
-    return np.concatenate([batch["x"] for batch in follow(io.StringIO(content), **options)])
+    return np.concatenate([batch["x"] for batch in batches_of(content, **options)])
 
 
 def test_a_column_may_open_with_gaps():
@@ -70,7 +72,7 @@ def test_blank_lines_are_gaps_only_before_a_reading():
 
 
 def test_what_earlier_rows_settled_is_kept():
-    batches = list(follow(io.StringIO("t;x\n31/01/2024;1,5\n01/02/2024;1.234\n")))
+    batches = batches_of("t;x\n31/01/2024;1,5\n01/02/2024;1.234\n")
     assert batches[1].index[0] == np.datetime64("2024-02-01")
     assert batches[1]["x"].values[0] == 1234
 
@@ -98,7 +100,7 @@ def test_quoted_line_break_and_layouts():
 
 
 def test_a_feed_without_rows_yields_nothing():
-    assert list(follow(io.StringIO("t,x\n"))) == list(follow(io.StringIO(""))) == []
+    assert batches_of("t,x\n") == batches_of("") == []
 
 
 @pytest.mark.parametrize("mark", ".,")
@@ -114,7 +116,7 @@ def test_a_wide_pipe_reads_as_the_whole_file(mark):
     options = {"missing": -200, "bad_cells": "gap"}
     with pytest.warns(DataWarning):
         whole = read(io.StringIO(content), **options).to_frame()
-        parts = [batch.to_frame() for batch in follow(io.StringIO(content), **options)]
+        parts = [batch.to_frame() for batch in batches_of(content, **options)]
     assert whole.shape == (30, 12) and np.isnan(whole["a"].iloc[9])
     assert_array_equal(np.concatenate(parts), whole)
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from public_data import shared
+from public_data import plant_series, shared
 from spcboot import DataWarning
 from spcboot._reading import read
 
@@ -76,7 +76,7 @@ def test_wrapped_series_a_against_its_csv():
     path = shared("data/exports/seriesa.dat")
     with pytest.raises(ValueError, match=r"line 17.*--layout wrapped"):
         read(path)
-    expected = np.loadtxt(shared("data/plant/series_a.csv"), skiprows=1)
+    expected = plant_series("series_a")
     assert_array_equal(read(path, layout="wrapped").column(), expected)
 
 

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spcboot as sb
+from texts import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 QUICK = {"replicates": 300, "rng": 1, "threads": 1}
@@ -145,7 +146,7 @@ def test_missing_inputs_are_counted_gaps():
     x.loc[[30, 130], "heat"] = np.nan
     design = designed(x[:100])
     assert np.flatnonzero(np.isnan(design.phase1)).tolist() == [0, 1, 30, 31, 32]
-    assert "gaps of 3 readings" in " ".join(str(design).split())
+    assert "gaps of 3 readings" in unwrapped(design)
     result = design.monitor(Y[100:], exog=x[100:], follows=True)
     assert result.gaps == 3
     assert "3 lacked an input" in str(result)
@@ -160,7 +161,7 @@ def test_constant_and_duplicate_inputs_change_no_prediction():
     np.testing.assert_allclose(
         design.monitor(Y, exog=more).predicted, DESIGN.monitor(Y, exog=X).predicted, atol=1e-6
     )
-    text = " ".join(str(design).split())
+    text = unwrapped(design)
     assert "without effect: stuck" in text
     assert "again = feed" in text
     fit = designed(more[:100], lags=0, regression=sb.SparsePCR()).regression

@@ -1,6 +1,5 @@
 """The report, against the result that it shows: parsed here, and laid out by Chromium."""
 
-import json
 import re
 import time
 from datetime import date
@@ -13,13 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spcboot as sb
-from command_line import hours, lines_of, simulated, spcboot, started, written
+from command_line import MODEL, hours, lines_of, simulated, spcboot, started, written
 from spcboot._showing.report import Context, write_report
 from spcboot._showing.report.axis import round_ticks, time_ticks
 from spcboot._showing.report.drawing import HEIGHT, WIDTH
+from texts import json_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning", "error::RuntimeWarning")
-X, MODEL = simulated(), sb.ARMA(ar=[0.6], mean=20)
+X = simulated()
 HOSTILE = '<script>alert("x")</script>&amp;'
 
 
@@ -346,7 +346,7 @@ def test_the_watch_command_draws_all_of_a_history_though_the_watcher_forgets(tmp
     )
     report = tmp_path / "report.html"
     found = spcboot("watch", data, "--renew", "never", "--jsonl", "--report", report)
-    said = [json.loads(line) for line in found.out.splitlines()]
+    said = json_lines(found.out)
     ends = [each["row"] - 1 for each in said if each["raised_row"] == 1001]
     page = Page(report.read_text("utf-8"))
     assert any(each == pytest.approx(ends, abs=3) for each in 11_999 * page.bands("incident"))

@@ -10,10 +10,10 @@ import pytest
 
 import spcboot as sb
 from browser import CHROMIUM, Browser
-from command_line import hours, simulated
+from command_line import MODEL, hours, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
-X, MODEL = simulated(), sb.ARMA(ar=[0.6], mean=20)
+X = simulated()
 HOSTILE = '</script><b>x</b><a href="#y">%{y}</a>&amp;'
 LONG = "PLANT1.UNIT3.FIC20417.PV.a_long_name_with_nowhere_to_break"
 KINDS = ("one", "lots", "scheme", "many", "joint", "capability", "watch", "watch_many")

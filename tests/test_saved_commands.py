@@ -11,6 +11,7 @@ import pytest
 
 from command_line import ROOT, spcboot
 from spcboot._base import codec
+from texts import json_lines
 
 SAVED = Path(__file__).parent / "fixtures" / "saved"
 # The simulated example, the lines that come before the restart, and the options.
@@ -37,7 +38,7 @@ def carry_on(name, folder, lines):
     state = folder / f"{name}.state.json"
     run = spcboot(*command, "-", "--state", state, "--jsonl", stdin="".join(lines))
     assert run.code == 0, run.err
-    told = [json.loads(line) for line in run.out.splitlines()]
+    told = json_lines(run.out)
     return [[each["column"], each["row"], each.get("event")] for each in told]
 
 

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spcboot as sb
+from references import assert_within_error, binomial_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 
@@ -44,8 +45,7 @@ def alone(design, place):
 
 
 def assert_chance(found, expected, *counts):
-    error = math.sqrt(expected * (1 - expected) * sum(1 / count for count in counts))
-    assert abs(found - expected) < 4 * error
+    assert_within_error(found, expected, *(binomial_error(expected, count) for count in counts))
 
 
 @pytest.mark.parametrize("chart", [sb.Scheme(), EVERY_KIND], ids=["recommended", "every kind"])

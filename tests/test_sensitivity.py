@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import spcboot as sb
 from references import assert_within_error
+from texts import unwrapped
 
 PROCESS = sb.ARMA(mean=100, sigma=4)
 
@@ -31,7 +32,7 @@ def test_individuals_against_the_normal():
 def test_a_widened_limit_shows_in_the_summary():
     narrow, wide = (sb.Design(PROCESS, sb.EWMA(), limit) for limit in (3.0, 30.0))
     assert wide.sensitivity().step.value > 5 * narrow.sensitivity().step.value
-    assert f"a step of {wide.sensitivity().step}" in " ".join(wide.summary().split())
+    assert f"a step of {wide.sensitivity().step}" in unwrapped(wide.summary())
 
 
 def test_blind_spots_are_named():

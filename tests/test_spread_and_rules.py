@@ -10,6 +10,7 @@ from scipy import stats
 import spcboot as sb
 from public_data import shared
 from references import assert_within_error, binomial_error
+from texts import unwrapped
 
 pytestmark = pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 
@@ -113,7 +114,7 @@ def test_rules_meet_the_target_on_autocorrelated_readings(rules):
     chance = design.run_length(horizon=200, rng=2).cdf(200)
     assert_within_error(chance, 0.2, binomial_error(0.2, 5000))
     run = dict(design.chart.lengthened)[4]
-    assert f"{run} points in a row on one side" in " ".join(str(design).split())
+    assert f"{run} points in a row on one side" in unwrapped(design)
     above = design.monitor(np.full(run, design.model.mean + 2.0) + np.arange(run) % 3 / 10)
     assert (run - 1, "rule 4", 0) in [
         (each.position, each.part, each.onset) for each in above.events

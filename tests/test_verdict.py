@@ -8,6 +8,7 @@ import pytest
 
 import spcboot as sb
 from command_line import spcboot, written
+from texts import unwrapped
 
 OWN = sb.Design(sb.ARMA(), sb.Shewhart(), 5.0)
 X = sb.ARMA().simulate(300, rng=1)
@@ -123,7 +124,7 @@ def test_a_command_gives_the_verdict_first_and_each_doubt_once(tmp_path):
     file = written(tmp_path / "data.csv", flow=altered(40) + 200 * (np.arange(300) == 295))
     run = spcboot("run", file, "--phase1", 90, "--chart", "glr", "--seed", 1)
     assert run.out.startswith("In an incident since row 296.\n")
-    everything = " ".join((run.out + run.err).split())
+    everything = unwrapped(run.out + run.err)
     assert (everything.count("outlier at row 41"), everything.count("sample is short")) == (1, 1)
 
 
