@@ -35,9 +35,9 @@ def test_more_data_begins_with_the_design_itself(kind):
 
 
 def test_the_slopes_error_fades_with_more_data():
-    known, *_, longest = reversed(slow_inputs().more_data(sb.Step(4.0), [200, 5000]).rows)
+    shortest, *_, known = slow_inputs().more_data(sb.Step(4.0), [200, 5000]).rows
     limit = slow_inputs().more_data(sb.Step(4.0), [5000])[0].limit
-    assert longest.limit.value > known.limit.value + 0.5
+    assert shortest.limit.value > known.limit.value + 0.5
     errors = limit.standard_error, known.limit.standard_error
     assert_within_error(limit.value, known.limit.value, *errors)
 

@@ -1,4 +1,4 @@
-"""The newer charts, fixed limits and known models on the command line."""
+"""Schemes, spread charts, runs rules, fixed limits and known models on the command line."""
 
 import json
 

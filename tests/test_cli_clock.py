@@ -6,7 +6,6 @@ import pytest
 
 import spcboot as sb
 from command_line import lines_of, spcboot, written
-from public_data import shared
 from texts import csv_rows, unwrapped
 from timed import noise, stamped, wave
 
@@ -33,15 +32,6 @@ def test_a_hole_between_two_runs_is_told_and_predicted_through(tmp_path):
     with pytest.warns(sb.DataWarning, match="only gaps"):
         expected = sb.load(design).monitor(empty).residuals[160:]
     np.testing.assert_allclose(pd.read_csv(sheet)["residual"], expected)
-
-
-def test_the_shared_case_of_a_missing_hour(tmp_path):
-    cases, design, state = shared("cases/live"), tmp_path / "d.json", tmp_path / "s.json"
-    spcboot("design", cases / "phase1.csv", *QUICK, "-o", design)
-    spcboot("monitor", design, cases / "hole_1.csv", "--state", state)
-    assert (
-        "60 more absent" in spcboot("monitor", design, cases / "hole_2.csv", "--state", state).out
-    )
 
 
 def test_columns_that_share_a_hole_tell_of_it_once(tmp_path):

@@ -18,7 +18,7 @@ from public_data import shared
 from spcboot._cli import delivering, main, records, tallying
 from spcboot._cli.console import Console
 from spcboot._cli.quiet import Cadence
-from texts import json_lines
+from texts import csv_rows, json_lines
 
 DESIGN = sb.Design(MODEL, sb.EWMA(0.2), 4.0, name="flow", phase1=MODEL.simulate(200, rng=9))
 CALM, FAULTY = simulated(3000, step_at=3000), simulated(100, step_at=85)
@@ -346,12 +346,13 @@ class TestTheSharedCases:
 
     def test_hole(self, live, tmp_path):
         live("hole_1")
-        result = live("hole_2", "--csv")
+        result = live("hole_2", "--csv", sheet := tmp_path / "out.csv")
         first, second = (sb.read(shared("cases/live") / f"hole_{n}.csv").column() for n in (1, 2))
         spaced = np.r_[first.values, [np.nan] * 60, second.values]
         expected = sb.load(tmp_path / "design.json").monitor(spaced).plotted[-100:]
-        found = [float(line.split(",")[6]) for line in result.out.splitlines()[1:]]
-        assert "60 absent rows" in result.err and found == pytest.approx(expected, abs=1e-9)
+        found = [float(row["statistic"]) for row in csv_rows(sheet.read_text())]
+        assert "60 absent rows" in result.err and "60 more absent" in result.out
+        assert found == pytest.approx(expected, abs=1e-9)
 
     def test_bad_cell(self, live):
         assert "--bad-cells gap" in live("bad_cell").error

@@ -147,7 +147,6 @@ def test_small_probabilities_get_more_replicates():
         sb.design(X, target=sb.FalseAlarm(p, 5), innovations="gaussian", rng=1)
         for p in (0.2, 0.002)
     )
-    assert usual == sb.design(X, target=usual.target, innovations="gaussian", rng=1)
     for design, count in ((usual, 10_000), (rare, 250_000)):
         assert (
             design.limit

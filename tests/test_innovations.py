@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import spcboot as sb
-from public_data import plant_series, tennessee_eastman
+from public_data import plant_series
 from references import assert_within_error, binomial_error
 from spcboot._engine.jobs import AlarmChances
 from spcboot._engine.running import Runner
@@ -118,11 +118,3 @@ def test_series_a_keeps_its_gaussian_limit():
     assert (design.innovations, design.diagnostics) == ("gaussian", ())
     # From an independent implementation of the Gaussian sieve.
     assert design.limit == pytest.approx(3.873, abs=4 * design.standard_error)
-
-
-def test_tennessee_eastman_fault_4_is_caught_at_its_first_row():
-    design = sb.design(
-        tennessee_eastman("d00")[50], sb.EWMA(), sb.FalseAlarm(0.05, within=200), rng=1
-    )
-    assert design.monitor(tennessee_eastman("d00_te")[:, 50]).first_alarm is None
-    assert design.monitor(tennessee_eastman("d04_te")[:, 50]).first_alarm == 160

@@ -1,8 +1,9 @@
-"""Joint streams, suspects, plots and the report."""
+"""Joint streams, suspects, plots, the report and the watcher."""
 
 import pickle
 import re
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -120,7 +121,6 @@ def test_a_frozen_sensor_is_never_an_all_clear(tmp_path):
 
 
 def test_the_plots_draw_the_result():
-    pyplot = pytest.importorskip("matplotlib.pyplot")
     result = DESIGN.monitor(NEW)
     line, limit, alarms = result.plot().lines
     np.testing.assert_array_equal(line.get_ydata(), result.statistic)
@@ -129,7 +129,7 @@ def test_the_plots_draw_the_result():
     np.testing.assert_array_equal(
         mesh.get_array().filled(np.nan).ravel(), result.contributions.T.ravel()
     )
-    pyplot.close("all")
+    plt.close("all")
 
 
 def test_absent_rows_are_as_empty_ones_and_the_target_may_be_in_time():
@@ -165,3 +165,30 @@ def test_a_column_of_times_is_the_clock(make):
     design = quick(table[:300], sb.FalseAlarm(0.1, within="2h"))
     assert (design.target.within, design.diagnostics) == (120, ())
     assert design.monitor(table[330:], follows=True).holes == ((0, 30),)
+
+
+def test_the_watcher_raises_one_incident_and_names_its_suspect():
+    frame = pd.DataFrame(unit(4, 0.99).simulate(1500, rng=1), columns=list("abcd"))
+    frame.loc[900:960, "c"] += 0.8 * np.random.default_rng(2).normal(size=61)
+    frame.loc[1200:1300, "a"] = np.nan
+    options = {"target": sb.ARL(50_000), "learn": 400, "rng": 1, "joint": True}
+    live = sb.watch(frame, **options)
+    joint, dead = live.incidents
+    assert (joint.series, joint.suspects[0], joint.outcome) == ("all columns", "c", "recovered")
+    assert 900 <= joint.raised <= 905 and "c" in joint.meaning
+    assert (dead.series, dead.kind) == ("a", "missing")
+    assert set(live.status.values()) == {"ok"}
+    pieces = sb.watch(frame[:100], **options)
+    for first in range(100, 1500, 350):
+        pieces = pickle.loads(pickle.dumps(pieces))
+        pieces.update(frame[first : first + 350])
+    assert pieces.incidents == live.incidents
+
+
+def test_an_incident_of_many_columns_clears_soon_after_its_fault():
+    # With many columns the spread idles at three quarters of its limit.
+    rows = unit(30).simulate(1100, rng=1)
+    rows[700:720, 5] += 4
+    [incident] = sb.watch(rows, target=sb.ARL(20_000), learn=600, rng=1, joint=True).incidents
+    assert (incident.raised, incident.suspects[0], incident.outcome) == (700, 5, "recovered")
+    assert incident.cleared < 850

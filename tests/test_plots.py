@@ -81,7 +81,6 @@ def test_the_analysis_plots_show_their_figures():
     assert np.median(study.false_signal) in [line.get_ydata()[0] for line in study.plot().lines]
 
 
-@pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
 @pytest.mark.parametrize("method", ["plot", "plot_readings"])
 def test_stretches_that_were_not_watched_are_shaded(method):
     times = pd.date_range("2024-03-01", periods=500, freq="h")

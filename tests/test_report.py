@@ -1,6 +1,8 @@
-"""The report, against the result that it shows: parsed here, and laid out by Chromium."""
+"""The report, against the result that it shows."""
 
+import json
 import re
+import sys
 import time
 from datetime import date
 from html.parser import HTMLParser
@@ -388,6 +390,27 @@ def test_each_command_makes_an_interactive_page_on_request(tmp_path, words):
     assert "needs --report" in spcboot(words[0], data, *words[1:], "--interactive").error
     assert spcboot(words[0], data, *words[1:], "--interactive", "--report", report).code == 0
     assert '<script type="application/json">' in report.read_text("utf-8")
+
+
+def test_a_long_series_stays_light_and_keeps_its_extremes(tmp_path):
+    readings = MODEL.simulate(1_000_000, rng=1)
+    result = sb.Design(MODEL, sb.Shewhart(), 3.2).monitor(readings)
+    result.report(tmp_path / "report.html", interactive=True)
+    markup = (tmp_path / "report.html").read_text("utf-8")
+    [data] = re.findall('<script type="application/json">(.*?)</script>', markup)
+    assert len(data) < 1_000_000
+    [line] = [each for each in json.loads(data)["panels"][0]["marks"] if each["type"] == "curve"]
+    assert {readings.argmin(), readings.argmax()} < set(line["rows"])
+    assert line["values"] == pytest.approx(readings[line["rows"]], abs=1e-4)
+
+
+def test_without_plotly_the_error_names_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    result = sb.Design(MODEL, sb.EWMA(), 3.0).monitor(X)
+    with pytest.raises(ImportError, match="'interactive' extra"):
+        result.report(tmp_path / "report.html", interactive=True)
+    assert not list(tmp_path.iterdir())
+    result.report(tmp_path / "report.html")
 
 
 @given(st.floats(-1e12, 1e12), st.floats(1e-12, 1e3))

@@ -1,9 +1,5 @@
 """Every kind of page in headless Chromium: at a desk and on a phone, zoomed and hovered."""
 
-import json
-import re
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -142,24 +138,3 @@ def test_every_kind_of_page_can_be_interactive(browser, shown, tmp_path, kind):
     assert browser.value(f"{PLOTS}.every(each => each.querySelector('.trace'))")
     assert browser.value("document.querySelectorAll('figure a').length") == 0
     assert not browser.problems
-
-
-def test_a_long_series_stays_light_and_keeps_its_extremes(tmp_path):
-    readings = MODEL.simulate(1_000_000, rng=1)
-    result = sb.Design(MODEL, sb.Shewhart(), 3.2).monitor(readings)
-    result.report(tmp_path / "report.html", interactive=True)
-    markup = (tmp_path / "report.html").read_text("utf-8")
-    [data] = re.findall('<script type="application/json">(.*?)</script>', markup)
-    assert len(data) < 1_000_000
-    [line] = [each for each in json.loads(data)["panels"][0]["marks"] if each["type"] == "curve"]
-    assert {readings.argmin(), readings.argmax()} < set(line["rows"])
-    assert line["values"] == pytest.approx(readings[line["rows"]], abs=1e-4)
-
-
-def test_without_plotly_the_error_names_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "plotly.offline", None)
-    result = sb.Design(MODEL, sb.EWMA(), 3.0).monitor(X)
-    with pytest.raises(ImportError, match="'interactive' extra"):
-        result.report(tmp_path / "report.html", interactive=True)
-    assert not list(tmp_path.iterdir())
-    result.report(tmp_path / "report.html")

@@ -1,6 +1,5 @@
-"""--joint on the command line, and joint=True in the watcher."""
+"""--joint on the command line."""
 
-import pickle
 import re
 
 import numpy as np
@@ -18,13 +17,13 @@ FRAME.iloc[500:530, 2] += 9
 DESIGNING = ["--joint", "--phase1", "400", "--probability", "0.02", "--within", "3h", "--seed", "1"]
 
 
-@pytest.fixture
+@pytest.fixture(autouse=True)
 def unit_file(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     FRAME.to_csv("unit.csv")
 
 
-def test_run_agrees_with_the_library(unit_file):
+def test_run_agrees_with_the_library():
     plant = sb.design_joint(FRAME[:400], sb.FalseAlarm(0.02, within=180), rng=1)
     expected = plant.monitor(FRAME[400:], follows=True)
     found = spcboot("run", "unit.csv", *DESIGNING, "--json").json
@@ -44,7 +43,7 @@ def test_run_agrees_with_the_library(unit_file):
         assert re.search(r"\(row 501\).*>over<.*>=temp moved", page.read())
 
 
-def test_monitor_resumes_a_growing_file(unit_file):
+def test_monitor_resumes_a_growing_file():
     whole = spcboot("run", "unit.csv", *DESIGNING, "-o", "unit.json", "--json").json
     records = []
     for end in (450, 510, 510, 600):
@@ -57,14 +56,14 @@ def test_monitor_resumes_a_growing_file(unit_file):
     assert records[0]["onset_time"] == whole["events"][0]["onset_time"]
 
 
-def test_a_dead_sensor_is_reported(unit_file):
+def test_a_dead_sensor_is_reported():
     assert spcboot("design", "unit.csv", *DESIGNING, "-o", "unit.json").code == 0
     FRAME[400:480].assign(level=lambda rows: rows.level[:20]).to_csv("new.csv")
     result = spcboot("monitor", "unit.json", "new.csv", "--fail-on-health")
     assert result.code == 3 and "NOT WATCHING (level silent from row 21)" in result.out
 
 
-def test_backtest(unit_file):
+def test_backtest():
     words = ("--joint", "--phase1", 200, "--within", 100, "--probability", 0.02, "--seed", 1)
     found = spcboot("backtest", "unit.csv", *words, "--replicates", "400", "--json").json
     assert [window["alarm_row"] for window in found["windows"]] == [None, None, None, 501]
@@ -80,32 +79,5 @@ def test_backtest(unit_file):
         (["--phase1", "30"], "needs at least 36 rows"),
     ],
 )
-def test_refusals(unit_file, words, message):
+def test_refusals(words, message):
     assert message in spcboot("design", "unit.csv", "--joint", *words).error
-
-
-def test_the_watcher_raises_one_incident_and_names_its_suspect():
-    frame = pd.DataFrame(unit(4, 0.99).simulate(1500, rng=1), columns=list("abcd"))
-    frame.loc[900:960, "c"] += 0.8 * np.random.default_rng(2).normal(size=61)
-    frame.loc[1200:1300, "a"] = np.nan
-    options = {"target": sb.ARL(50_000), "learn": 400, "rng": 1, "joint": True}
-    live = sb.watch(frame, **options)
-    joint, dead = live.incidents
-    assert (joint.series, joint.suspects[0], joint.outcome) == ("all columns", "c", "recovered")
-    assert 900 <= joint.raised <= 905 and "c" in joint.meaning
-    assert (dead.series, dead.kind) == ("a", "missing")
-    assert set(live.status.values()) == {"ok"}
-    pieces = sb.watch(frame[:100], **options)
-    for first in range(100, 1500, 350):
-        pieces = pickle.loads(pickle.dumps(pieces))
-        pieces.update(frame[first : first + 350])
-    assert pieces.incidents == live.incidents
-
-
-def test_an_incident_of_many_columns_clears_soon_after_its_fault():
-    # With many columns the spread idles at three quarters of its limit.
-    rows = unit(30).simulate(1100, rng=1)
-    rows[700:720, 5] += 4
-    [incident] = sb.watch(rows, target=sb.ARL(20_000), learn=600, rng=1, joint=True).incidents
-    assert (incident.raised, incident.suspects[0], incident.outcome) == (700, 5, "recovered")
-    assert incident.cleared < 850
