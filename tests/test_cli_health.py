@@ -252,7 +252,8 @@ def test_alarms_come_back_in_the_format_asked_for(tmp_path, plant, flags, pipe):
     for _ in range(2):
         on_a_full_disk(plant, log(FAULTY), *flags, pipe=pipe)
     result = plant.run(log(FAULTY), *flags, "--fail-on-alarm", pipe=pipe)
-    assert alarms(result) == expected and all(expected) and result.code == 1
+    assert expected and all(expected)
+    assert alarms(result) == expected and result.code == 1
     assert not any(alarms(plant.run(log(FAULTY), *flags)))
 
 

@@ -110,7 +110,8 @@ def test_a_panic_is_no_alarm(monkeypatch):
         raise type("PanicException", (BaseException,), {})("boom")
 
     monkeypatch.setattr(commands, "carry_out", panic)
-    assert spcboot("run", "-", "--phase1", 20, "--fail-on-alarm").code == 2
+    result = spcboot("run", "-", "--phase1", 20, "--fail-on-alarm")
+    assert result.code == 2 and "boom" in result.err
 
 
 def test_a_state_outlives_changes_that_monitoring_does_not_see(tmp_path):

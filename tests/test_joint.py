@@ -122,7 +122,8 @@ def test_one_seed_gives_one_design_anywhere():
 
 
 def test_an_interrupt_stops_a_long_design():
-    def interrupt(_):
+    def interrupt(done):
+        assert done < 1, "it ran to its end"
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):

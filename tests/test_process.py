@@ -1,5 +1,6 @@
 """Behaviour in a process: interrupts, forks, other threads and progress."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -30,6 +31,7 @@ ENDLESS = {
 @pytest.mark.parametrize("name", ENDLESS)
 def test_ctrl_c_stops_a_call_and_frees_its_threads(name):
     def press_ctrl_c(done):
+        assert done < 1, "it ran to its end"
         threading.Thread(target=os.kill, args=(os.getpid(), signal.SIGINT)).start()
 
     with pytest.raises(KeyboardInterrupt):
@@ -51,36 +53,39 @@ def test_a_forked_child_works_after_its_parent():
 
 
 def test_other_python_threads_run_during_a_call():
-    """The call ends only when the main thread, which needs the GIL, tells it to."""
-    began, stop, ended = threading.Event(), threading.Event(), []
+    """With forced switches put off, the main thread runs only if the call gives up the GIL."""
+    began, ran, heard = threading.Event(), threading.Event(), []
 
     def progress(done):
         began.set()
-        if stop.is_set():
+        heard.append(ran.is_set())
+        if heard[-1] or len(heard) == 500:
             raise InterruptedError
 
     def work():
-        try:
+        with contextlib.suppress(InterruptedError):
             ENDLESS["design"](progress=progress)
-        except InterruptedError:
-            ended.append(True)
 
-    worker = threading.Thread(target=work)
-    worker.start()
-    began.wait()
-    stop.set()
-    worker.join()
-    assert ended
+    worker, interval = threading.Thread(target=work), sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    try:
+        worker.start()
+        began.wait()
+        ran.set()
+        worker.join()
+    finally:
+        sys.setswitchinterval(interval)
+    assert heard[-1]
 
 
 def test_progress_rises_to_one():
     seen = []
     sb.study(AR1, sb.EWMA(), n=100, samples=40, rng=1, progress=seen.append)
-    assert seen == sorted(seen) and seen[0] >= 0 and seen[-1] == 1
+    assert seen == sorted(seen) and 0 <= seen[0] < 1 and seen[-1] == 1
 
 
 @posix_only
-def test_a_long_call_shows_a_bar_on_a_terminal_only(capfd):
+def test_a_long_call_shows_a_bar_on_a_terminal():
     import pty
     import termios
 
@@ -98,5 +103,10 @@ def test_a_long_call_shows_a_bar_on_a_terminal_only(capfd):
             child.kill()
     os.close(ours)
     assert b"spcboot" in shown
-    sb.design(X, replicates=100_000, rng=1)
-    assert capfd.readouterr().err == ""
+
+
+def test_off_a_terminal_a_bar_is_shown_only_on_request(capfd, monkeypatch):
+    monkeypatch.setattr("spcboot._engine.running._QUIET_SECONDS", 0)
+    for progress in (None, True):
+        sb.study(AR1, sb.EWMA(), n=100, samples=2, replicates=500, rng=1, progress=progress)
+        assert bool(capfd.readouterr().err) == bool(progress)
