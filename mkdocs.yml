@@ -7,22 +7,25 @@ nav:
       - installing.md
       - tutorial.md
       - upgrading.md
-  - How to:
+  - Bring your readings:
       - exports.md
       - time.md
       - cycles.md
+      - inputs.md
+  - Choose and check a chart:
+      - choosing.md
+      - schemes.md
+      - plant-data.md
+      - capability.md
+  - Chart many sensors:
       - joint.md
       - many-series.md
+  - Run it on a plant:
       - watching.md
       - running.md
       - health.md
       - changes.md
-      - choosing.md
-      - schemes.md
-      - inputs.md
-      - capability.md
       - reports.md
-      - plant-data.md
   - Reference:
       - commands.md
       - api.md
