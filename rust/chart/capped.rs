@@ -1,11 +1,9 @@
 //! The EWMA of min(|aₜ|, cap) over its usual value, from 1: a spread that no single point can move
 //! far. Its square is the upper statistic, and the reciprocal of that the lower.
 
+use super::variance::LEAST;
 use super::{On, Points, Recursion, Sink};
 use crate::lanes::{Lanes, vectorised};
-
-/// Keeps the reciprocal finite when the readings stand still.
-const LEAST: f64 = 1e-12;
 
 pub struct Capped<V> {
     smoothing: f64,
@@ -29,7 +27,7 @@ impl<V: Lanes> Recursion<V> for Capped<V> {
     fn learn(&mut self, innovations: &[V]) {
         let (cap, (mut total, mut squares, count)) = (V::splat(self.cap), self.seen);
         for &value in innovations {
-            total = total + value.larger(V::zero() - value).smaller(cap);
+            total = total + value.magnitude().smaller(cap);
             squares = value.mul_add(value, squares);
         }
         self.seen = (total, squares, count + innovations.len());
@@ -60,7 +58,7 @@ impl<V: Lanes> Recursion<V> for Capped<V> {
         let (kept, least) = (V::splat(1.0 - self.smoothing), V::splat(LEAST));
         let most = V::splat(self.smoothing * self.cap / self.usual);
         for &point in points {
-            let size = point.larger(V::zero() - point) * weight;
+            let size = point.magnitude() * weight;
             average = average.mul_add(kept, size.smaller(most));
             let ratio = average.mul_add(average, least);
             sink.take(ratio, V::one() / ratio);

@@ -25,7 +25,7 @@ impl<V: Lanes> Recursion<V> for MovingRange<V> {
     fn run(&mut self, points: &[V], sink: &mut impl Sink<V>) {
         let ([mut previous], nothing) = (self.previous, V::splat(f64::NEG_INFINITY));
         for &point in points {
-            sink.take((point - previous).larger(previous - point).larger(nothing), nothing);
+            sink.take((point - previous).magnitude().larger(nothing), nothing);
             previous = point;
         }
         self.previous = [previous];
@@ -63,7 +63,7 @@ impl<V: Lanes> Recursion<V> for Stuck<V> {
     fn run(&mut self, points: &[V], sink: &mut impl Sink<V>) {
         let [mut previous, mut repeats] = self.values;
         for &point in points {
-            let change = (point - previous).larger(previous - point);
+            let change = (point - previous).magnitude();
             repeats = V::zero().if_below(change, V::zero(), repeats + V::one());
             sink.take(repeats, V::splat(f64::NEG_INFINITY));
             previous = point;

@@ -76,7 +76,7 @@ impl Pattern {
                 (memory[0], memory[1])
             }
             Self::Hugging | Self::Avoiding => {
-                let size = point.larger(zero - point);
+                let size = point.magnitude();
                 let (less, more) = if self == Self::Hugging { (size, one) } else { (one, size) };
                 memory[0] = less.if_below(more, a + one, zero);
                 (zero.if_below(point, memory[0], zero), zero.if_below(point, zero, memory[0]))

@@ -6,7 +6,7 @@ use super::{Points, Recursion, Sink};
 use crate::lanes::{Lanes, vectorised};
 
 /// Keeps the reciprocal finite when the readings stand still.
-const LEAST: f64 = 1e-12;
+pub const LEAST: f64 = 1e-12;
 
 pub struct Variance<V> {
     smoothing: f64,

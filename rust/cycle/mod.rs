@@ -95,7 +95,7 @@ impl Procedure {
             sample,
             sums,
             #[inline(always)]
-            |value| value.larger(V::zero() - value),
+            |value| value.magnitude(),
         );
         smoother.apply(sums, spread);
         vectorised!(V, {

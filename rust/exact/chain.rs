@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::budget::Budget;
-use super::numerics::{density, dot, tail};
+use super::numerics::{density, tail};
 use super::walk::{Edge, Normal, Walk};
 use crate::error::Result;
+use crate::lanes::dot;
 use crate::memory;
 
 /// Chances below this are dropped before they reach the slow subnormal numbers.

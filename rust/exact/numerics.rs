@@ -1,7 +1,9 @@
-//! The normal distribution, Gauss-Legendre rules and a dot product.
+//! The normal distribution, and Gauss-Legendre rules.
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use std::sync::OnceLock;
+
+use crate::lanes::ROUNDER;
 
 /// The size of the largest rule.
 pub const MAX_NODES: usize = 2048;
@@ -15,8 +17,6 @@ pub fn density(z: f64) -> f64 {
 /// would double the time of a solution. This one has no branch, so loops over it are vectorised.
 #[inline(always)]
 fn decay(x: f64) -> f64 {
-    // Adding this rounds to a whole number, and leaves that number's exponent in the last bits.
-    const ROUNDER: f64 = (3u64 << 51) as f64 + 1023.0;
     const LN_2_PARTS: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
     const TAYLOR: [f64; 14] = {
         let (mut terms, mut power) = ([1.0; 14], 1);
@@ -41,20 +41,6 @@ fn decay(x: f64) -> f64 {
 /// The chance that a standard normal exceeds `z`, to full relative precision.
 pub fn tail(z: f64) -> f64 {
     0.5 * libm::erfc(z * FRAC_1_SQRT_2)
-}
-
-/// The dot product of slices of one length, in partial sums so that it vectorises.
-#[inline]
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a_fours.iter().zip(b_fours) {
-        for lane in 0..4 {
-            sums[lane] += a[lane] * b[lane];
-        }
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum();
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 /// The ascending (node, weight) pairs on [-1, 1] of an even rule with at least `nodes` nodes.
@@ -100,6 +86,8 @@ fn build_rule(nodes: usize) -> Vec<(f64, f64)> {
 #[cfg(test)]
 mod tests {
     proptest::proptest! {
+        #![proptest_config(crate::lanes::testing::seeded(256))]
+
         #[test]
         fn decay_against_the_platform(x in 0.0..700.0f64, shrink in 0..12) {
             let x = x / 2f64.powi(shrink);

@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::numerics::dot;
 use crate::error::{Error, Result};
+use crate::lanes::dot;
 
 const FIRST_DEGREE: usize = 8;
 const MAX_DEGREE: usize = 128;

@@ -4,9 +4,8 @@
 //! form would lose to rounding what is left of one when its partner is missing.
 
 use super::statistics::{STATISTICS, Smoothers};
-use super::{Shape, Whitener, add_scaled, dot};
-use crate::lanes::Level;
-use crate::lanes::product::Aligned;
+use super::{Shape, Whitener, add_scaled};
+use crate::lanes::{Aligned, Level, dot};
 
 /// Before anything is known of it, a missing value has mean 0 and one over this standard deviation.
 const VAGUE: f64 = 0.01;

@@ -2,15 +2,13 @@
 
 use super::Shape;
 use crate::error::{Error, Result};
-use crate::lanes::product::{Left, Put, flat, multiply};
-use crate::lanes::{Handover, Level, Vector, WIDTH, vectorised};
+use crate::lanes::product::{Left, Put, TILE, multiply};
+use crate::lanes::{Handover, Level, Vector, WIDTH, flat, vectorised};
 use crate::memory;
 use crate::random::{Innovations, Key, Noise};
 
 /// Rows made at a time: few enough to stay in cache until they are dealt to their lanes.
 const ROWS: usize = 8;
-/// The product's tiles are this many rows high.
-const TILE: usize = 6;
 
 /// A stationary process with mean 0, driven by independent sources of noise.
 #[derive(Debug, Clone)]

@@ -67,16 +67,3 @@ fn fold(rows: usize, part: usize) -> std::ops::Range<usize> {
 fn add_scaled(target: &mut [f64], factor: f64, values: &[f64]) {
     target.iter_mut().zip(values).for_each(|(target, value)| *target += factor * value);
 }
-
-/// Four sums side by side, because one would wait on each addition.
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let length = left.len().min(right.len());
-    let ((lefts, left_over), (rights, right_over)) =
-        (left[..length].as_chunks::<4>(), right[..length].as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (left, right) in lefts.iter().zip(rights) {
-        (0..4).for_each(|at| sums[at] += left[at] * right[at]);
-    }
-    let rest: f64 = left_over.iter().zip(right_over).map(|(left, right)| left * right).sum();
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
-}

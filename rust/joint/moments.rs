@@ -1,11 +1,8 @@
 //! The sums and products of lagged rows, from which any least-squares fit follows.
 
 use super::{Shape, add_scaled};
-use crate::lanes::product::{Aligned, Left, Put, multiply};
-use crate::lanes::{Level, WIDTH};
-
-/// Rows of the products that share one start, to the left of which nothing is needed.
-const BAND: usize = 6;
+use crate::lanes::product::{Left, Put, TILE, multiply};
+use crate::lanes::{Aligned, Level, WIDTH};
 
 /// The moments of some lagged rows. Only the upper triangle of `products` means anything.
 #[derive(Clone)]
@@ -30,7 +27,8 @@ impl Moments {
     pub fn of_run(&mut self, level: Level, readings: &[f64], rows: usize) {
         let (series, width, stride) = (self.shape.series, self.shape.width(), self.shape.stride());
         self.count = rows as f64;
-        let band = if series > 64 { 8 * BAND } else { BAND };
+        // Rows of the products that share one start, to the left of which nothing is needed.
+        let band = if series > 64 { 8 * TILE } else { TILE };
         for first in (0..series).step_by(band) {
             // Whole vectors are made up from below the diagonal, or else from the padding.
             let columns = (width - first).next_multiple_of(WIDTH);

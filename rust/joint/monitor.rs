@@ -1,13 +1,15 @@
 //! Real rows through the filter and the statistics, with the evidence against each series.
 
-use std::collections::BTreeMap;
-
+use super::Whitener;
 use super::filter::Filter;
 use super::statistics::{STATISTICS, Smoothers};
-use super::{Whitener, dot};
 use crate::error::{Error, Result};
-use crate::lanes::Level;
+use crate::lanes::{Level, dot};
 use crate::memory;
+use crate::monitor::Snapshot;
+
+/// It fuses nothing, so every machine agrees.
+const LEVEL: Level = Level::BASELINE;
 
 /// What was made of some rows. Each field has a row for each of them, with NaN where none applies.
 #[derive(Debug, Default, PartialEq)]
@@ -39,8 +41,6 @@ pub struct Monitor {
     model: std::sync::Arc<Whitener>,
     limits: [f64; STATISTICS],
     restart: bool,
-    /// The baseline, which fuses nothing, so that every machine agrees.
-    level: Level,
     /// The standard deviation of each prediction error.
     spreads: Vec<f64>,
     filter: Filter,
@@ -65,7 +65,6 @@ impl Monitor {
             model: model.into(),
             limits,
             restart,
-            level: *Level::available().last().expect("the baseline is always available"),
             spreads: root.chunks(shape.series).map(|row| dot(row, row).sqrt()).collect(),
             filter: Filter::new(shape),
             smoothers: Smoothers::new(shape, smoothing),
@@ -85,15 +84,15 @@ impl Monitor {
 
     /// Takes a row that only leads in to those that are charted.
     pub fn prime(&mut self, absent: usize, readings: &[f64]) {
-        self.filter.skip(self.level, &self.model, absent);
-        self.filter.take(self.level, &self.model, readings, false);
+        self.filter.skip(LEVEL, &self.model, absent);
+        self.filter.take(LEVEL, &self.model, readings, false);
     }
 
     /// Charts a row that comes after `absent` empty ones.
     pub fn step(&mut self, absent: usize, readings: &[f64], out: &mut Charted) {
         let (series, padded) = (self.series(), self.model.shape.padded());
-        self.filter.skip(self.level, &self.model, absent);
-        if !self.filter.take(self.level, &self.model, readings, true) {
+        self.filter.skip(LEVEL, &self.model, absent);
+        if !self.filter.take(LEVEL, &self.model, readings, true) {
             out.ratios.extend([f64::NAN; STATISTICS]);
             for field in
                 [&mut out.predicted, &mut out.errors, &mut out.residuals, &mut out.evidence]
@@ -102,7 +101,7 @@ impl Monitor {
             }
             return;
         }
-        let statistics = self.filter.chart(self.level, &mut self.smoothers);
+        let statistics = self.filter.chart(LEVEL, &mut self.smoothers);
         let ratios: [f64; STATISTICS] = std::array::from_fn(|at| statistics[at] / self.limits[at]);
         out.ratios.extend(ratios);
 
@@ -138,7 +137,7 @@ impl Monitor {
     }
 
     /// All that the monitor remembers, by name.
-    pub fn snapshot(&self) -> BTreeMap<String, Vec<f64>> {
+    pub fn snapshot(&self) -> Snapshot {
         let Self { filter, smoothers, .. } = self;
         let parts = [
             ("row", filter.row.clone()),
@@ -153,7 +152,7 @@ impl Monitor {
     }
 
     /// Returns to a [`Monitor::snapshot`]. One that does not fit changes nothing.
-    pub fn restore(&mut self, snapshot: &BTreeMap<String, Vec<f64>>) -> Result<()> {
+    pub fn restore(&mut self, snapshot: &Snapshot) -> Result<()> {
         let misfit =
             || Error::invalid("the saved state does not fit this design; start a new stream");
         let part = |name: &str, length: usize| {

@@ -1,8 +1,7 @@
 //! The five statistics of the residuals, and how high each climbs on held-out rows.
 
 use super::Shape;
-use crate::lanes::product::{Aligned, load};
-use crate::lanes::{Level, Vector, WIDTH, vectorised, with_level};
+use crate::lanes::{Aligned, Lanes, Level, Vector, WIDTH, load, vectorised, with_level};
 
 /// T², the mean of all series, the mean of one, the spread of all and the spread of one.
 pub const STATISTICS: usize = 5;
@@ -101,7 +100,6 @@ fn total<V: Vector>(vector: V) -> f64 {
 
 #[inline(always)]
 fn largest<V: Vector>(vector: V) -> f64 {
-    use crate::lanes::Lanes;
     let it = vector.lanes();
     let even = it[0].larger(it[4]).larger(it[2].larger(it[6]));
     even.larger(it[1].larger(it[5]).larger(it[3].larger(it[7])))

@@ -74,7 +74,7 @@ proptest! {
     fn moments_of_a_run_against_row_by_row(series in 1..70usize, order in 0..3usize, rows in 1..20usize, seed: u64) {
         let (shape, readings) = (Shape { series, order }, coupled(seed, series, rows + order));
         let (mut found, mut expected) = (Moments::new(shape), Moments::new(shape));
-        found.of_run(Level::available()[0], &with_spare(&readings), rows);
+        found.of_run(Level::fastest(), &with_spare(&readings), rows);
         readings.windows(shape.width()).step_by(series).for_each(|row| expected.add_row(row));
         assert_close(&found.sums[..shape.width()], &expected.sums[..shape.width()], 1e-11);
         for row in 0..shape.width() {
@@ -113,7 +113,7 @@ proptest! {
     #[test]
     fn a_replicate_refits_as_real_readings_are_fitted(series in 1..12usize, order in 0..3usize, rows in 100..400usize, seed: u64) {
         let (shape, readings) = (Shape { series, order }, coupled(seed, series, rows + order));
-        let level = Level::available()[0];
+        let level = Level::fastest();
         let mut lane = Lane { model: Whitener::new(shape), smoothers: Smoothers::new(shape, 0.1), heights: [0.0; STATISTICS] };
         Work::new(level, shape, rows).refit(&mut lane, &with_spare(&readings), rows);
         let sample = Sample::new(series, readings, vec![0; rows + order]).unwrap();
@@ -125,7 +125,7 @@ proptest! {
 
 #[test]
 fn generated_readings_have_the_residuals_of_their_model() {
-    let ((process, model), rows, level) = (pair(), 4000, Level::available()[0]);
+    let ((process, model), rows, level) = (pair(), 4000, Level::fastest());
     at_every_level!(V => {
         let (mut generator, room) = (Generator::<V>::new(&process, level), 2 * rows + 2);
         let mut lanes = vec![0.0; WIDTH * room];
@@ -151,7 +151,7 @@ fn student_sources_against_the_tables_of_t() {
 
 #[test]
 fn a_run_ends_within_a_horizon_exactly_when_its_maximum_passes_the_limit() {
-    let ((process, model), control) = (pair(), Control::new(Level::available()[0]));
+    let ((process, model), control) = (pair(), Control::new(Level::fastest()));
     let plant = Plant::new(control.level, process, model, 60, 0.1, vec![0.3, 0.0]).unwrap();
     let (chart, limits) = ([0.7; STATISTICS], Limits { upper: 1.0, lower: f64::INFINITY });
     let highest = maxima(&plant, &[chart], &[96], 100, Key(2), &control).unwrap().remove(0);

@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use super::moments::Moments;
-use crate::lanes::product::{Left, Put, load, multiply};
-use crate::lanes::{Level, Vector, WIDTH, vectorised, with_level};
+use crate::lanes::product::{Left, Put, TILE, multiply};
+use crate::lanes::{Level, Vector, WIDTH, load, vectorised, with_level};
 
-/// This many rows are done one by one. It is the height of the product's tiles.
-const FEW: usize = 6;
+/// This many rows are done one by one.
+const FEW: usize = TILE;
 /// Rows that are updated together, from one starting column.
 const BAND: usize = 24;
 

@@ -2,10 +2,10 @@
 
 use super::moments::Moments;
 use super::triangles::{back_substitute, centre, cholesky};
-use super::{Shape, add_scaled, dot};
+use super::{Shape, add_scaled};
 use crate::error::{Error, Result};
-use crate::lanes::product::{Aligned, Left, Put, multiply};
-use crate::lanes::{Level, WIDTH, with_level};
+use crate::lanes::product::{Left, Put, multiply};
+use crate::lanes::{Aligned, Level, WIDTH, dot, with_level};
 
 /// No column is taken to be predicted better than this share of its variance. Exact identities
 /// then stay solvable, and other fits are not touched at all.

@@ -1,12 +1,13 @@
 //! What is built from the operations of any vector.
 
-use super::{Vector, Words};
+use super::{Vector, WIDTH, Words};
+
+/// Adding this rounds to a whole number, and leaves that number's exponent in the last bits.
+pub const ROUNDER: f64 = (3u64 << 51) as f64 + 1023.0;
 
 /// eˣ to five digits, for weights. Arguments are cut at ±300, so that two can be multiplied.
 #[inline(always)]
 pub fn exp<V: Vector>(x: V) -> V {
-    // Adding this rounds to a whole number, and leaves that number's exponent in the last bits.
-    const ROUNDER: f64 = (3u64 << 51) as f64 + 1023.0;
     // Taylor's series, economised by Chebyshev polynomials.
     const SERIES: [f64; 4] = [0.167_92, 0.499_993, 0.999_962, 1.0];
     let x = x.larger(V::splat(-300.0)).smaller(V::splat(300.0));
@@ -17,6 +18,14 @@ pub fn exp<V: Vector>(x: V) -> V {
         sum = sum.mul_add(rest, V::splat(term));
     }
     sum * V::from_bits(rounded.to_bits().shl_u64(52))
+}
+
+/// The first [`WIDTH`] values, as a vector.
+#[inline(always)]
+pub fn load<V: Vector>(values: &[f64]) -> V {
+    let mut vector = V::zero();
+    vector.lanes_mut().copy_from_slice(&values[..WIDTH]);
+    vector
 }
 
 /// The lanes whose bits are set.

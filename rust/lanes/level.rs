@@ -16,6 +16,9 @@ pub(crate) enum Isa {
 pub struct Level(Isa);
 
 impl Level {
+    /// The level that every processor runs.
+    pub const BASELINE: Self = Self(Isa::Baseline);
+
     /// Every level that this processor runs, fastest first.
     pub fn available() -> Vec<Self> {
         let mut levels = Vec::new();
@@ -29,8 +32,13 @@ impl Level {
             }
             levels.push(Self(Isa::Avx2));
         }
-        levels.push(Self(Isa::Baseline));
+        levels.push(Self::BASELINE);
         levels
+    }
+
+    /// The fastest level, whatever `SPCBOOT_SIMD` says.
+    pub fn fastest() -> Self {
+        Self::available()[0]
     }
 
     /// The level named by `SPCBOOT_SIMD`, or else the fastest.

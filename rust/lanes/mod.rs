@@ -3,6 +3,7 @@
 //! Every level has the same [`WIDTH`], so the random numbers do not depend on the processor.
 #![allow(unsafe_code)]
 
+mod aligned;
 mod functions;
 mod level;
 pub(crate) mod portable;
@@ -15,9 +16,11 @@ pub(crate) mod x86;
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Sub};
 
-pub use functions::{exp, lanes_of};
+pub use aligned::{Aligned, flat};
+pub use functions::{ROUNDER, exp, lanes_of, load};
 pub use level::Level;
 pub(crate) use level::{Isa, with_level};
+pub use scalar::dot;
 
 /// Replicates in one block.
 pub const WIDTH: usize = 8;

@@ -2,9 +2,10 @@
 //!
 //! Lanes here hold neighbouring columns of one matrix, not replicates.
 
-use super::{Level, Vector, WIDTH, vectorised, with_level};
-use crate::memory;
+use super::{Level, Vector, WIDTH, load, vectorised, with_level};
 
+/// The rows in a tile, at most, where registers are few. Callers work in multiples of it.
+pub const TILE: usize = 6;
 /// Terms summed at a time, and rows worked through at a time, so that both factors stay in cache.
 const DEPTH: usize = 128;
 const HEIGHT: usize = 192;
@@ -104,7 +105,7 @@ unsafe fn tiled<V: Vector>(
                                 3 => tile.run::<V, 3>(put),
                                 4 | 7 | 8 => tile.run::<V, 4>(put),
                                 5 | 9 | 10 => tile.run::<V, 5>(put),
-                                _ => tile.run::<V, 6>(put),
+                                _ => tile.run::<V, TILE>(put),
                             }
                         };
                     }
@@ -155,49 +156,5 @@ impl Tile {
             }
         }
         ROWS
-    }
-}
-
-/// The first [`WIDTH`] values, as a vector.
-#[inline(always)]
-pub fn load<V: Vector>(values: &[f64]) -> V {
-    let mut vector = V::zero();
-    vector.lanes_mut().copy_from_slice(&values[..WIDTH]);
-    vector
-}
-
-/// The lanes of all the vectors, one vector after another.
-#[inline(always)]
-pub fn flat<V: Vector>(vectors: &mut [V]) -> &mut [f64] {
-    const { assert!(size_of::<V>() == size_of::<[f64; WIDTH]>()) };
-    // SAFETY: a vector is WIDTH f64 without padding, and any bits are valid in both.
-    unsafe { std::slice::from_raw_parts_mut(vectors.as_mut_ptr().cast(), vectors.len() * WIDTH) }
-}
-
-/// Numbers that begin on a cache line, so that no vector load of a padded row straddles two.
-#[derive(Clone, Default)]
-pub struct Aligned(Vec<super::portable::Portable>);
-
-impl Aligned {
-    /// At least `length` zeros.
-    pub fn zeros(length: usize) -> Self {
-        Self(memory::filled(super::Lanes::zero(), length.div_ceil(WIDTH)))
-    }
-}
-
-impl std::ops::Deref for Aligned {
-    type Target = [f64];
-
-    #[inline(always)]
-    fn deref(&self) -> &[f64] {
-        // SAFETY: as for `flat`.
-        unsafe { std::slice::from_raw_parts(self.0.as_ptr().cast(), self.0.len() * WIDTH) }
-    }
-}
-
-impl std::ops::DerefMut for Aligned {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f64] {
-        flat(&mut self.0)
     }
 }

@@ -206,7 +206,7 @@ pub fn residuals(model: &Arma, readings: &[f64]) -> Vec<f64> {
     const STRETCH: usize = 1024;
     let mut predictor = Predictor::new(model);
     let (mut errors, mut done) = (crate::memory::filled(0.0, readings.len()), 0);
-    with_level!(Level::available()[0], V => vectorised!(V, {
+    with_level!(Level::fastest(), V => vectorised!(V, {
         while done < readings.len() {
             let ahead = &readings[done..readings.len().min(done + STRETCH)];
             let plain = ahead.iter().take_while(|it| predictor.is_plain() && !it.is_nan()).count();

@@ -94,7 +94,7 @@ impl Monitor {
             onsets: Onsets::new(&model, window),
             count: 0,
             alarming: 0,
-            level: Level::available()[0],
+            level: Level::fastest(),
             model,
         }
     }

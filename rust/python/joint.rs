@@ -1,7 +1,5 @@
 //! The joint chart: its fit, its replicates' description, and its monitor.
 
-use std::collections::BTreeMap;
-
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
@@ -11,6 +9,7 @@ use super::values::Floats;
 use crate::error::{Error, Result};
 use crate::joint::{self, Charted, Monitor, Plant, Process, STATISTICS, Sample, Whitener};
 use crate::lanes::Level;
+use crate::monitor::Snapshot;
 use crate::{memory, solve};
 
 type Array<'py> = Bound<'py, PyArray1<f64>>;
@@ -144,11 +143,11 @@ impl PyJointMonitor {
         })
     }
 
-    fn snapshot(&self) -> PyResult<BTreeMap<String, Vec<f64>>> {
+    fn snapshot(&self) -> PyResult<Snapshot> {
         guarded(|| Ok(self.0.snapshot()))
     }
 
-    fn restore(&mut self, snapshot: BTreeMap<String, Vec<f64>>) -> PyResult<()> {
+    fn restore(&mut self, snapshot: Snapshot) -> PyResult<()> {
         guarded(|| Ok(self.0.restore(&snapshot)?))
     }
 }

@@ -40,7 +40,7 @@ fn draw(level: Level, innovations: &Innovations, key: Key, length: usize) -> Vec
 }
 
 fn normals(key: Key, length: usize) -> Vec<Vec<f64>> {
-    draw(Level::available()[0], &Innovations::Gaussian, key, length)
+    draw(Level::fastest(), &Innovations::Gaussian, key, length)
 }
 
 /// Gives the words of a closure.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::{Control, Simulation, Source};
 use crate::chart::{Limits, Sink};
 use crate::error::Result;
-use crate::lanes::{Handover, Lanes, Vector, WIDTH, vectorised, with_level};
+use crate::lanes::{Handover, Lanes, Vector, WIDTH, lanes_of, vectorised, with_level};
 use crate::memory;
 use crate::random::Key;
 
@@ -131,15 +131,6 @@ impl<V: Lanes> Sink<V> for Heights<V> {
         self.heights[self.count % STEP] = (upper - self.origin[0]).larger(lower - self.origin[1]);
         self.count += 1;
     }
-}
-
-/// The lanes whose bits are set.
-fn lanes_of(mut bits: u8) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lane = (bits != 0).then_some(bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        lane
-    })
 }
 
 /// Simulates the runs with these `numbers`, the first of which begins a block.

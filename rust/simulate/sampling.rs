@@ -10,7 +10,7 @@ use super::paths::{CHUNK, Paths};
 use super::{Branching, Control, FAMILY, Scenario, Sharing};
 use crate::chart::{Chart, Peaks};
 use crate::error::Result;
-use crate::lanes::{Vector, WIDTH, with_level};
+use crate::lanes::{Vector, WIDTH, load, with_level};
 use crate::memory;
 use crate::random::Key;
 use crate::random::script::Plot;
@@ -158,9 +158,7 @@ impl<'a, V: Vector> Block<'a, V> {
                 let (key, mut factors) = (key.child(2 + first), V::one());
                 if let (Some(family), Some(waiting)) = (family, &mut self.waiting) {
                     self.paths.branch(waiting, from_fn(|lane| family[first + lane].0), key);
-                    factors
-                        .lanes_mut()
-                        .copy_from_slice(&from_fn::<_, WIDTH, _>(|lane| family[first + lane].1));
+                    factors = load(&from_fn::<_, WIDTH, _>(|lane| family[first + lane].1));
                 } else {
                     start(&mut self.paths, key);
                 }

@@ -130,7 +130,7 @@ fn neither_threads_nor_other_charts_change_a_result() {
         sieve(Arma::new(vec![0.5], vec![0.3], 0.0, 1.0, false).unwrap(), 50, On::Residuals, None);
     let charts = [Kind::Glr { window: 5 }, Kind::Ewma { smoothing: 0.2 }]
         .map(|kind| Chart { kind, sided: Sided::Two });
-    let control = Control::new(Level::available()[0]);
+    let control = Control::new(Level::fastest());
     let with = |threads, charts: &[Chart]| {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let lengths = run_lengths(
@@ -152,7 +152,7 @@ fn neither_threads_nor_other_charts_change_a_result() {
 fn cancelled_work_gives_no_partial_result() {
     let scenario = sieve(Arma::white_noise(), 50, On::Residuals, None);
     let chart = Chart { kind: Kind::Shewhart { subgroup: 1 }, sided: Sided::Two };
-    let control = Control::new(Level::available()[0]);
+    let control = Control::new(Level::fastest());
     control.cancel();
     assert_eq!(
         maxima(&scenario, std::slice::from_ref(&chart), &[30], 100, Key(1), &control),

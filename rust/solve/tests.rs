@@ -31,7 +31,7 @@ proptest! {
         let (noise, chart) = (Arma::white_noise(), Chart { kind: Kind::Ewma { smoothing: 0.3 }, sided: Sided::Two });
         let scenario = Scenario::given(&noise, &Innovations::Gaussian, &noise, On::Residuals);
         let watch = Watch { origin: Sided::Two.limits(0.0), floor: f64::MIN, ceiling: 2.8, horizon: 100_000 };
-        let runs = runs(&scenario, &chart, watch, 50, Key(seed), &Control::new(Level::available()[0])).unwrap();
+        let runs = runs(&scenario, &chart, watch, 50, Key(seed), &Control::new(Level::fastest())).unwrap();
         let mut lengths = Lengths { runs, length };
         let limit = lengths.root(50).limit.value;
         prop_assert!(lengths.mean_at(limit, 50).value >= length);

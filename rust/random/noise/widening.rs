@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::Noise;
-use crate::lanes::{Handover, Vector, WIDTH, Words, lanes_of, vectorised};
+use crate::lanes::{Handover, Vector, WIDTH, Words, lanes_of, load, vectorised};
 use crate::random::Key;
 use crate::random::stream::{Source, Stream};
 
@@ -129,9 +129,7 @@ impl Widening {
         vectorised!(V, {
             let mut drawing = stream.load::<V::Words>();
             let (least, greatest) = (V::splat(extremes.0), V::splat(extremes.1));
-            let (mut factors, mut levels) = (V::zero(), V::zero());
-            factors.lanes_mut().copy_from_slice(&regimes.factors);
-            levels.lanes_mut().copy_from_slice(&regimes.levels);
+            let (mut factors, mut levels) = (load::<V>(&regimes.factors), load(&regimes.levels));
             let mut unstarted = !V::zero().below(factors);
             // Under these bits, a word's low half is a float that much above 2⁵².
             let (whole, low) = (2f64.powi(52), V::Words::from_array([0xffff_ffff; WIDTH]));
@@ -143,8 +141,7 @@ impl Widening {
                     | V::from_bits(words & low | above).below(changes);
                 if changing != 0 {
                     self.change(changing, words.to_array(), regimes);
-                    factors.lanes_mut().copy_from_slice(&regimes.factors);
-                    levels.lanes_mut().copy_from_slice(&regimes.levels);
+                    (factors, levels) = (load(&regimes.factors), load(&regimes.levels));
                 }
                 let [a, b, c, d] = *batch;
                 let (lowest, highest) =

@@ -48,7 +48,7 @@ fn features(draws: &[f64]) -> [f64; 7] {
 
 /// Each replicate's features, weight and routes' ratios.
 fn scripted(plot: &Plot) -> Vec<([f64; 7], f64, Vec<f64>)> {
-    with_level!(Level::available()[0], V => {
+    with_level!(Level::fastest(), V => {
         let (mut script, mut draws) = (Script::<V>::new(plot), [V::zero(); HISTORY + HORIZON]);
         let mut rows = Vec::new();
         for key in (0..BLOCKS).map(|block| Key(1).child(block)) {
@@ -67,7 +67,7 @@ fn scripted(plot: &Plot) -> Vec<([f64; 7], f64, Vec<f64>)> {
 }
 
 fn plain(innovations: &Innovations) -> Vec<[f64; 7]> {
-    with_level!(Level::available()[0], V => {
+    with_level!(Level::fastest(), V => {
         let mut draws = [V::zero(); HISTORY + HORIZON];
         let block = |block| {
             Noise::new(Key(2).child(block)).fill(innovations, &mut draws);
@@ -112,7 +112,7 @@ fn an_imprint_against_following_the_level_step_by_step() {
     let (history, response) = (20_000, Response { gain: 3.0, slow: 0.7, lag: 400.0 });
     let law = Innovations::resampled(&[-1.0, 1.0], 1.0).unwrap().widened([0.0, 0.0, 0.5, 1.0, 5e3]);
     let plot = Plot::new(&law, history, 10);
-    with_level!(Level::available()[0], V => {
+    with_level!(Level::fastest(), V => {
         let mut script = Script::<V>::new(&plot);
         script.start(Key(3), Cue::At(0), &mut Noise::new(Key(3)));
         let (mut factors, mut levels) = (vec![V::one(); history], vec![V::zero(); history]);
