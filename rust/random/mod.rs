@@ -10,7 +10,7 @@ mod tests;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 
-pub use noise::{Innovations, Noise, RegimeLaw};
+pub use noise::{Innovations, Noise, RegimeLaw, ascending};
 
 /// Names a family of independent random streams.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -25,17 +25,8 @@ pub enum Innovations {
         pool: Arc<Vec<f64>>,
         /// The mean length of a run of consecutive residuals; 1 draws each independently.
         block: f64,
-    },
-    /// Resampled residuals, carried beyond what their sample showed.
-    Widened {
-        /// Standardised residuals, in time order.
-        pool: Arc<Vec<f64>>,
-        /// As for `Resampled`.
-        block: f64,
-        /// The least and the greatest of the pool.
-        extremes: (f64, f64),
-        /// What is added to the draws.
-        widening: Widening,
+        /// What carries the draws beyond what their sample showed, if anything.
+        widening: Option<Widening>,
     },
 }
 
@@ -53,26 +44,33 @@ impl Innovations {
         }
         let mut pool = memory::room(count as usize);
         pool.extend(finite().map(|value| (value - mean) / spread));
-        Ok(Self::Resampled { pool: Arc::new(pool), block })
+        Ok(Self::Resampled { pool: Arc::new(pool), block, widening: None })
     }
 
-    /// These innovations with a `widening`, if they are resampled.
-    pub fn widened(self, widening: impl Into<Widening>) -> Self {
-        let Self::Resampled { pool, block } = self else { return self };
-        let extremes =
-            pool.iter().fold((0.0, 0.0), |(low, high), &value| (value.min(low), value.max(high)));
-        Self::Widened { pool, block, extremes, widening: widening.into() }
+    /// These innovations with a widening of these `sizes`, if they are resampled: the means of the
+    /// lower and the upper tail, and the regimes' spread, level and mean length.
+    pub fn widened(self, sizes: [f64; 5]) -> Self {
+        self.with_widening(Some(Widening::from(sizes)))
+    }
+
+    fn with_widening(self, widening: Option<Widening>) -> Self {
+        let Self::Resampled { pool, block, .. } = self else { return self };
+        Self::Resampled { widening: widening.map(|it| it.beyond(&pool)), pool, block }
+    }
+
+    fn widening(&self) -> Option<Widening> {
+        if let Self::Resampled { widening, .. } = self { *widening } else { None }
     }
 
     /// How the spread and the level change, if they do.
     pub fn regimes(&self) -> Option<RegimeLaw> {
-        if let Self::Widened { widening, .. } = self { widening.regimes() } else { None }
+        self.widening()?.regimes()
     }
 
     /// These innovations without any regimes.
     pub fn steady(&self) -> Self {
         let mut steady = self.clone();
-        if let Self::Widened { widening, .. } = &mut steady {
+        if let Self::Resampled { widening: Some(widening), .. } = &mut steady {
             *widening = widening.steady();
         }
         steady
@@ -80,41 +78,42 @@ impl Innovations {
 
     /// The residuals that are resampled, if any.
     pub fn pool(&self) -> &[f64] {
-        match self {
-            Self::Gaussian => &[],
-            Self::Resampled { pool, .. } | Self::Widened { pool, .. } => pool,
-        }
+        if let Self::Resampled { pool, .. } = self { pool } else { &[] }
     }
 
     /// The mean length of a run of consecutive residuals.
     pub fn block(&self) -> f64 {
-        match self {
-            Self::Gaussian => 1.0,
-            Self::Resampled { block, .. } | Self::Widened { block, .. } => *block,
-        }
+        if let Self::Resampled { block, .. } = self { *block } else { 1.0 }
     }
 
-    /// The mean of the tail that is added to this residual.
-    pub fn tail_of(&self, residual: f64) -> f64 {
-        let Self::Widened { extremes, widening, .. } = self else { return 0.0 };
-        widening.tails(*extremes).beyond(residual)
+    /// What is added to the least and the greatest residual.
+    pub fn tails(&self) -> Tails {
+        self.widening().map_or(Tails::NONE, |widening| widening.tails)
     }
 
     /// Innovations of the same kind for another sample, which has these `residuals`.
     pub fn like(&self, residuals: impl FnOnce() -> Vec<f64>) -> Self {
         match *self {
             Self::Gaussian => Self::Gaussian,
-            // A resample can be constant, and then has nothing to resample.
-            Self::Resampled { block, .. } => {
-                Self::resampled(&residuals(), block).unwrap_or(Self::Gaussian)
-            }
             // The other sample's residuals hold its regimes already, and would count them twice.
-            Self::Widened { widening, .. } if widening.has_regimes() => self.clone(),
-            Self::Widened { block, widening, .. } => {
-                Self::resampled(&residuals(), block).unwrap_or(Self::Gaussian).widened(widening)
-            }
+            _ if self.regimes().is_some() => self.clone(),
+            // A resample can be constant, and then has nothing to resample.
+            Self::Resampled { block, widening, .. } => Self::resampled(&residuals(), block)
+                .map_or(Self::Gaussian, |it| it.with_widening(widening)),
         }
     }
+}
+
+/// The least and the greatest of a `pool`, whose mean is zero.
+pub(super) fn extremes(pool: &[f64]) -> (f64, f64) {
+    pool.iter().fold((0.0, 0.0), |(low, high), &value| (value.min(low), value.max(high)))
+}
+
+/// A `pool` in ascending order.
+pub fn ascending(pool: &[f64]) -> Vec<f64> {
+    let mut sorted = memory::copied(pool);
+    sorted.sort_unstable_by(f64::total_cmp);
+    sorted
 }
 
 /// The source of innovations for one block of replicates. Each lane has its own generator.
@@ -156,17 +155,16 @@ impl Noise {
         debug_assert!(out.len().is_multiple_of(Self::BATCH));
         match innovations {
             Innovations::Gaussian => self.normals(out),
-            Innovations::Resampled { pool, block } | Innovations::Widened { pool, block, .. } => {
-                self.resample(pool, *block, out);
-            }
+            Innovations::Resampled { pool, block, .. } if *block <= 1.0 => self.singles(pool, out),
+            Innovations::Resampled { pool, block, .. } => self.blocks(pool, *block, out),
         }
         self.widen(innovations, out);
     }
 
     /// Adds any widening to these draws from the pool.
     pub(super) fn widen<V: Vector>(&mut self, innovations: &Innovations, draws: &mut [V]) {
-        if let Innovations::Widened { extremes, widening, .. } = innovations {
-            widening.apply(*extremes, &mut self.regimes, &mut self.stream, draws);
+        if let Innovations::Resampled { widening: Some(widening), .. } = innovations {
+            widening.apply(&mut self.regimes, &mut self.stream, draws);
         }
     }
 
@@ -179,10 +177,6 @@ impl Noise {
             }
             self.stream.store(drawing);
         });
-    }
-
-    fn resample<V: Vector>(&mut self, pool: &[f64], block: f64, out: &mut [V]) {
-        if block <= 1.0 { self.singles(pool, out) } else { self.blocks(pool, block, out) }
     }
 
     fn normals<V: Vector>(&mut self, out: &mut [V]) {

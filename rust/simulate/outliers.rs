@@ -48,10 +48,10 @@ impl Outliers {
         let mut rest = memory::copied(pool);
         places.iter().for_each(|&place| rest[place] = 0.0);
         let values: Vec<_> =
-            places.iter().map(|&at| (pool[at], innovations.tail_of(pool[at]))).collect();
+            places.iter().map(|&at| (pool[at], innovations.tails().beyond(pool[at]))).collect();
         let none = libm::exp(-draws * values.len() as f64 / OUTLIERS as f64);
         Some(Self {
-            rest: Innovations::Resampled { pool: Arc::new(rest), block: 1.0 },
+            rest: Innovations::Resampled { pool: Arc::new(rest), block: 1.0, widening: None },
             values,
             none,
             count,

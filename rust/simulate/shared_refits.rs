@@ -12,8 +12,8 @@ use crate::chart::{Chart, On};
 use crate::memory;
 use crate::model::filters::feed_back;
 use crate::model::{Arma, Method};
-use crate::random::Innovations;
 use crate::random::script::Response;
+use crate::random::{Innovations, ascending};
 
 /// With a shorter Phase I, every replicate has its own: without regimes, with regimes of spread, and
 /// with regimes of level.
@@ -125,8 +125,7 @@ impl Sharing {
 
 /// The quantiles of a `pool`, in an order that spreads them evenly over any stretch.
 fn miniature(pool: &[f64]) -> Vec<f64> {
-    let mut sorted = memory::copied(pool);
-    sorted.sort_unstable_by(f64::total_cmp);
+    let sorted = ascending(pool);
     let quantile = |place: usize| {
         let rank = place.reverse_bits() >> (usize::BITS - MINIATURE.ilog2());
         sorted[(2 * rank + 1) * sorted.len() / (2 * MINIATURE)]

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Noise;
+use super::{Noise, extremes};
 use crate::lanes::{Handover, Vector, WIDTH, Words, lanes_of, load, vectorised};
 use crate::random::Key;
 use crate::random::stream::{Source, Stream};
@@ -11,8 +11,7 @@ use crate::random::stream::{Source, Stream};
 /// pool's least or greatest, and the normals z last for a regime of geometric length.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Widening {
-    /// The means of the exponential tails below the least residual and above the greatest.
-    tails: (f64, f64),
+    pub(super) tails: Tails,
     spread: f64,
     level: f64,
     /// The mean length of a regime.
@@ -21,12 +20,12 @@ pub struct Widening {
 
 impl From<[f64; 5]> for Widening {
     fn from([lower, upper, spread, level, regime]: [f64; 5]) -> Self {
-        Self { tails: (lower, upper), spread, level, regime }
+        Self { tails: Tails { means: (-lower, upper), ..Tails::NONE }, spread, level, regime }
     }
 }
 
-/// Where a pool's tails begin, and their signed means.
-#[derive(Debug, Clone, Copy)]
+/// Where a pool's tails begin, and their signed means. They are exponential.
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Tails {
     extremes: (f64, f64),
     means: (f64, f64),
@@ -95,12 +94,13 @@ fn add_tails<V: Vector>(tails: Tails, lanes: u8, words: [u64; WIDTH], batch: &mu
 }
 
 impl Widening {
-    pub fn has_regimes(&self) -> bool {
+    fn has_regimes(&self) -> bool {
         self.spread > 0.0 || self.level > 0.0
     }
 
-    pub fn tails(&self, extremes: (f64, f64)) -> Tails {
-        Tails { extremes, means: (-self.tails.0, self.tails.1) }
+    /// The same, with tails that begin where this `pool` ends.
+    pub fn beyond(self, pool: &[f64]) -> Self {
+        Self { tails: Tails { extremes: extremes(pool), ..self.tails }, ..self }
     }
 
     pub fn regimes(&self) -> Option<RegimeLaw> {
@@ -114,21 +114,16 @@ impl Widening {
         Self { spread: 0.0, level: 0.0, ..*self }
     }
 
-    /// Widens draws from a pool with these `extremes`.
+    /// Widens draws from the pool.
     ///
     /// Each batch takes one word in every lane, used or not, so no lane depends on its neighbours.
-    pub fn apply<V: Vector>(
-        &self,
-        extremes: (f64, f64),
-        regimes: &mut Regimes,
-        stream: &mut Stream,
-        out: &mut [V],
-    ) {
+    pub fn apply<V: Vector>(&self, regimes: &mut Regimes, stream: &mut Stream, out: &mut [V]) {
         let chance = if self.has_regimes() { Noise::BATCH as f64 / self.regime } else { 0.0 };
         let change_below = (2f64.powi(32) * chance) as u64;
         vectorised!(V, {
             let mut drawing = stream.load::<V::Words>();
-            let (least, greatest) = (V::splat(extremes.0), V::splat(extremes.1));
+            let (least, greatest) =
+                (V::splat(self.tails.extremes.0), V::splat(self.tails.extremes.1));
             let (mut factors, mut levels) = (load::<V>(&regimes.factors), load(&regimes.levels));
             let mut unstarted = !V::zero().below(factors);
             // Under these bits, a word's low half is a float that much above 2⁵².
@@ -148,7 +143,7 @@ impl Widening {
                     (a.smaller(b).smaller(c.smaller(d)), a.larger(b).larger(c.larger(d)));
                 let extreme = !(least.below(lowest) & highest.below(greatest));
                 if extreme != 0 {
-                    add_tails(self.tails(extremes), extreme, words.to_array(), batch);
+                    add_tails(self.tails, extreme, words.to_array(), batch);
                 }
                 if self.has_regimes() {
                     for vector in batch {

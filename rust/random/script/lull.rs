@@ -4,8 +4,7 @@
 //! against a running average of those before it.
 
 use crate::lanes::{Vector, WIDTH, Words, exp, vectorised};
-use crate::memory;
-use crate::random::{Innovations, Noise};
+use crate::random::{Innovations, Noise, ascending};
 
 /// The lulls that a plot has.
 pub const LULLS: usize = 4;
@@ -32,11 +31,8 @@ impl Lulls {
     ) -> Option<Self> {
         let sorted = match innovations {
             Innovations::Gaussian => None,
-            Innovations::Resampled { pool, block } | Innovations::Widened { pool, block, .. } => {
-                let mut sorted = (*block <= 1.0).then(|| memory::copied(pool))?;
-                sorted.sort_unstable_by(f64::total_cmp);
-                Some(sorted)
-            }
+            Innovations::Resampled { block, .. } if *block > 1.0 => return None,
+            Innovations::Resampled { pool, .. } => Some(ascending(pool)),
         };
         // Residuals lean by their ranks, from −1 to 1.
         let spread = if sorted.is_some() { (1.0f64 / 3.0).sqrt() } else { 1.0 };

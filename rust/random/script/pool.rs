@@ -10,8 +10,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::lanes::Vector;
 use crate::memory;
-use crate::random::Innovations;
-use crate::random::noise::{Tails, exponential};
+use crate::random::noise::{Tails, exponential, extremes};
+use crate::random::{Innovations, ascending};
 
 /// The share of the way to an infinite mean that a tail may be tilted.
 const MOST_TAIL_TILT: f64 = 0.9;
@@ -49,17 +49,16 @@ fn in_parts(chance: f64) -> u32 {
     (chance * 2f64.powi(32)) as u32
 }
 
+/// The greatest exponent under this tilt, which is taken out so that none overflows.
+fn top(tilt: f64, least: f64, greatest: f64) -> f64 {
+    (tilt * least).max(tilt * greatest)
+}
+
 impl Pool {
     /// The pool behind `innovations`, unless they are Gaussian.
     pub fn of(innovations: &Innovations) -> Option<Self> {
-        let (values, block, tails) = match innovations {
-            Innovations::Gaussian => return None,
-            Innovations::Resampled { pool, block } => (pool, block, Tails::NONE),
-            Innovations::Widened { pool, block, extremes, widening } => {
-                (pool, block, widening.tails(*extremes))
-            }
-        };
-        Some(Self { values: values.clone(), jump: 1.0 / block.max(1.0), tails })
+        let Innovations::Resampled { pool, block, .. } = innovations else { return None };
+        Some(Self { values: pool.clone(), jump: 1.0 / block.max(1.0), tails: innovations.tails() })
     }
 
     /// The strength at which independent draws along `shape` diverge from untilted ones as far as
@@ -69,7 +68,7 @@ impl Pool {
         let divergence = |strength: f64| -> f64 {
             let of_step = |weight: &f64| {
                 let (tilt, mut mass, mut moment) = (strength * weight, 0.0, 0.0);
-                let top = self.top(tilt, groups[0].0, groups[groups.len() - 1].0);
+                let top = top(tilt, groups[0].0, groups[groups.len() - 1].0);
                 for &(value, share) in &groups {
                     let tail = self.tails.beyond(value);
                     let here = share * libm::exp(tilt * value - top) / (1.0 - tilt * tail);
@@ -93,15 +92,9 @@ impl Pool {
         high * score
     }
 
-    /// The greatest exponent under this tilt, which is taken out so that none overflows.
-    fn top(&self, tilt: f64, least: f64, greatest: f64) -> f64 {
-        (tilt * least).max(tilt * greatest)
-    }
-
     /// The means and shares of a few ascending groups, which are finer towards either end.
     fn groups(&self) -> Vec<(f64, f64)> {
-        let mut sorted = memory::copied(&self.values);
-        sorted.sort_unstable_by(f64::total_cmp);
+        let sorted = ascending(&self.values);
         let (count, mut first, mut groups) = (sorted.len(), 0, Vec::new());
         while first < count {
             let size = first.min((count - first) / 2).clamp(1, count.div_ceil(8));
@@ -116,8 +109,7 @@ impl Pool {
     /// later ones are counted.
     pub fn tilted(&self, tilts: &[f64]) -> (Tilted, Vec<f64>) {
         let count = self.values.len();
-        let (least, greatest) = (self.values.iter())
-            .fold((0.0, 0.0), |(low, high), &value| (value.min(low), value.max(high)));
+        let (least, greatest) = extremes(&self.values);
         let mut cells = memory::filled(Cell::default(), count * tilts.len());
         let mut growth = vec![0.0; tilts.len()];
         // The mass of all paths from each place on, scaled to a mean of one.
@@ -125,7 +117,7 @@ impl Pool {
         for (step, row) in cells.chunks_mut(count).enumerate().rev() {
             std::mem::swap(&mut masses, &mut later);
             later.rotate_left(1);
-            let (tilt, top) = (tilts[step], self.top(tilts[step], least, greatest));
+            let (tilt, top) = (tilts[step], top(tilts[step], least, greatest));
             for (place, &value) in self.values.iter().enumerate() {
                 let staying = (1.0 - self.jump) * later[place];
                 let lift = libm::exp(tilt * value - top) / (1.0 - tilt * self.tails.beyond(value));
