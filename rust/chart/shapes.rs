@@ -15,6 +15,11 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// The autocovariance at this `lag` of the sum, for independent points of variance 1.
+    pub fn covariance(&self, lag: usize) -> f64 {
+        self.weights.iter().zip(&self.weights[lag..]).map(|(a, b)| a * b).sum()
+    }
+
     /// A shape that is still much the same when it is moved by a fraction of its width.
     fn sliding(weights: Vec<f64>) -> Self {
         let sum_of =

@@ -5,6 +5,7 @@
 
 use rand::RngExt;
 
+use crate::chart::Shape;
 use crate::lanes::{Vector, WIDTH, exp, vectorised};
 use crate::model::Arma;
 use crate::random::Key;
@@ -26,11 +27,11 @@ pub struct Branching {
 }
 
 impl Branching {
-    /// For a sum with these `weights`, a `limit` in its true standard deviations, and fits to
+    /// For a sum of this `shape`, a `limit` in its true standard deviations, and fits to
     /// `process` of at most this `order`.
-    pub fn new(weights: &[f64], limit: f64, process: &Arma, order: usize) -> Self {
-        let product = |lag| weights.iter().zip(&weights[lag..]).map(|(a, b)| a * b).sum::<f64>();
-        let products: Vec<_> = (0..weights.len()).map(product).collect();
+    pub fn new(shape: &Shape, limit: f64, process: &Arma, order: usize) -> Self {
+        let weights = &shape.weights;
+        let products: Vec<_> = (0..weights.len()).map(|lag| shape.covariance(lag)).collect();
         let mut own = vec![0.0; order + 2 + weights.len()];
         process.autocovariances(&mut own, &mut Vec::new());
         let covariance = |lag: usize| {

@@ -40,13 +40,8 @@ pub fn maxima<S: Simulation>(
                 peaks.extend(charts.iter().map(|chart| Peaks::new(S::sided(chart))));
                 let mut time = 0;
                 for (place, &horizon) in horizons.iter().enumerate() {
-                    while time < horizon {
-                        control.check()?;
-                        let length = CHUNK.min(horizon - time);
-                        paths.advance(length);
-                        raise(paths, peaks);
-                        time += length;
-                    }
+                    raise(paths, peaks, horizon.saturating_sub(time), control)?;
+                    time = time.max(horizon);
                     for (index, peaks) in peaks.iter().enumerate() {
                         let part = &mut parts[index * horizons.len() + place][first..];
                         let lanes = part.len().min(WIDTH);
@@ -61,7 +56,22 @@ pub fn maxima<S: Simulation>(
     Ok(columns)
 }
 
-pub(super) fn raise<V: Vector>(paths: &mut impl Source<V>, peaks: &mut [Peaks<V>]) {
+/// Charts this many more `readings`, and raises each chart's `peaks` to its statistic.
+pub(super) fn raise<V: Vector>(
+    paths: &mut impl Source<V>,
+    peaks: &mut [Peaks<V>],
+    readings: usize,
+    control: &Control,
+) -> Result<()> {
+    for done in (0..readings).step_by(CHUNK) {
+        control.check()?;
+        paths.advance(CHUNK.min(readings - done));
+        chart_latest(paths, peaks);
+    }
+    Ok(())
+}
+
+fn chart_latest<V: Vector>(paths: &mut impl Source<V>, peaks: &mut [Peaks<V>]) {
     vectorised!(V, {
         for (chart, peaks) in peaks.iter_mut().enumerate() {
             let mut in_registers = *peaks;

@@ -1,8 +1,8 @@
-//! One block of replicates in progress. This is the only simulator.
+//! One block of a single series' replicates in progress.
 
 mod resuming;
 
-use super::{Model, Scenario};
+use super::{Model, Scenario, Source};
 use crate::chart::{Chart, Feed, On, Panel, Points, Sink};
 use crate::cycle::Turning;
 use crate::lanes::{Handover, Vector, vectorised};
@@ -36,7 +36,7 @@ pub struct Paths<'a, V> {
     points: Tape<V>,
     charts: Vec<Panel<V>>,
     /// The readings monitored so far.
-    pub time: V,
+    time: V,
 }
 
 impl<'a, V: Vector> Paths<'a, V> {
@@ -90,12 +90,6 @@ impl<'a, V: Vector> Paths<'a, V> {
         paths
     }
 
-    /// Starts a new replicate in every lane, and takes it to the end of Phase I.
-    pub fn start(&mut self, key: Key) {
-        self.start_on(key, Cue::At(0));
-        self.begin_monitoring();
-    }
-
     fn start_on(&mut self, key: Key, cue: Cue<'a>) {
         self.generator.start_on(key, cue);
         if let Some(fitter) = &mut self.fitter {
@@ -123,14 +117,19 @@ impl<'a, V: Vector> Paths<'a, V> {
             self.use_model();
         } else {
             self.points.clear();
-            self.cycle.iter_mut().for_each(|cycle| cycle.rewind(self.lead));
-            for done in (0..self.lead).step_by(CHUNK) {
-                self.generator.draw(CHUNK.min(self.lead - done), |_| {});
-                self.remove_cycle();
-                // Until the readings fill the filter, it would read those of an earlier replicate.
-                if !self.feedback.is_empty() {
-                    self.filter((self.taps.len() - 1).saturating_sub(done));
-                }
+            self.lead_in(self.lead);
+        }
+    }
+
+    /// Draws the `lead` readings that come just before Phase II.
+    fn lead_in(&mut self, lead: usize) {
+        self.cycle.iter_mut().for_each(|cycle| cycle.rewind(lead));
+        for done in (0..lead).step_by(CHUNK) {
+            self.generator.draw(CHUNK.min(lead - done), |_| {});
+            self.remove_cycle();
+            // Until the readings fill the filter, it would read those of an earlier replicate.
+            if !self.feedback.is_empty() {
+                self.filter((self.taps.len() - 1).saturating_sub(done));
             }
         }
     }
@@ -167,8 +166,31 @@ impl<'a, V: Vector> Paths<'a, V> {
         });
     }
 
-    /// Makes the next `length` points, at most [`CHUNK`], ready for [`Paths::chart`].
-    pub fn advance(&mut self, length: usize) {
+    /// Takes any fitted cycle from the latest readings.
+    fn remove_cycle(&mut self) {
+        if let Some(cycle) = &mut self.cycle {
+            cycle.remove(self.generator.readings().with_past(0));
+        }
+    }
+
+    /// Turns the latest readings into charted points, taking the first `unknown` of them as zero.
+    fn filter(&mut self, unknown: usize) {
+        let readings = self.generator.readings();
+        self.points.advance(readings.chunk().len());
+        let input = readings.padded(self.taps.len() - 1, STRIDE);
+        convolve(&self.taps, self.offset, input, self.points.padded(0, STRIDE));
+        self.points.with_past(0).iter_mut().take(unknown).for_each(|point| *point = V::zero());
+        feed_back(&self.feedback, self.points.with_past(self.feedback.len()));
+    }
+}
+
+impl<V: Vector> Source<V> for Paths<'_, V> {
+    fn start(&mut self, key: Key) {
+        self.start_on(key, Cue::At(0));
+        self.begin_monitoring();
+    }
+
+    fn advance(&mut self, length: usize) {
         vectorised!(V, {
             let before = self.time;
             self.time = before + V::splat(length as f64);
@@ -206,33 +228,14 @@ impl<'a, V: Vector> Paths<'a, V> {
         });
     }
 
-    /// Takes any fitted cycle from the latest readings.
-    fn remove_cycle(&mut self) {
-        if let Some(cycle) = &mut self.cycle {
-            cycle.remove(self.generator.readings().with_past(0));
-        }
-    }
-
-    /// Turns the latest readings into charted points, taking the first `unknown` of them as zero.
-    fn filter(&mut self, unknown: usize) {
-        let readings = self.generator.readings();
-        self.points.advance(readings.chunk().len());
-        let input = readings.padded(self.taps.len() - 1, STRIDE);
-        convolve(&self.taps, self.offset, input, self.points.padded(0, STRIDE));
-        self.points.with_past(0).iter_mut().take(unknown).for_each(|point| *point = V::zero());
-        feed_back(&self.feedback, self.points.with_past(self.feedback.len()));
-    }
-
-    /// Runs one of the charts over the latest points. Call it once after each [`Paths::advance`].
     #[inline(always)]
-    pub fn chart(&mut self, chart: usize, sink: &mut impl Sink<V>) {
+    fn chart(&mut self, chart: usize, sink: &mut impl Sink<V>) {
         let readings = self.generator.readings().chunk();
         let points = if self.direct { readings } else { self.points.chunk() };
         self.charts[chart].run(Feed { points, readings, raw: readings }, sink);
     }
 
-    /// Puts one of `source`'s replicates in place of one of these.
-    pub fn adopt(&mut self, source: &mut Self, handover: Handover) {
+    fn adopt(&mut self, source: &mut Self, handover: Handover) {
         self.generator.adopt(&source.generator, handover);
         if let (Some(cycle), Some(source)) = (&mut self.cycle, &mut source.cycle) {
             cycle.adopt(source, handover);
@@ -251,5 +254,10 @@ impl<'a, V: Vector> Paths<'a, V> {
                 self.taps.iter().rposition(|tap| tap.lanes().iter().any(|&value| value != 0.0));
             self.taps.truncate(used.unwrap_or(0) + 1);
         }
+    }
+
+    #[inline(always)]
+    fn time(&self) -> V {
+        self.time
     }
 }

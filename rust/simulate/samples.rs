@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::paths::{CHUNK, Paths};
-use super::{Control, Scenario, Sharing};
+use super::{Control, Scenario, Sharing, Source};
 use crate::cycle::{Cycling, Misfit};
 use crate::error::Result;
 use crate::lanes::{Lanes, WIDTH, with_level};

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::branching::parents;
 use super::maxima::raise;
-use super::paths::{CHUNK, Paths};
-use super::{Branching, Control, FAMILY, Scenario, Sharing};
+use super::paths::Paths;
+use super::{Branching, Control, FAMILY, Scenario, Sharing, Source};
 use crate::chart::{Chart, Peaks};
 use crate::error::Result;
 use crate::lanes::{Vector, WIDTH, load, with_level};
@@ -176,11 +176,7 @@ impl<'a, V: Vector> Block<'a, V> {
     fn monitor(&mut self, lanes: usize, factors: V, out: &mut Sampled) -> Result<()> {
         self.peaks.clear();
         self.peaks.extend(self.charts.iter().map(|chart| Peaks::new(chart.sided)));
-        for time in (0..self.horizon).step_by(CHUNK) {
-            self.control.check()?;
-            self.paths.advance(CHUNK.min(self.horizon - time));
-            raise(&mut self.paths, &mut self.peaks);
-        }
+        raise(&mut self.paths, &mut self.peaks, self.horizon, self.control)?;
         for (column, peaks) in out.maxima.iter_mut().zip(&self.peaks) {
             memory::extend(column, peaks.watched().lanes()[..lanes].iter().copied());
         }

@@ -55,27 +55,3 @@ impl Simulation for Scenario {
         chart.kind.span()
     }
 }
-
-impl<V: Vector> Source<V> for Paths<'_, V> {
-    fn start(&mut self, key: Key) {
-        Paths::start(self, key);
-    }
-
-    fn advance(&mut self, length: usize) {
-        Paths::advance(self, length);
-    }
-
-    #[inline(always)]
-    fn chart(&mut self, chart: usize, sink: &mut impl Sink<V>) {
-        Paths::chart(self, chart, sink);
-    }
-
-    fn adopt(&mut self, source: &mut Self, handover: Handover) {
-        Paths::adopt(self, source, handover);
-    }
-
-    #[inline(always)]
-    fn time(&self) -> V {
-        self.time
-    }
-}

@@ -51,14 +51,14 @@ pub(super) fn plot(task: &Task, chart: &Chart) -> Option<(Plot, Option<Branching
         return None;
     }
     let windows = shapes.iter().map(|shape| {
-        let squares: f64 = shape.weights.iter().map(|weight| weight * weight).sum();
-        let far = score(within as f64 / squares.max(1.0));
+        let far = score(within as f64 / shape.covariance(0).max(1.0));
         let scores: Vec<_> =
             signs.iter().flat_map(|sign| PUSHES.map(|share| sign * share * far)).collect();
         Window::new(&shape.weights, shape.stride, &scores, innovations)
     });
     let boosts = regimes.map_or_else(Vec::new, |law| boosts(law, signs, score(0.3)));
-    let memory = shapes.iter().map(|shape| lag_one(&shape.weights)).fold(0.0, f64::max);
+    let memory =
+        shapes.iter().map(|shape| shape.covariance(1) / shape.covariance(0)).fold(0.0, f64::max);
     // The lull that does most harm is a little slower than the chart.
     let memory = libm::pow(memory, 0.7).min(0.95);
     let lulls = match &scenario.model {
@@ -76,8 +76,8 @@ pub(super) fn plot(task: &Task, chart: &Chart) -> Option<(Plot, Option<Branching
         Model::Refitted(estimator) if *on == On::Residuals && regimes.is_none() => {
             let limit =
                 score(within as f64 / 4.0) * (1.0 + 50.0 / estimator.count() as f64).min(1.5);
-            let weights = &shapes[shapes.len() / 2].weights;
-            Some(Branching::new(weights, limit, process, estimator.max_order()))
+            let shape = &shapes[shapes.len() / 2];
+            Some(Branching::new(shape, limit, process, estimator.max_order()))
         }
         _ => None,
     };
@@ -123,12 +123,6 @@ fn routes(tilts: &Tilts, signs: &[f64]) -> Vec<Route> {
         }
     }
     routes
-}
-
-/// The lag-one correlation of a moving sum with these `weights`.
-fn lag_one(weights: &[f64]) -> f64 {
-    let product = |lag| weights.iter().zip(&weights[lag..]).map(|(a, b)| a * b).sum::<f64>();
-    product(1) / product(0)
 }
 
 /// The first `most` terms of the product of two polynomials.

@@ -1,12 +1,12 @@
 //! Replicates that follow a script, or share their refits.
 
-use super::{CHUNK, Paths};
+use super::Paths;
 use crate::chart::Panel;
 use crate::lanes::{Handover, Vector, WIDTH, vectorised};
 use crate::model::Overlay;
 use crate::random::Key;
 use crate::random::script::{Cue, Imprint, Plot, Response, Schedule, Script};
-use crate::simulate::{Branching, Sharing};
+use crate::simulate::{Branching, Sharing, Source};
 
 impl<'a, V: Vector> Paths<'a, V> {
     /// Takes the innovations of all later replicates from scripts of `plot`.
@@ -62,11 +62,7 @@ impl<'a, V: Vector> Paths<'a, V> {
             }
             self.use_model();
         }
-        self.cycle.iter_mut().for_each(|cycle| cycle.rewind(sharing.lead));
-        for done in (0..sharing.lead).step_by(CHUNK) {
-            self.generator.draw(CHUNK.min(sharing.lead - done), |_| {});
-            self.remove_cycle();
-        }
+        self.lead_in(sharing.lead);
         self.begin_monitoring();
     }
 }
