@@ -40,18 +40,24 @@ pub struct Designed {
     pub naive_miss: Option<Estimate>,
 }
 
+impl Designed {
+    /// A `limit` without naive figures.
+    pub(super) fn plain(limit: Estimate) -> Self {
+        Self { limit, naive: None, naive_false_alarm: None, naive_miss: None }
+    }
+}
+
 /// Finds each chart's limits.
 pub fn design(request: &Request, control: &Control) -> Result<Vec<Designed>> {
     let Request { scenario, charts, search, key, .. } = request;
     let each = control.part(1.0 / charts.len() as f64);
-    let plain = |limit| Designed { limit, naive: None, naive_false_alarm: None, naive_miss: None };
     match (request.guarantee, search.goal) {
         (Some(guarantee), _) => {
             charts.iter().map(|chart| guaranteed(request, guarantee, chart, &each)).collect()
         }
         (None, Goal::Arl(_)) => charts
             .iter()
-            .map(|chart| search.limit(scenario, chart, *key, &each).map(plain))
+            .map(|chart| search.limit(scenario, chart, *key, &each).map(Designed::plain))
             .collect(),
         (None, Goal::FalseAlarm { probability, within }) => {
             let (tails, naive) = rayon::join(

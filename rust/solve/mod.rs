@@ -43,11 +43,15 @@ impl Estimate {
         Self { value, standard_error: 0.0 }
     }
 
+    /// A share of `count` independent trials.
+    pub fn share(value: f64, count: usize) -> Self {
+        Self { value, standard_error: (value * (1.0 - value) / count as f64).sqrt() }
+    }
+
     /// The share of `values` above `limit`.
     pub fn share_above(values: &[f64], limit: f64) -> Self {
-        let count = values.len() as f64;
-        let value = values.iter().filter(|&&value| value > limit).count() as f64 / count;
-        Self { value, standard_error: (value * (1.0 - value) / count).sqrt() }
+        let above = values.iter().filter(|&&value| value > limit).count();
+        Self::share(above as f64 / values.len() as f64, values.len())
     }
 
     /// The mean of independent `values`.

@@ -53,11 +53,7 @@ fn scheme(
     let limits = parts.iter().map(|part| part.limit).collect();
     parts.retain(|part| !part.chart.kind.reads_raw());
     if parts.iter().all(|part| part.chart.kind.counts()) {
-        let limit = Estimate::exact(1.0);
-        return Ok((
-            Designed { limit, naive: None, naive_false_alarm: None, naive_miss: None },
-            limits,
-        ));
+        return Ok((Designed::plain(Estimate::exact(1.0)), limits));
     }
     let charts = vec![Chart { kind: Kind::Scheme(parts.into()), sided: chart.sided }];
     let request = Request { charts, search: Search { goal, ..request.search }, ..request.clone() };
