@@ -94,7 +94,7 @@ struct Fitted {
 
 impl Fitted {
     fn new(readings: &[f64], wheels: &[Wheel], choice: &Choice) -> Result<Self> {
-        let (mut standardised, mut profiles) = (readings.to_vec(), Profiles::new());
+        let (mut standardised, mut profiles) = (readings.to_vec(), Profiles::default());
         choice.procedure(wheels)?.fit(&mut standardised, &mut profiles);
         let spreads = match choice.spread {
             Some((wheel, _)) => {

@@ -114,7 +114,7 @@ impl<'a, V: Lanes> Turning<'a, V> {
             },
         };
         let origins = misfit.tracks().map(|track| track.next).collect();
-        Self { cycling, misfit, origins, profiles: Profiles::new(), history }
+        Self { cycling, misfit, origins, profiles: Profiles::default(), history }
     }
 
     /// Fits the cycle to a Phase I `sample` of the autoregression, and leaves what remains there.

@@ -51,7 +51,7 @@ pub struct Procedure {
 }
 
 /// Fitted profiles. Each has a value for each bin of its wheel, and then one that gaps use.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Profiles<V> {
     /// They add up to the mean.
     pub means: Vec<Vec<V>>,
@@ -61,9 +61,8 @@ pub struct Profiles<V> {
     smooth: Vec<V>,
 }
 
-impl<V> Profiles<V> {
-    /// Space that grows at the first fit.
-    pub fn new() -> Self {
+impl<V> Default for Profiles<V> {
+    fn default() -> Self {
         Self { means: Vec::new(), spread: Vec::new(), sums: Vec::new(), smooth: Vec::new() }
     }
 }

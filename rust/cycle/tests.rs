@@ -15,7 +15,7 @@ fn wheel(bins: usize, length: usize, gaps: &[usize]) -> Wheel {
 
 fn fitted(wheel: &Wheel, shape: &Shape, sample: &[f64]) -> (Vec<f64>, Vec<f64>) {
     let procedure = Procedure { means: vec![Part::new(wheel.clone(), shape)], spread: None };
-    let (mut left, mut profiles) = (sample.to_vec(), Profiles::new());
+    let (mut left, mut profiles) = (sample.to_vec(), Profiles::default());
     procedure.fit(&mut left, &mut profiles);
     (profiles.means.remove(0), left)
 }

@@ -174,10 +174,14 @@ fn levinson<V: Lanes>(products: &[V], reflection: &mut [V], predictor: &mut [V])
     });
 }
 
+/// The places of the `readings` that are NaN.
+pub fn gaps(readings: &[f64]) -> Vec<usize> {
+    memory::collected((0..readings.len()).filter(|&time| readings[time].is_nan()))
+}
+
 /// Fits one series of readings, in which NaN marks a gap.
 pub fn fit(readings: &[f64], method: Method, order: Order) -> Result<Arma> {
-    let gaps = memory::collected((0..readings.len()).filter(|&time| readings[time].is_nan()));
-    let estimator = Estimator::new(method, order, readings.len(), &gaps)?;
+    let estimator = Estimator::new(method, order, readings.len(), &gaps(readings))?;
     // Readings near 1e300 or 1e-300 would overflow or vanish when squared.
     let origin = readings[estimator.segments[0].start];
     let unit = readings.iter().fold(0.0, |widest: f64, value| widest.max((value - origin).abs()));

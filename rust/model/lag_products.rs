@@ -20,8 +20,8 @@ pub fn lag_products<V: Lanes>(padded: &[V], length: usize, out: &mut [V]) {
     }
 }
 
-/// Adds one tile's products to `out`. Takes `LAGS` lags in a pass, and slides their points through registers, so that each point is
-/// loaded twice for `LAGS` products.
+/// Adds one tile's products to `out`. Takes `LAGS` lags in a pass, and slides their points through
+/// registers, so that each point is loaded twice for `LAGS` products.
 fn in_groups<V: Lanes, const LAGS: usize>(padded: &[V], length: usize, out: &mut [V]) {
     vectorised!(V, {
         for (group, out) in out.chunks_mut(LAGS).enumerate() {

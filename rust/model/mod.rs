@@ -13,6 +13,6 @@ pub(crate) mod tests;
 
 pub use arma::Arma;
 pub use estimator::{Criterion, Estimator, Method, Order};
-pub use fitter::{Fitter, Overlay, fit};
+pub use fitter::{Fitter, Overlay, fit, gaps};
 pub use generator::{Generator, Tape};
 pub use predictor::{Predictor, Update, residuals};

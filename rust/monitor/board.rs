@@ -112,10 +112,9 @@ impl Board {
         if takes(member, feed) {
             member.run(feed, &mut Sides::of(signed, &mut self.lower));
         }
-        let (always_up, either) = (self.sided == Sided::Upper, self.sided == Sided::Two);
+        let sided = self.sided;
         for (upper, &lower) in signed.iter_mut().zip(&self.lower) {
-            let stronger =
-                if always_up | (either & (*upper >= lower)) { *upper } else { 0.0 - lower };
+            let stronger = if leads_up(sided, *upper, lower) { *upper } else { 0.0 - lower };
             *upper = if *upper == f64::NEG_INFINITY { f64::NAN } else { stronger };
         }
     }
@@ -131,10 +130,9 @@ impl Board {
                 (upper[0], self.lower[0]) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
             }
             let weight = member.weight(if member.chart.kind.counts() { 1.0 } else { self.limit });
-            let (always_up, either) =
-                (member.chart.sided == Sided::Upper, member.chart.sided == Sided::Two);
+            let sided = member.chart.sided;
             for ((upper, &lower), height) in upper.iter_mut().zip(&self.lower).zip(&mut *heights) {
-                let is_up = always_up | (either & (*upper >= lower));
+                let is_up = leads_up(sided, *upper, lower);
                 let ratio = weight * if is_up { *upper } else { lower };
                 *height = if ratio > *height { ratio } else { *height };
                 let signed = if is_up { ratio } else { 0.0 - ratio };
@@ -194,6 +192,12 @@ impl Board {
         let (direction, count) = (if value < 0.0 { -1 } else { 1 }, value.abs().round() as usize);
         Some(Cause { part, chart, on: *on, direction, count, follows })
     }
+}
+
+/// Whether the upper side is the stronger of those watched. It has no branch, so loops vectorise.
+#[inline(always)]
+fn leads_up(sided: Sided, upper: f64, lower: f64) -> bool {
+    (sided == Sided::Upper) | ((sided == Sided::Two) & (upper >= lower))
 }
 
 /// Whether a `member` has a use for the feed. Only subgroups kept by position have one for a gap.

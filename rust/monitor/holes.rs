@@ -25,9 +25,4 @@ impl Monitor {
             self.alarming = 0;
         }
     }
-
-    /// The most readings by which an onset can precede its alarm.
-    pub fn lookback(&self) -> usize {
-        self.onsets.window
-    }
 }

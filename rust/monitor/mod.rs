@@ -119,6 +119,11 @@ impl Monitor {
         self.count
     }
 
+    /// The most readings by which an onset can precede its alarm.
+    pub fn lookback(&self) -> usize {
+        self.onsets.window
+    }
+
     /// Shows the predictor the readings that came just before monitoring.
     pub fn prime(&mut self, readings: &[f64]) {
         for &reading in readings {

@@ -7,10 +7,10 @@ use pyo3::prelude::*;
 
 use super::guarded;
 use super::models::on_series;
-use super::values::{Counts, Floats};
+use super::values::{Array, Counts, Floats};
 use crate::cycle::{self, Choice, Cycling, Profiles, Seasons, Shape, Wheel};
 use crate::error::{Error, Result};
-use crate::model::Arma;
+use crate::model::{Arma, gaps};
 
 /// A wheel's bins, its stride, and each step's bin.
 type WheelFields<'py> = (usize, usize, PyReadonlyArray1<'py, u32>);
@@ -27,10 +27,6 @@ fn wheels(fields: &[WheelFields], gaps: &[usize], length: usize) -> PyResult<Vec
         Ok(Wheel::new(*bins, *stride, places.as_slice()?, gaps)?)
     };
     fields.iter().map(wheel).collect()
-}
-
-fn gaps(readings: &Floats) -> Vec<usize> {
-    (0..readings.0.len()).filter(|&time| readings.0[time].is_nan()).collect()
 }
 
 fn choice((means, spread): &Shapes) -> Result<Choice> {
@@ -78,7 +74,7 @@ pub fn choose_cycle(
     rival: Arma,
 ) -> PyResult<(Shapes, f64)> {
     guarded(|| {
-        let wheels = wheels(&phases, &gaps(&readings), readings.0.len())?;
+        let wheels = wheels(&phases, &gaps(&readings.0), readings.0.len())?;
         let chosen = on_series(py, readings, move |it| cycle::choose(it, &wheels, &rival))??;
         let spread = chosen.spread.map(|(wheel, shape)| (wheel, shape.name()));
         Ok(((chosen.means.iter().map(Shape::name).collect(), spread), chosen.gain))
@@ -93,11 +89,11 @@ pub fn fit_cycle<'py>(
     mut readings: Floats,
     phases: Vec<WheelFields>,
     shapes: Shapes,
-) -> PyResult<(Vec<Bound<'py, PyArray1<f64>>>, usize)> {
+) -> PyResult<(Vec<Array<'py>>, usize)> {
     guarded(|| {
-        let wheels = wheels(&phases, &gaps(&readings), readings.0.len())?;
+        let wheels = wheels(&phases, &gaps(&readings.0), readings.0.len())?;
         let procedure = choice(&shapes)?.procedure(&wheels)?;
-        let mut profiles = Profiles::new();
+        let mut profiles = Profiles::default();
         py.detach(|| procedure.fit(&mut readings.0, &mut profiles));
         let tables = procedure.tables(profiles).into_iter().map(|it| PyArray1::from_vec(py, it));
         Ok((tables.collect(), procedure.coefficients()))

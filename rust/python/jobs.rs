@@ -9,7 +9,7 @@ use super::guarded;
 use super::joint::PlantFields;
 use super::pool::in_pool;
 use super::values::{Floats, ScenarioFields};
-use crate::chart::{Chart, Limits};
+use crate::chart::{Chart, Limits, Sided};
 use crate::error::{Error, Result};
 use crate::joint::Weights;
 use crate::memory;
@@ -27,7 +27,7 @@ enum Output {
     Designs(Vec<(Designed, Vec<f64>)>),
 }
 
-/// Defines the work for each job class of `_jobs.py`, from the attributes that it names.
+/// Defines the work for each job class of `_engine/jobs.py`, from the attributes that it names.
 macro_rules! jobs {
     ($key:ident, $control:ident; $($class:literal { $($field:ident: $type:ty),* } => $body:expr,)*) => {
         fn work(job: &Bound<PyAny>) -> PyResult<Work> {
@@ -97,7 +97,7 @@ jobs! { key, control;
         Output::Estimates(vec![search.limit(&plant.build(control.level)?, &chart, key, control)?])
     },
     "JointRunLengths" { plant: PlantFields, chart: Weights, horizon: u64, replicates: usize } => {
-        let (plant, limits) = (plant.build(control.level)?, Limits { upper: 1.0, lower: f64::INFINITY });
+        let (plant, limits) = (plant.build(control.level)?, Sided::Upper.limits(1.0));
         Output::Lengths(simulate::run_lengths(&plant, &chart, limits, horizon, replicates, key, control)?)
     },
     "RunLengths" { scenario: ScenarioFields, chart: Chart, limits: Limits, horizon: u64, replicates: usize } => {

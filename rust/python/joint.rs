@@ -5,14 +5,12 @@ use pyo3::prelude::*;
 
 use super::guarded;
 use super::pool::in_pool;
-use super::values::Floats;
+use super::values::{Array, Floats};
 use crate::error::{Error, Result};
 use crate::joint::{self, Charted, Monitor, Plant, Process, STATISTICS, Sample, Whitener};
 use crate::lanes::Level;
 use crate::monitor::Snapshot;
 use crate::{memory, solve};
-
-type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 /// Readings between looks for Ctrl-C.
 const PIECE: usize = 8192;

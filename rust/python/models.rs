@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use super::guarded;
 use super::pool::in_pool;
-use super::values::Floats;
+use super::values::{Array, Floats, method_and_order};
 use crate::memory;
 use crate::model::{self, Arma};
 
@@ -27,7 +27,7 @@ pub fn on_series<T: Send + 'static>(
 #[pyfunction]
 pub fn fit(py: Python, readings: Floats, fitting: Bound<PyAny>) -> PyResult<(Vec<f64>, f64, f64)> {
     guarded(|| {
-        let (method, order) = (fitting.getattr("method")?.extract()?, fitting.extract()?);
+        let (method, order) = method_and_order(&fitting)?;
         let model = on_series(py, readings, move |readings| model::fit(readings, method, order))??;
         Ok((model.ar, model.mean, model.sigma))
     })
@@ -35,11 +35,7 @@ pub fn fit(py: Python, readings: Floats, fitting: Bound<PyAny>) -> PyResult<(Vec
 
 /// Standardised one-step errors, from a fresh start.
 #[pyfunction]
-pub fn residuals(
-    py: Python<'_>,
-    model: Arma,
-    readings: Floats,
-) -> PyResult<Bound<'_, PyArray1<f64>>> {
+pub fn residuals(py: Python<'_>, model: Arma, readings: Floats) -> PyResult<Array<'_>> {
     guarded(|| {
         let residuals =
             on_series(py, readings, move |readings| model::residuals(&model, readings))?;
@@ -55,11 +51,7 @@ pub fn spread(model: Arma) -> PyResult<f64> {
 
 /// The trace of a unit step in the residuals.
 #[pyfunction]
-pub fn step_trace(
-    py: Python<'_>,
-    model: Arma,
-    length: usize,
-) -> PyResult<Bound<'_, PyArray1<f64>>> {
+pub fn step_trace(py: Python<'_>, model: Arma, length: usize) -> PyResult<Array<'_>> {
     guarded(|| {
         let mut trace = memory::filled(0.0, length);
         model.step_trace(&mut trace);

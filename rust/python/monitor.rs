@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use super::guarded;
-use super::values::Floats;
+use super::values::{Array, Floats};
 use crate::chart::{Chart, Limits, On};
 use crate::memory;
 use crate::model::Arma;
@@ -17,8 +17,7 @@ const PIECE: usize = 4096;
 const PATIENCE: Duration = Duration::from_millis(50);
 
 /// The alarms; each event's position, direction, onset, size and part; and the widened predictions.
-type PyFindings<'py> =
-    (Bound<'py, PyArray1<i64>>, Vec<(i64, i8, i64, f64, usize)>, Vec<(i64, f64)>);
+type PyFindings<'py> = (Array<'py, i64>, Vec<(i64, i8, i64, f64, usize)>, Vec<(i64, f64)>);
 
 type Stepped<'py> = (i64, f64, f64, Option<PyFindings<'py>>, Option<Vec<f64>>);
 

@@ -9,10 +9,12 @@ use pyo3::prelude::*;
 use pyo3::types::PySlice;
 
 use super::guarded;
+use super::values::Array;
 use crate::{memory, text};
 
 type Letters<'py> = PyReadonlyArray2<'py, u8>;
-type Integers<'py> = Bound<'py, PyArray1<i64>>;
+type Integers<'py> = Array<'py, i64>;
+type Places<'py> = PyReadonlyArray1<'py, i64>;
 
 /// The bytes and the width of a row, which must hold all the `places`.
 fn checked<'a>(letters: &'a Letters, places: &[usize]) -> PyResult<(&'a [u8], usize)> {
@@ -25,6 +27,14 @@ fn checked<'a>(letters: &'a Letters, places: &[usize]) -> PyResult<(&'a [u8], us
 
 fn rows<'a>(letters: &'a Letters, places: &[usize]) -> PyResult<ChunksExact<'a, u8>> {
     checked(letters, places).map(|(bytes, width)| bytes.chunks_exact(width))
+}
+
+fn spans<'a>(starts: &'a Places, ends: &'a Places) -> impl Iterator<Item = (i64, i64)> + use<'a> {
+    starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied())
+}
+
+fn outside() -> PyErr {
+    PyValueError::new_err("the cells must lie inside the data")
 }
 
 /// An array from numpy's allocator, whose large pages are cheaper to touch for the first time.
@@ -77,15 +87,12 @@ pub fn cell_bounds<'py>(
 #[pyfunction]
 pub fn cell_rows<'py>(
     data: &[u8],
-    starts: PyReadonlyArray1<'py, i64>,
-    ends: PyReadonlyArray1<'py, i64>,
+    starts: Places<'py>,
+    ends: Places<'py>,
     width: usize,
-) -> PyResult<Bound<'py, PyArray1<u8>>> {
+) -> PyResult<Array<'py, u8>> {
     guarded(|| {
-        let spans =
-            starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
-        let rows = text::rows(data, spans, width)
-            .ok_or_else(|| PyValueError::new_err("the cells must lie inside the data"))?;
+        let rows = text::rows(data, spans(&starts, &ends), width).ok_or_else(outside)?;
         Ok(PyArray1::from_vec(starts.py(), rows))
     })
 }
@@ -94,22 +101,20 @@ pub fn cell_rows<'py>(
 #[pyfunction]
 pub fn cell_codes<'py>(
     data: &[u8],
-    starts: PyReadonlyArray1<'py, i64>,
-    ends: PyReadonlyArray1<'py, i64>,
+    starts: Places<'py>,
+    ends: Places<'py>,
 ) -> PyResult<(Integers<'py>, Integers<'py>)> {
     guarded(|| {
-        let spans =
-            starts.as_array().into_iter().copied().zip(ends.as_array().into_iter().copied());
         let codes = zeros(starts.py(), starts.len())?;
-        let firsts = text::codes(data, spans, codes.readwrite().as_slice_mut()?)
-            .ok_or_else(|| PyValueError::new_err("the cells must lie inside the data"))?;
+        let firsts = text::codes(data, spans(&starts, &ends), codes.readwrite().as_slice_mut()?)
+            .ok_or_else(outside)?;
         Ok((codes, PyArray1::from_vec(starts.py(), firsts)))
     })
 }
 
 /// The positions of rows that differ only in their digits, in order of first appearance.
 #[pyfunction]
-pub fn alike<'py>(letters: Letters<'py>) -> PyResult<Vec<Bound<'py, PyArray1<i64>>>> {
+pub fn alike<'py>(letters: Letters<'py>) -> PyResult<Vec<Integers<'py>>> {
     guarded(|| {
         let (bytes, width) = checked(&letters, &[])?;
         if width % 8 != 0 || width > text::WIDEST {
@@ -122,10 +127,7 @@ pub fn alike<'py>(letters: Letters<'py>) -> PyResult<Vec<Bound<'py, PyArray1<i64
 
 /// The whole number at these places of each row.
 #[pyfunction]
-pub fn integers<'py>(
-    letters: Letters<'py>,
-    places: Vec<usize>,
-) -> PyResult<Bound<'py, PyArray1<i64>>> {
+pub fn integers<'py>(letters: Letters<'py>, places: Vec<usize>) -> PyResult<Integers<'py>> {
     guarded(|| {
         let values = rows(&letters, &places)?.map(|row| text::integer(row, &places));
         Ok(PyArray1::from_vec(letters.py(), memory::collected(values)))
@@ -138,7 +140,7 @@ pub fn decimals<'py>(
     letters: Letters<'py>,
     places: Vec<usize>,
     powers: PyReadonlyArray1<'py, i64>,
-) -> PyResult<Bound<'py, PyArray1<f64>>> {
+) -> PyResult<Array<'py>> {
     guarded(|| {
         let mut buffer = Vec::new();
         let values = rows(&letters, &places)?

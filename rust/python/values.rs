@@ -1,6 +1,6 @@
 //! Reads the package's dataclasses, which Python has already validated, into the core's types.
 
-use numpy::PyReadonlyArray1;
+use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use super::cycle::SampleCycle;
@@ -46,6 +46,9 @@ named!(Pattern: "beyond" => Beyond, "two_of_three" => TwoOfThree, "four_of_five"
 named!(Method: "burg" => Burg, "yule-walker" => YuleWalker, "moments" => Moments);
 named!(Criterion: "aicc" => Aicc, "aic" => Aic, "bic" => Bic);
 named!(Interval: "hall" => Hall, "percentile" => Percentile, "calibrated" => Calibrated);
+
+/// An array that is given to Python.
+pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 /// A copy of a float array.
 pub struct Floats(pub Vec<f64>);
@@ -175,6 +178,11 @@ extracted!(Order, |it: OrderFields| match it {
     OrderFields::Selected { order, max_order } => Order::Selected(order, max_order),
 });
 
+/// The method and the order that a `fitting` names.
+pub fn method_and_order(fitting: &Bound<PyAny>) -> PyResult<(Method, Order)> {
+    Ok((fitting.getattr("method")?.extract()?, fitting.extract()?))
+}
+
 #[derive(FromPyObject)]
 struct SampleFields<'py> {
     fitting: Bound<'py, PyAny>,
@@ -182,12 +190,8 @@ struct SampleFields<'py> {
     gaps: Counts<usize>,
 }
 extracted!(Estimator, |it: SampleFields| {
-    Estimator::new(
-        it.fitting.getattr("method")?.extract()?,
-        it.fitting.extract()?,
-        it.length,
-        &it.gaps.0,
-    )?
+    let (method, order) = method_and_order(&it.fitting)?;
+    Estimator::new(method, order, it.length, &it.gaps.0)?
 });
 
 #[derive(FromPyObject)]
