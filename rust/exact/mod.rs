@@ -16,8 +16,8 @@
 mod budget;
 mod chain;
 mod numerics;
+mod problem;
 mod root;
-mod scheme;
 mod search;
 mod surface;
 mod survival;
@@ -26,7 +26,7 @@ mod tests;
 mod walk;
 
 use budget::Budget;
-use scheme::Scheme;
+use problem::Problem;
 pub use surface::Surface;
 
 use crate::chart::{Chart, Goal};
@@ -40,7 +40,7 @@ const LONGEST_ARL: f64 = 1e15;
 ///
 /// A call can still be refused for its limit, its goal or its cost.
 pub fn applies(chart: &Chart, ar: f64) -> bool {
-    Scheme::new(chart, 0.0, ar).is_ok()
+    Problem::new(chart, 0.0, ar).is_ok()
 }
 
 /// The mean number of readings up to and including the first alarm.
@@ -48,7 +48,7 @@ pub fn applies(chart: &Chart, ar: f64) -> bool {
 /// # Errors
 /// A chart that is not covered or too costly, a bad argument, or an ARL above 1e15.
 pub fn arl(chart: &Chart, limit: f64, shift: f64, ar: f64) -> Result<f64> {
-    let length = Scheme::new(chart, shift, ar)?.arl(limit, &mut Budget::new())?;
+    let length = Problem::new(chart, shift, ar)?.arl(limit, &mut Budget::new())?;
     if length <= LONGEST_ARL {
         return Ok(length);
     }
@@ -65,10 +65,10 @@ pub fn arl(chart: &Chart, limit: f64, shift: f64, ar: f64) -> Result<f64> {
 /// # Errors
 /// A chart that is not covered or too costly, or a bad argument.
 pub fn cdf(chart: &Chart, limit: f64, shift: f64, ar: f64, times: &[u64]) -> Result<Vec<f64>> {
-    let scheme = Scheme::new(chart, shift, ar)?;
-    let points = times.iter().map(|time| time / scheme.subgroup());
+    let problem = Problem::new(chart, shift, ar)?;
+    let points = times.iter().map(|time| time / problem.subgroup());
     let horizon = points.clone().max().unwrap_or(0);
-    let survival = scheme.survival(limit, horizon, &mut Budget::new())?;
+    let survival = problem.survival(limit, horizon, &mut Budget::new())?;
     Ok(memory::collected(points.map(|n| libm::expm1(survival.log_at(n)).abs())))
 }
 
@@ -79,5 +79,5 @@ pub fn cdf(chart: &Chart, limit: f64, shift: f64, ar: f64, times: &[u64]) -> Res
 /// # Errors
 /// A chart that is not covered or too costly, a bad argument, or a goal that no limit meets.
 pub fn limit(chart: &Chart, goal: Goal, shift: f64, ar: f64) -> Result<f64> {
-    search::limit(Scheme::new(chart, shift, ar)?, goal)
+    search::limit(Problem::new(chart, shift, ar)?, goal)
 }

@@ -5,19 +5,19 @@ use libm::{exp, expm1, log, log1p, pow};
 use super::LONGEST_ARL;
 use super::budget::Budget;
 use super::numerics::{density, tail};
+use super::problem::{Problem, Statistic, require};
 use super::root::{self, Root};
-use super::scheme::{Scheme, Statistic, require};
 use crate::chart::Goal;
 use crate::error::{Error, Result};
 
-/// The limit at which `scheme` meets `goal`.
-pub fn limit(scheme: Scheme, goal: Goal) -> Result<f64> {
-    let offset = scheme.shift.abs();
+/// The limit at which `problem` meets `goal`.
+pub fn limit(problem: Problem, goal: Goal) -> Result<f64> {
+    let offset = problem.shift.abs();
     require(offset <= 1e6, "the size of the shift", "at most 1e6", offset)?;
-    let (points, rate) = horizon_and_rate(goal, scheme.subgroup())?;
-    let lowest = scheme.lowest_limit();
+    let (points, rate) = horizon_and_rate(goal, problem.subgroup())?;
+    let lowest = problem.lowest_limit();
 
-    let rough = |limit| Ok(log(rate / rough_rate(scheme, limit, points)));
+    let rough = |limit| Ok(log(rate / rough_rate(problem, limit, points)));
     let (start, slope) = match root::find(rough, 3.0, 3.0, lowest, 1e-3)? {
         Root::Found { at, slope } => (at, slope),
         Root::Below(_) | Root::Missing => (lowest.max(0.0), 1.0),
@@ -26,9 +26,9 @@ pub fn limit(scheme: Scheme, goal: Goal) -> Result<f64> {
     // The log of the goal's alarm rate over the limit's is nearly linear in the limit.
     let mut budget = Budget::new();
     let excess = |limit| match goal {
-        Goal::Arl(length) => Ok(log(scheme.arl(limit, &mut budget)? / length)),
+        Goal::Arl(length) => Ok(log(problem.arl(limit, &mut budget)? / length)),
         Goal::FalseAlarm { .. } => {
-            let survival = scheme.survival(limit, points, &mut budget)?;
+            let survival = problem.survival(limit, points, &mut budget)?;
             Ok(log(rate * points as f64 / survival.log_at(points).abs()))
         }
     };
@@ -97,9 +97,9 @@ fn too_lenient(goal: Goal, lowest: f64, excess: f64) -> Error {
 }
 
 /// Roughly the alarms per point, over a run of `points` points.
-fn rough_rate(scheme: Scheme, limit: f64, points: u64) -> f64 {
+fn rough_rate(problem: Problem, limit: f64, points: u64) -> f64 {
     let points = points as f64;
-    let side = |shift: f64| match scheme.statistic {
+    let side = |shift: f64| match problem.statistic {
         Statistic::Means { size } => tail(limit - shift * (size as f64).sqrt()),
         Statistic::Individuals { ar } => crossing_rate(limit - shift, ar.abs()),
         Statistic::Ewma { smoothing } => {
@@ -121,8 +121,8 @@ fn rough_rate(scheme: Scheme, limit: f64, points: u64) -> f64 {
             if x > 2.0 { steady } else { steady.min(3.0 * early) }
         }
     };
-    let opposite = scheme.two_sided.then(|| side(-scheme.shift));
-    side(scheme.shift) + opposite.unwrap_or(0.0)
+    let opposite = problem.two_sided.then(|| side(-problem.shift));
+    side(problem.shift) + opposite.unwrap_or(0.0)
 }
 
 /// Roughly how often a standardised AR(1) begins a spell above `z`, by Siegmund's correction.

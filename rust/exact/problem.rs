@@ -35,7 +35,7 @@ pub enum Statistic {
 
 /// A chart without its limit, and the process that it watches.
 #[derive(Debug, Clone, Copy)]
-pub struct Scheme {
+pub struct Problem {
     pub statistic: Statistic,
     /// Otherwise only the upper side alarms.
     pub two_sided: bool,
@@ -60,7 +60,7 @@ pub fn require(valid: bool, name: &str, rule: &str, value: f64) -> Result<()> {
     Err(Error::invalid(format!("{name} must be {rule}, not {value:?}")))
 }
 
-impl Scheme {
+impl Problem {
     pub fn new(chart: &Chart, shift: f64, ar: f64) -> Result<Self> {
         require(shift.is_finite(), "shift", "finite", shift)?;
         require(ar.abs() < 1.0, "ar", "strictly between -1 and 1", ar)?;
