@@ -2,11 +2,11 @@
 
 use proptest::prelude::*;
 
-use super::{Chart, Feed, Kind, On, Panel, Part, Pattern, Points, Sided, Sink};
-use crate::lanes::Lanes;
+use super::tests::{Both, any_on, plain_correlations, run, spread_of};
+use super::{Chart, Kind, On, Part, Pattern, Sided};
 use crate::lanes::testing::{assert_close, at_every_level, lane_series, pack, seeded, unpack};
 use crate::model::Arma;
-use crate::model::tests::{any_model, plain_autocovariances};
+use crate::model::tests::any_model;
 
 const NOTHING: f64 = f64::NEG_INFINITY;
 const PATTERNS: [Pattern; 8] = [
@@ -36,14 +36,6 @@ fn any_kind() -> impl Strategy<Value = Kind> {
         (prop::sample::select(&PATTERNS[..]), 1usize..3)
             .prop_map(|(pattern, subgroup)| Kind::Rule { pattern, subgroup }),
     ]
-}
-
-/// The standard deviation of a weighted sum of points with this `correlation`.
-fn spread_of(weights: &[f64], correlation: &[f64]) -> f64 {
-    let at =
-        |lag: usize| weights.iter().zip(weights.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>();
-    (2.0 * correlation.iter().enumerate().map(|(lag, rho)| rho * at(lag)).sum::<f64>() - at(0))
-        .sqrt()
 }
 
 /// The upper statistic of a rule at the last of `points`.
@@ -117,29 +109,6 @@ fn plain(kind: &Kind, correlation: &[f64], points: &[f64]) -> f64 {
     }
 }
 
-struct Both<V>(Vec<V>, Vec<V>);
-
-impl<V> Sink<V> for Both<V> {
-    fn take(&mut self, upper: V, lower: V) {
-        self.0.push(upper);
-        self.1.push(lower);
-    }
-}
-
-fn run<V: Lanes>(kind: &Kind, model: &Arma, on: On, points: &[V], split: usize) -> Both<V> {
-    let (mut description, model) = (Points::new(on, kind.span()), model.splat());
-    description.describe(&model);
-    let mut panel = Panel::new(&Chart { kind: kind.clone(), sided: Sided::Two }, on);
-    let (mut both, feed) =
-        (Both(vec![], vec![]), |points| Feed { points, readings: points, raw: points });
-    panel.prepare(&description, &model);
-    // A restart must forget everything.
-    panel.run(feed(points), &mut Both(vec![], vec![]));
-    panel.restart();
-    points.chunks(split).for_each(|chunk| panel.run(feed(chunk), &mut both));
-    both
-}
-
 proptest! {
     #![proptest_config(seeded(128))]
 
@@ -147,12 +116,11 @@ proptest! {
     fn parts_against_their_definitions(
         kind in any_kind(),
         model in any_model(),
-        on in prop::sample::select(vec![On::Residuals, On::Observations]),
+        on in any_on(),
         lanes in lane_series(1..40),
         split in 1usize..20,
     ) {
-        let covariances = if on == On::Residuals { vec![1.0] } else { plain_autocovariances(&model, 200) };
-        let correlation: Vec<_> = covariances.iter().map(|value| value / covariances[0]).collect();
+        let correlation = plain_correlations(&model, on);
         let upper = |points: &[f64]| -> Vec<_> {
             (1..=points.len()).map(|end| plain(&kind, &correlation, &points[..end])).collect()
         };

@@ -2,7 +2,7 @@
 
 use proptest::prelude::*;
 
-use super::{Kind, On, Points, Recursion, Running, Sink};
+use super::{Chart, Feed, Kind, On, Panel, Points, Sided, Sink};
 use crate::lanes::Lanes;
 use crate::lanes::testing::{assert_close, at_every_level, lane_series, pack, seeded, unpack};
 use crate::model::Arma;
@@ -17,6 +17,10 @@ pub fn any_kind() -> impl Strategy<Value = Kind> {
     ]
 }
 
+pub fn any_on() -> impl Strategy<Value = On> {
+    prop::sample::select(vec![On::Residuals, On::Observations])
+}
+
 /// The one-step errors of `centred` readings, from a past of zeros.
 pub fn plain_errors(model: &Arma, centred: &[f64]) -> Vec<f64> {
     let mut errors: Vec<f64> = Vec::new();
@@ -28,6 +32,21 @@ pub fn plain_errors(model: &Arma, centred: &[f64]) -> Vec<f64> {
     errors
 }
 
+/// The standard deviation of a weighted sum of points with this `correlation`.
+pub fn spread_of(weights: &[f64], correlation: &[f64]) -> f64 {
+    let at =
+        |lag: usize| weights.iter().zip(weights.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>();
+    (2.0 * correlation.iter().enumerate().map(|(lag, rho)| rho * at(lag)).sum::<f64>() - at(0))
+        .sqrt()
+}
+
+/// The correlations of points `on` this, by lag from 0.
+pub fn plain_correlations(model: &Arma, on: On) -> Vec<f64> {
+    let covariances =
+        if on == On::Residuals { vec![1.0] } else { plain_autocovariances(model, 250) };
+    covariances.iter().map(|value| value / covariances[0]).collect()
+}
+
 /// A chart by its definition.
 pub struct PlainChart {
     kind: Kind,
@@ -37,24 +56,9 @@ pub struct PlainChart {
 
 impl PlainChart {
     pub fn new(kind: Kind, model: &Arma, on: On) -> Self {
-        if on == On::Residuals {
-            return Self { kind, trace: plain_errors(model, &[1.0; 25]), correlation: vec![1.0] };
-        }
-        let covariances = plain_autocovariances(model, 250);
-        Self {
-            kind,
-            trace: vec![1.0; 25],
-            correlation: covariances.iter().map(|value| value / covariances[0]).collect(),
-        }
-    }
-
-    fn spread_of(&self, weights: &[f64]) -> f64 {
-        let at = |lag: usize| {
-            weights.iter().zip(weights.iter().skip(lag)).map(|(a, b)| a * b).sum::<f64>()
-        };
-        (2.0 * self.correlation.iter().enumerate().map(|(lag, rho)| rho * at(lag)).sum::<f64>()
-            - at(0))
-        .sqrt()
+        let step = vec![1.0; 25];
+        let trace = if on == On::Residuals { plain_errors(model, &step) } else { step };
+        Self { kind, trace, correlation: plain_correlations(model, on) }
     }
 
     /// The upper statistic at each point. The lower one is that of the negated points.
@@ -67,7 +71,7 @@ impl PlainChart {
             Kind::Ewma { smoothing } => {
                 let weights: Vec<_> =
                     (0..250).rev().map(|age| smoothing * (1.0 - smoothing).powi(age)).collect();
-                let spread = self.spread_of(&weights);
+                let spread = spread_of(&weights, &self.correlation);
                 ends.map(|end| dot(&weights[250 - end..], points) / spread).collect()
             }
             Kind::Cusum { k, head_start } => ends
@@ -76,8 +80,9 @@ impl PlainChart {
                 })
                 .collect(),
             Kind::Glr { window } => {
-                let spreads: Vec<_> =
-                    (0..=window).map(|length| self.spread_of(&self.trace[..length])).collect();
+                let spreads: Vec<_> = (0..=window)
+                    .map(|length| spread_of(&self.trace[..length], &self.correlation))
+                    .collect();
                 let fit = |end: usize, length: usize| {
                     dot(&self.trace, &points[end - length..end]) / spreads[length]
                 };
@@ -87,7 +92,7 @@ impl PlainChart {
                 .collect()
             }
             Kind::Shewhart { subgroup } => {
-                let spread = self.spread_of(&vec![1.0; subgroup]);
+                let spread = spread_of(&vec![1.0; subgroup], &self.correlation);
                 let mean = |end: usize| points[end - subgroup..end].iter().sum::<f64>() / spread;
                 ends.map(|end| if end % subgroup == 0 { mean(end) } else { f64::NEG_INFINITY })
                     .collect()
@@ -101,7 +106,8 @@ impl PlainChart {
     }
 }
 
-struct Both<V>(Vec<V>, Vec<V>);
+/// The upper and the lower statistics.
+pub struct Both<V>(pub Vec<V>, pub Vec<V>);
 
 impl<V> Sink<V> for Both<V> {
     fn take(&mut self, upper: V, lower: V) {
@@ -110,15 +116,18 @@ impl<V> Sink<V> for Both<V> {
     }
 }
 
-fn run<V: Lanes>(kind: Kind, model: &Arma, on: On, points: &[V], split: usize) -> Both<V> {
-    let mut description = Points::new(on, kind.span());
-    description.describe(&model.splat());
-    let (mut chart, mut both) = (Running::new(&kind), Both(vec![], vec![]));
-    chart.prepare(&description);
+/// Charts `points` in pieces of `split`.
+pub fn run<V: Lanes>(kind: &Kind, model: &Arma, on: On, points: &[V], split: usize) -> Both<V> {
+    let (mut description, model) = (Points::new(on, kind.span()), model.splat());
+    description.describe(&model);
+    let mut panel = Panel::new(&Chart { kind: kind.clone(), sided: Sided::Two }, on);
+    let (mut both, feed) =
+        (Both(vec![], vec![]), |points| Feed { points, readings: points, raw: points });
+    panel.prepare(&description, &model);
     // A restart must forget everything.
-    chart.run(points, &mut Both(vec![], vec![]));
-    chart.restart();
-    points.chunks(split).for_each(|chunk| chart.run(chunk, &mut both));
+    panel.run(feed(points), &mut Both(vec![], vec![]));
+    panel.restart();
+    points.chunks(split).for_each(|chunk| panel.run(feed(chunk), &mut both));
     both
 }
 
@@ -129,19 +138,19 @@ proptest! {
     fn charts_against_their_definitions(
         kind in any_kind(),
         model in any_model(),
-        on in prop::sample::select(vec![On::Residuals, On::Observations]),
+        on in any_on(),
         lanes in lane_series(1..60),
         split in 1usize..20,
     ) {
         let plain = PlainChart::new(kind.clone(), &model, on);
         let expected: Vec<_> = lanes.iter().map(|points| (plain.upper(points), plain.lower(points))).collect();
         at_every_level!(V => {
-            let found = run::<V>(kind.clone(), &model, on, &pack(&lanes), split);
+            let found = run::<V>(&kind, &model, on, &pack(&lanes), split);
             for (lane, (upper, lower)) in expected.iter().enumerate() {
                 assert_close(&unpack(&found.0, lane), upper, 1e-6);
                 assert_close(&unpack(&found.1, lane), lower, 1e-6);
             }
         });
-        assert_close(&run(kind, &model, on, &lanes[0], split).0, &expected[0].0, 1e-6);
+        assert_close(&run(&kind, &model, on, &lanes[0], split).0, &expected[0].0, 1e-6);
     }
 }

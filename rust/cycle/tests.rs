@@ -1,3 +1,5 @@
+//! Fitted profiles against the normal equations, and cycles as replicates carry them.
+
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -6,6 +8,7 @@ use proptest::prelude::*;
 use super::pieces::Cuts;
 use super::*;
 use crate::lanes::portable::Portable;
+use crate::lanes::testing::seeded;
 use crate::lanes::{Handover, WIDTH};
 
 fn wheel(bins: usize, length: usize, gaps: &[usize]) -> Wheel {
@@ -21,7 +24,7 @@ fn fitted(wheel: &Wheel, shape: &Shape, sample: &[f64]) -> (Vec<f64>, Vec<f64>) 
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(32))]
+    #![proptest_config(seeded(32))]
 
     /// The normal equations: a least-squares fit leaves nothing along any of its regressors.
     #[test]

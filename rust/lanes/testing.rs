@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use super::{Lanes, Vector, WIDTH, Words};
+use super::{Lanes, Vector, WIDTH, Words, exp};
 
 /// Runs `$body` with `$vector` as each vector type that this processor has.
 macro_rules! at_every_level {
@@ -118,5 +118,12 @@ proptest! {
     #[test]
     fn words_against_integers(left: [u64; WIDTH], right: [u64; WIDTH]) {
         at_every_level!(V => check_words::<V>(left, right));
+    }
+}
+
+#[test]
+fn the_vector_exponential_against_the_platform() {
+    for x in (-2900..2900).map(|at| f64::from(at) * 0.1031) {
+        at_every_level!(V => assert_close(&[exp(V::splat(x)).lanes()[WIDTH - 1] / x.exp()], &[1.0], 1e-5));
     }
 }

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::{Control, Model, Scenario, Shift, Watch, maxima, run_lengths, runs};
-use crate::chart::tests::{PlainChart, any_kind, plain_errors};
+use crate::chart::tests::{PlainChart, any_kind, any_on, plain_errors};
 use crate::chart::{Chart, Kind, On, Sided};
 use crate::error::Error;
 use crate::lanes::portable::Portable;
@@ -35,10 +35,6 @@ fn any_shift() -> impl Strategy<Value = Option<Shift>> {
         spread,
         freezes: false,
     }))
-}
-
-fn any_on() -> impl Strategy<Value = On> {
-    prop::sample::select(vec![On::Residuals, On::Observations])
 }
 
 /// One replicate's maximum, for an AR(1) with coefficient `ar`, from its innovations.

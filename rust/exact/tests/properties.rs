@@ -1,12 +1,12 @@
 //! Relations that hold for every chart.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::{assert_close, cusum, ewma, false_alarm, shewhart};
 use crate::chart::Sided::{Lower, Two, Upper};
 use crate::chart::{Chart, Goal};
 use crate::exact::{arl, cdf, limit};
+use crate::lanes::testing::seeded;
 
 /// A chart, its limit, a shift that it does not face away from by much, and the AR coefficient.
 fn cases() -> impl Strategy<Value = (Chart, f64, f64, f64)> {
@@ -25,7 +25,7 @@ fn cases() -> impl Strategy<Value = (Chart, f64, f64, f64)> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+    #![proptest_config(seeded(256))]
 
     #[test]
     fn a_higher_limit_alarms_later((chart, h, shift, ar) in cases(), rise in 0.001..1.0) {

@@ -1,7 +1,7 @@
 //! Tilted scripts, against the plain innovations that they stand for.
 
 use super::*;
-use crate::lanes::{Lanes, Level, exp, with_level};
+use crate::lanes::{Lanes, Level, with_level};
 use crate::solve::Estimate;
 
 const HISTORY: usize = 48;
@@ -142,14 +142,4 @@ fn an_imprint_against_following_the_level_step_by_step() {
             }
         }
     });
-}
-
-#[test]
-fn the_vector_exponential_against_the_platform() {
-    for level in Level::available() {
-        for x in (-2900..2900).map(|at| f64::from(at) * 0.1031) {
-            let found = with_level!(level, V => exp(V::splat(x)).lanes()[WIDTH - 1]);
-            assert!((found / x.exp() - 1.0).abs() < 1e-5);
-        }
-    }
 }
