@@ -111,11 +111,6 @@ impl Sharing {
         })
     }
 
-    /// The length of Phase I, gaps included.
-    pub fn length(&self) -> usize {
-        self.length
-    }
-
     /// Refits that are usually enough for a limit that `passes` of the replicates pass, a `share`
     /// of them all. The variance between refits falls as 1/n.
     pub fn usual_refits(&self, passes: f64, share: f64) -> usize {
