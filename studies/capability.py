@@ -8,10 +8,10 @@ import warnings
 
 import numpy as np
 from scipy import stats
-from scipy.signal import lfilter
 
 import spcboot as sb
-from plant_data import STUDY_MODELS, row
+from sieve_published import MODELS
+from studying import ar1, row
 
 # The specification, in the process's sds from its mean.
 OFF_CENTRE, CENTRED = (-5.0, 3.0), (-4.0, 4.0)
@@ -55,15 +55,15 @@ def coverage(name, series, n, count, sds, normal=True):
 
 def main(count):
     rng = np.random.default_rng(2030)
-    for name, model in STUDY_MODELS.items():
+    for name, model in MODELS.items():
         series = model.simulate(LONG, rng=rng)
         coverage(name, series, 200, count, OFF_CENTRE)
         coverage(f"{name}, centred", series, 200, count, CENTRED)
     coverage("Independent", rng.standard_normal(LONG), 200, count, OFF_CENTRE)
-    coverage("AR1", STUDY_MODELS["AR1"].simulate(LONG, rng=rng), 50, count, OFF_CENTRE)
+    coverage("AR1", MODELS["AR1"].simulate(LONG, rng=rng), 50, count, OFF_CENTRE)
     others = {"t(5)": rng.standard_t(5, LONG), "Lognormal(0, 0.5)": rng.lognormal(0, 0.5, LONG)}
     for name, noise in others.items():
-        series = lfilter([1], [1, -0.6], noise - noise.mean())
+        series = ar1(noise - noise.mean())
         coverage(name, series, 200, count, OFF_CENTRE, normal=False)
 
 

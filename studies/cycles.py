@@ -1,14 +1,12 @@
 """The figures of docs/time.md and docs/cycles.md.
 
-    python studies/cycles.py holes promise auto detection taxi nab [--samples N] [--seed N]
+    python studies/cycles.py [holes] [promise] [auto] [detection] [taxi] [nab] [--samples N]
 
 `nab` and `taxi` read the Numenta Anomaly Benchmark from ../shared/data/nab.
 The other parts are simulated.
 """
 
-import argparse
 import json
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,8 +14,9 @@ import pandas as pd
 
 import spcboot as sb
 from sieve_published import MODELS
+from studying import DATA, chosen
 
-NAB = Path(__file__).resolve().parents[2] / "shared" / "data" / "nab"
+NAB = DATA / "nab"
 HORIZON, CONTINUATIONS = 200, 10
 CHANGES = {"art_daily_flatmiddle": "2014-04-11 00:00", "art_daily_jumpsup": "2014-04-11 09:00"}
 CHARTS = {"ewma": sb.EWMA(), "glr": sb.GLR(), "shewhart": sb.Shewhart(), "scheme": sb.Scheme()}
@@ -186,17 +185,16 @@ def nab(args, rng):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (holes, promise, auto, detection, taxi, nab)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="+", choices=list(parts))
-    parser.add_argument("--samples", type=int, default=400)
-    parser.add_argument("--seed", type=int, default=2026)
-    parser.add_argument("--chart", choices=list(CHARTS), default="ewma")
-    parser.add_argument("--phi", type=float, default=0.75)
-    parser.add_argument("--size", type=float, default=3.0, help="amplitude, in sds of the noise")
-    parser.add_argument("--periods", type=int, nargs="+", default=[24, 288, 336])
-    parser.add_argument("--waves", nargs="+", default=["sine", "square"])
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", sb.DataWarning)
-    for part in arguments.parts:
-        parts[part](arguments, np.random.default_rng(arguments.seed))
+    parts, given = chosen(
+        __doc__,
+        (holes, promise, auto, detection, taxi, nab),
+        samples={"type": int, "default": 400},
+        seed={"type": int, "default": 2026},
+        chart={"choices": list(CHARTS), "default": "ewma"},
+        phi={"type": float, "default": 0.75},
+        size={"type": float, "default": 3.0, "help": "amplitude, in sds of the noise"},
+        periods={"type": int, "nargs": "+", "default": [24, 288, 336]},
+        waves={"nargs": "+", "default": ["sine", "square"]},
+    )
+    for part in parts:
+        part(given, np.random.default_rng(given.seed))

@@ -4,15 +4,13 @@
 
 Each cell is the share of individuals charts, designed for an ARL of 370.4 with a 0.9 guarantee on
 n simulated readings of a Gaussian AR(1), whose true ARL is lower. The published share follows in
-brackets. --full gives the figures in docs/guarantees.md.
+brackets. --full gives the figures in docs/guarantee-tables.md.
 
 ar1          The bootstrap fits an AR(1).
 independent  It takes the readings for independent.
 calibrated   The AR(1) bootstrap with a second level, at n = 100.
 """
 
-import argparse
-import warnings
 from functools import lru_cache
 from itertools import combinations_with_replacement, product
 
@@ -20,6 +18,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 import spcboot as sb
+from studying import SIZE_FLAGS, chosen
 
 SIZES = (100, 500, 1000)
 FURTHER_SAMPLES = 30_000
@@ -150,21 +149,7 @@ def calibrated(full, threads):
         print(rho, samples, cell, sep=" | ", flush=True)
 
 
-def main():
-    parts = {"ar1": ar1, "independent": independent, "calibrated": calibrated}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", help="which to run; by default all")
-    parser.add_argument("--full", action="store_true")
-    parser.add_argument("--threads", type=int)
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(parts):
-        parser.error(f"no part is called {unknown.pop()!r}; choose from {', '.join(parts)}")
-    warnings.simplefilter("ignore", sb.DataWarning)
-    for name in given.parts or parts:
-        parts[name](given.full, given.threads)
-
-
 if __name__ == "__main__":
-    main()
+    parts, given = chosen(__doc__, (ar1, independent, calibrated), **SIZE_FLAGS)
+    for part in parts:
+        part(given.full, given.threads)

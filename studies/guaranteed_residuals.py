@@ -7,32 +7,20 @@ table  EWMA, CUSUM and GLR on Capizzi and Masarotto's four models, n = 200, the 
 arl    The same for an ARL of 370.4, at warp speed, and one cell in full.
 noise  How far too few inner runs raise a guaranteed limit.
 
-All readings are simulated. --full gives the figures in docs/guarantees.md.
+All readings are simulated. --full gives the figures in docs/guarantee-tables.md.
 """
 
-import argparse
-import warnings
-
 import numpy as np
-from scipy.signal import lfilter
 
 import spcboot as sb
+from sieve_published import MODELS
+from spcboot._base.estimate import mean_of
+from studying import SIZE_FLAGS, chosen
 
-MODELS = {
-    "AR1": sb.ARMA(ar=[0.75]),
-    "MA1": sb.ARMA(ma=[0.75]),
-    "MA4": sb.ARMA(ma=[0, 0, 0, 0.6]),
-    "ARMA22": sb.ARMA(ar=[1.4, -0.5], ma=[0, -0.7]),
-}
 CHARTS = {"EWMA": sb.EWMA(0.1), "CUSUM": sb.CUSUM(0.5), "GLR": sb.GLR(20)}
 GUARANTEED = sb.FalseAlarm(0.2, within=200, guarantee=0.9)
 # A twentieth of a default design's work. The 90% point of 199 refits is an order statistic.
 REDUCED = {"replicates": 199, "inner_replicates": 128}
-
-
-def mean(values):
-    error = np.std(values, ddof=1) / len(values) ** 0.5
-    return sb.Estimate(np.mean(values), round(error, 9))
 
 
 def median(values):
@@ -42,14 +30,9 @@ def median(values):
     return sb.Estimate(middle, (high - low) / 4)
 
 
-def spread(process):
-    response = lfilter([1, *process.ma], [1, *np.negative(process.ar)], np.eye(1, 1000)[0])
-    return float(np.linalg.norm(response))
-
-
 def delay(process, chart, models, limits, threads):
     """The median chart's mean delay after a step of two standard deviations of the process."""
-    runs = {"shift": sb.Step(2 * spread(process)), "replicates": 200, "horizon": 2000}
+    runs = {"shift": sb.Step(2 * sb._core.spread(process)), "replicates": 200, "horizon": 2000}
     delays = [
         sb.run_length(process, chart, limit, fitted=model, rng=seed, threads=threads, **runs)
         for seed, (model, limit) in enumerate(zip(models, limits, strict=False))
@@ -73,8 +56,8 @@ def table(full, common):
             )
             limits = [sure.limit, plain.limit, sure.naive_limit]
             cells = [
-                [mean(each < sure.needed_limit[: len(each)]) for each in limits],
-                [mean(each) for each in limits],
+                [mean_of(each < sure.needed_limit[: len(each)]) for each in limits],
+                [mean_of(each) for each in limits],
                 [delay(process, chart, plain.models, each, common["threads"]) for each in limits],
             ]
             texts = [", ".join(map(str, cell)) for cell in cells]
@@ -105,27 +88,13 @@ def noise(full, common):
             sb.study(MODELS["AR1"], CHARTS["EWMA"], GUARANTEED, inner_replicates=runs, **options)
             for runs in (4096, 512, 128, 32)
         )
-        margin = mean(precise.limit - precise.naive_limit)
+        margin = mean_of(precise.limit - precise.naive_limit)
         for runs, other in zip((512, 128, 32), others, strict=True):
-            print(n, runs, mean(other.limit - precise.limit), margin, sep=" | ", flush=True)
-
-
-def main():
-    parts = {"table": table, "arl": arl, "noise": noise}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", help="which to run; by default all")
-    parser.add_argument("--full", action="store_true")
-    parser.add_argument("--threads", type=int)
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(parts):
-        parser.error(f"no part is called {unknown.pop()!r}; choose from {', '.join(parts)}")
-    warnings.simplefilter("ignore", sb.DataWarning)
-    common = {"n": 200, "innovations": "gaussian", "continuations": 1000, "threads": given.threads}
-    for name in given.parts or parts:
-        parts[name](given.full, common)
+            print(n, runs, mean_of(other.limit - precise.limit), margin, sep=" | ", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    parts, given = chosen(__doc__, (table, arl, noise), **SIZE_FLAGS)
+    common = {"n": 200, "innovations": "gaussian", "continuations": 1000, "threads": given.threads}
+    for part in parts:
+        part(given.full, common)

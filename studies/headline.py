@@ -8,11 +8,10 @@ faults to them, in ../shared.
 
 import timeit
 import warnings
-from pathlib import Path
 
 import spcboot as sb
+from studying import SHARED, row
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 PROCESS = sb.ARMA(ar=[0.75])
 CHARTS = {
     "EWMA, plain bootstrap": (sb.EWMA(), {"innovations": "gaussian"}),
@@ -45,7 +44,7 @@ def held_out():
     print(f"Windows: {counts}")
     for name, (chart, options) in CHARTS.items():
         table = faults.measure(sets, faults.designer(chart, **options), 1000, WINDOWS)
-        print(f"| {name} | {' | '.join(f'{share:.2f}' for share in table.loc['all'])} |")
+        row(name, *(f"{share:.2f}" for share in table.loc["all"]))
 
 
 if __name__ == "__main__":

@@ -2,20 +2,17 @@
 
     python studies/joint.py [promise] [tails] [tables] [power] [mewma] [plants] [--samples N]
 
-The first five use simulated data. "mewma" and "plants" read ../shared.
+The first four use simulated data. "mewma" and "plants" read ../shared.
 """
 
-import argparse
 import csv
-import warnings
-from pathlib import Path
 
 import numpy as np
-from scipy.signal import lfilter
 
 import spcboot as sb
+from spcboot._base.estimate import mean_of
+from studying import DATA, SHARED, ar1, chosen
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 TARGET, WINDOWS, REPLICATES = sb.FalseAlarm(0.2, within=200), 10, 400
 
 
@@ -28,9 +25,7 @@ def simulate(k, n, rng, noise="normal", coupling=1.0):
     apart = np.abs(np.subtract.outer(range(k), range(k)))
     errors = sources @ np.linalg.cholesky((0.5 * coupling) ** apart).T
     roots, axes = np.linalg.eigh(0.6 * np.eye(k) + 0.2 * coupling / k)
-    modes = [
-        lfilter([1], [1, -root], own) for root, own in zip(roots, axes.T @ errors.T, strict=True)
-    ]
+    modes = [ar1(own, root) for root, own in zip(roots, axes.T @ errors.T, strict=True)]
     return (axes @ modes).T[100:]
 
 
@@ -42,7 +37,7 @@ def false_alarms(draw_phase1, draw_new, samples):
         )
         windows = np.split(draw_new(rng, WINDOWS * 201), WINDOWS)
         shares.append(np.mean([design.monitor(rows).first_alarm is not None for rows in windows]))
-    return sb.Estimate(np.mean(shares), np.std(shares, ddof=1) / samples**0.5)
+    return mean_of(shares)
 
 
 def tails(samples):
@@ -125,7 +120,7 @@ def mewma(_):
 
 def plants(_):
     def run(name):
-        return np.loadtxt(SHARED / f"data/tennessee-eastman/{name}.dat")
+        return np.loadtxt(DATA / f"tennessee-eastman/{name}.dat")
 
     faults = (1, 2, 4, 5, 7, 10, 11, 14, 16, 19, 20)
     for columns in ([*range(22), *range(41, 52)], list(range(52))):
@@ -143,7 +138,7 @@ def plants(_):
         for fault, result in zip(faults, results, strict=True):
             event = next(each for each in result.events if each.position >= 160)
             print(f"  fault {fault}: delay {event.position - 159}, suspects {event.suspects[:3]}")
-    paths = sorted((SHARED / "data/skab").glob("*.csv"))
+    paths = sorted((DATA / "skab").glob("*.csv"))
     files = [np.loadtxt(path, delimiter=";", skiprows=1, usecols=range(1, 10)) for path in paths]
     faulty = np.concatenate([rows[400:, 8] > 0 for rows in files])
     for seed in (1, 2, 3):
@@ -161,11 +156,7 @@ def plants(_):
 
 
 if __name__ == "__main__":
-    parts = {each.__name__: each for each in (promise, tails, tables, power, mewma, plants)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=", ".join(parts))
-    parser.add_argument("--samples", type=int, default=150)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", sb.DataWarning)
-    for part in arguments.parts or parts:
-        parts[part](arguments.samples)
+    every = promise, tails, tables, power, mewma, plants
+    parts, given = chosen(__doc__, every, samples={"type": int, "default": 150})
+    for part in parts:
+        part(given.samples)

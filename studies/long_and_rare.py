@@ -7,12 +7,9 @@ quick, it also counts false alarms at the mean limit in independent replicates, 
 refit. All readings are simulated.
 """
 
-import argparse
-import warnings
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import lfilter
 
 import spcboot as sb
 from spcboot._base.series import Series
@@ -20,6 +17,7 @@ from spcboot._engine.jobs import AlarmChances
 from spcboot._engine.running import Runner
 from spcboot._limits.planning import plan_series
 from spcboot._values.options import Options
+from studying import ar1, chosen
 
 KINDS = ("Gaussian", "heavy tails", "changing spread", "a step")
 RARE = [
@@ -42,7 +40,7 @@ def history(kind, n):
     rng, time = np.random.default_rng(2), np.arange(n) / n
     noise = rng.standard_t(3, n) if kind == "heavy tails" else rng.normal(size=n)
     noise *= 1 + 2 * time * (kind == "changing spread")
-    return lfilter([1], [1, -0.75], noise + 0.75 * (time > 0.4) * (kind == "a step"))
+    return ar1(noise + 0.75 * (time > 0.4) * (kind == "a step"), 0.75)
 
 
 def over_seeds(kind, n, chart, probability, seeds):
@@ -82,11 +80,6 @@ def rare(seeds):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["long", "rare"])
-    parser.add_argument("--seeds", type=int, default=200)
-    arguments = parser.parse_args()
-    warnings.simplefilter("ignore", sb.DataWarning)
-    for part in (long, rare):
-        if part.__name__ in arguments.parts:
-            part(arguments.seeds)
+    parts, given = chosen(__doc__, (long, rare), seeds={"type": int, "default": 200})
+    for part in parts:
+        part(given.seeds)

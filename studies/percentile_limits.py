@@ -7,11 +7,9 @@ long    The error of the default limits from 5,000 readings.
 skewed  The share of fresh points beyond each limit, when the innovations are skewed.
 
 All readings are simulated, from an AR(1) with innovations of variance 1. The rate is 0.0027.
---full gives the figures in docs/guarantees.md.
+--full gives the figures in docs/guarantee-tables.md.
 """
 
-import argparse
-import warnings
 from itertools import product
 
 import numpy as np
@@ -19,6 +17,8 @@ from scipy.signal import lfilter
 from scipy.stats import norm
 
 import spcboot as sb
+from spcboot._base.estimate import mean_of
+from studying import SIZE_FLAGS, ar1, chosen
 
 RATE = 0.0027
 CHARTS = {
@@ -49,10 +49,6 @@ PUBLISHED = {
 }
 
 
-def mean(values):
-    return sb.Estimate(np.mean(values), np.std(values, ddof=1) / len(values) ** 0.5)
-
-
 def plotted(chart, x):
     if isinstance(chart, sb.EWMA):
         return lfilter([chart.smoothing], [1, chart.smoothing - 1], x)
@@ -70,7 +66,7 @@ def exact_limit(chart, phi):
 
 
 def readings(phi, n, draw):
-    return lfilter([1], [1, -phi], draw(500 + n))[500:]
+    return ar1(draw(500 + n), phi)[500:]
 
 
 def limits(chart, samples, threads, innovations="resampled", replicates=None):
@@ -92,7 +88,7 @@ def tables(full, threads):
         samples = (readings(phi, n, rng.standard_normal) for _ in range(300 if full else 30))
         lower, upper = limits(chart, samples, threads, replicates=size)
         published = np.mean(PUBLISHED[name], axis=0)[place]
-        row = [mean((upper - lower) / 2), f"{published:.2f}", f"{exact_limit(chart, phi):.2f}"]
+        row = [mean_of((upper - lower) / 2), f"{published:.2f}", f"{exact_limit(chart, phi):.2f}"]
         print(name, phi, *row, sep=" | ", flush=True)
 
 
@@ -102,7 +98,7 @@ def long(full, threads):
     for (name, chart), phi in product(CHARTS.items(), PHIS):
         samples = (readings(phi, 5000, rng.standard_normal) for _ in range(50 if full else 5))
         errors = 100 * (np.abs(limits(chart, samples, threads)) / exact_limit(chart, phi) - 1)
-        row = [mean(errors.mean(axis=0)), mean(np.abs(errors).mean(axis=0))]
+        row = [mean_of(errors.mean(axis=0)), mean_of(np.abs(errors).mean(axis=0))]
         print(name, phi, *row, sep=" | ", flush=True)
 
 
@@ -120,25 +116,11 @@ def skewed(full, threads):
             lower, upper = limits(chart, samples, threads, innovations)
             below = [100 * np.mean(points < at) for points, at in zip(fresh, lower, strict=True)]
             above = [100 * np.mean(points > at) for points, at in zip(fresh, upper, strict=True)]
-            row = [2 / shape**0.5, name, innovations, mean(below), mean(above)]
+            row = [2 / shape**0.5, name, innovations, mean_of(below), mean_of(above)]
             print(*row, sep=" | ", flush=True)
 
 
-def main():
-    parts = {"tables": tables, "long": long, "skewed": skewed}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("parts", nargs="*", help="which to run; by default all")
-    parser.add_argument("--full", action="store_true")
-    parser.add_argument("--threads", type=int)
-    given = parser.parse_args()
-    if unknown := set(given.parts) - set(parts):
-        parser.error(f"no part is called {unknown.pop()!r}; choose from {', '.join(parts)}")
-    warnings.simplefilter("ignore", sb.DataWarning)
-    for name in given.parts or parts:
-        parts[name](given.full, given.threads)
-
-
 if __name__ == "__main__":
-    main()
+    parts, given = chosen(__doc__, (tables, long, skewed), **SIZE_FLAGS)
+    for part in parts:
+        part(given.full, given.threads)

@@ -5,35 +5,16 @@
 The public data are read from ../shared/data, beside the checkout.
 """
 
-import sys
-import warnings
-from dataclasses import replace
-from pathlib import Path
-
 import numpy as np
-from scipy.signal import lfilter
 
 import spcboot as sb
+from sieve_published import MODELS
 from spcboot._base.excluding import leaving_out
-from spcboot._design.designing import carry_out
-from spcboot._engine.running import Runner, unwrap
-from spcboot._fitting.means import constant_mean
-from spcboot._limits.planning import plan
 from spcboot._values.options import Options
+from studying import DATA, ar1, chosen, garch, quick_designs, row
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 CHARTS = (sb.EWMA(0.1), sb.CUSUM(0.5), sb.GLR(20))
 HORIZON = 200
-STUDY_MODELS = {
-    "AR1": sb.ARMA(ar=[0.75]),
-    "MA1": sb.ARMA(ma=[0.75]),
-    "MA4": sb.ARMA(ma=[0, 0, 0, 0.6]),
-    "ARMA22": sb.ARMA(ar=[1.4, -0.5], ma=[0, -0.7]),
-}
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
 def by_chart(values, places=2):
@@ -125,31 +106,16 @@ def faults():
             row(f"Fault {fault}, variable {variable}", probability, caught, early)
 
 
-def garch(rng, size, news, memory):
-    noise, variance, last = rng.standard_normal(size), np.ones(size[0]), np.zeros(size[0])
-    for column in noise.T:
-        variance = 1 - news - memory + news * last**2 + memory * variance
-        column *= np.sqrt(variance)
-        last = column
-    return noise
-
-
-def ar1(noise, phi=0.6):
-    return lfilter([1], [1, -phi], noise)[:, 300:]
+def settled(noise):
+    return ar1(noise)[:, 300:]
 
 
 def simulated(samples, n, exclude=None, **options):
-    """For each chart, which samples alarm after their first n readings, and their designs.
-
-    This is `design` with the three charts sharing replicates, and few for the unused naive limit.
-    """
-    options, plans = Options(replicates=1000, **options), []
+    """For each chart, which samples alarm after their first n readings, and their designs."""
+    options = Options(replicates=1000, **options)
     target = sb.FalseAlarm(0.2, within=(samples.shape[1] - n) // options.thin)
-    for seed, x in enumerate(samples):
-        planned = plan(constant_mean(leaving_out(x[:n], exclude)), CHARTS, target, options, seed)
-        jobs = tuple(replace(job, naive_replicates=16) for job in planned.jobs)
-        plans.append(replace(planned, jobs=jobs))
-    designs = list(zip(*unwrap(carry_out(plans, Runner(threads=1))), strict=True))
+    histories = (leaving_out(x[:n], exclude) for x in samples)
+    designs = list(zip(*quick_designs(histories, CHARTS, target, options), strict=True))
     alarms = [
         [
             len(each.monitor(x[n:], follows=True).alarms)
@@ -181,18 +147,18 @@ def compare(name, samples, n):
 
 def gaussian_noise(count=2000):
     rng = np.random.default_rng(2026)
-    for name, model in STUDY_MODELS.items():
+    for name, model in MODELS.items():
         compare(name, model.simulate(count * 400, rng=rng).reshape(count, 400), 200)
 
 
 def noise(count=1000):
     rng, size = np.random.default_rng(2028), (count, 800)
-    compare("t(4)", ar1(rng.standard_t(4, size)), 300)
-    compare("Lognormal(0, 0.5)", ar1(rng.lognormal(0, 0.5, size)), 300)
-    compare("Lognormal(0, 1)", ar1(rng.lognormal(0, 1, size)), 300)
+    compare("t(4)", settled(rng.standard_t(4, size)), 300)
+    compare("Lognormal(0, 0.5)", settled(rng.lognormal(0, 0.5, size)), 300)
+    compare("Lognormal(0, 1)", settled(rng.lognormal(0, 1, size)), 300)
     for news, memory in ((0.05, 0.9), (0.1, 0.85), (0.2, 0.7)):
-        compare(f"GARCH({news}, {memory})", ar1(garch(rng, size, news, memory)), 300)
-    gappy = ar1(rng.standard_normal(size))
+        compare(f"GARCH({news}, {memory})", settled(garch(rng, size, news, memory)), 300)
+    gappy = settled(rng.standard_normal(size))
     gappy[rng.random(gappy.shape) < 0.1] = np.nan
     compare("10% missing", gappy, 300)
 
@@ -202,7 +168,7 @@ def remedies(count=300):
     rng = np.random.default_rng(2027)
 
     def clean(length=400):
-        return ar1(rng.standard_normal((count, length + 300)))
+        return settled(rng.standard_normal((count, length + 300)))
 
     def show(name, remedy, before, after):
         cells = [
@@ -234,10 +200,7 @@ def remedies(count=300):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", sb.DataWarning)
-    parts = {
-        each.__name__: each for each in (plant, held_out, faults, gaussian_noise, noise, remedies)
-    }
-    for name in sys.argv[1:] or parts:
-        print(f"\n{name}")
-        parts[name.replace("-", "_")]()
+    parts, _ = chosen(__doc__, (plant, held_out, faults, gaussian_noise, noise, remedies))
+    for part in parts:
+        print("\n" + part.__name__.replace("_", "-"))
+        part()

@@ -7,26 +7,19 @@ The public data, and the program that adds faults to them, are read from ../shar
 
 import itertools
 import json
-import sys
 import warnings
 from contextlib import nullcontext
-from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 import spcboot as sb
-from plant_data import DATA, STUDY_MODELS, garch, row
-from spcboot._design.designing import carry_out
-from spcboot._engine.running import Runner, unwrap
-from spcboot._fitting.means import constant_mean
-from spcboot._limits.planning import plan
+from sieve_published import MODELS
 from spcboot._values.options import Options
+from studying import DATA, ar1, chosen, garch, quick_designs, row, yardstick
 
-sys.path.append(str(DATA.parent / "yardsticks"))
-import faults
+faults = yardstick("faults")
 
 HORIZON = 200
 # Sets of the Numenta benchmark beyond the five of faults.py, by words in their files' names.
@@ -47,11 +40,8 @@ def allowing(allowed):
 
 
 def quick_design(x, probability, seed, chart=sb.EWMA()):
-    """`design` with 3,000 replicates, and few for the unused naive limit."""
     target, options = sb.FalseAlarm(probability, within=HORIZON), Options(replicates=3000)
-    planned = plan(constant_mean(x), (chart,), target, options, seed)
-    jobs = tuple(replace(job, naive_replicates=16) for job in planned.jobs)
-    return unwrap(carry_out([replace(planned, jobs=jobs)], Runner(threads=1)))[0][0]
+    return quick_designs([x], (chart,), target, options, seed)[0][0]
 
 
 def change(before, after, places=2):
@@ -141,13 +131,10 @@ def simulated(count=400, n=500, sequels=25):
     """Each sample is followed by many windows, so that a rate of 0.01 can be measured."""
     rng, size = np.random.default_rng(2029), (count, 300 + n + sequels * HORIZON)
 
-    def ar1(noise):
-        return lfilter([1], [1, -0.6], noise)
-
     def series(model):
         return model.simulate(size[0] * size[1], rng=rng).reshape(size)
 
-    processes = {name: series(model) for name, model in STUDY_MODELS.items()} | {
+    processes = {name: series(model) for name, model in MODELS.items()} | {
         "t(4)": ar1(rng.standard_t(4, size)),
         "GARCH(0.1, 0.85)": ar1(garch(rng, size, 0.1, 0.85)),
         "A faint swing": rng.standard_normal(size) + series(sb.ARMA(ar=[0.95], sigma=0.07)),
@@ -169,7 +156,7 @@ def simulated(count=400, n=500, sequels=25):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {each.__name__: each for each in (plant, short, scheme, tennessee, simulated)}
-    for name in sys.argv[1:] or parts:
-        print(f"\n{name}")
-        parts[name]()
+    parts, _ = chosen(__doc__, (plant, short, scheme, tennessee, simulated))
+    for part in parts:
+        print(f"\n{part.__name__}")
+        part()

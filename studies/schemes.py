@@ -5,32 +5,26 @@ python studies/schemes.py [promise] [delays] [plants]
 "plants" needs the public data and faults.py in ../shared.
 """
 
-import importlib
-import sys
-import warnings
-from pathlib import Path
-from typing import Any
-
 import numpy as np
 from scipy import signal
 
 import spcboot as sb
 from sieve_published import MODELS
+from studying import DATA, chosen, row, yardstick
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 N, SAMPLES, CONTINUATIONS = 200, 250, 12
 
 
-def with_t_noise(model: sb.ARMA, size: int, generator: np.random.Generator) -> Any:
+def with_t_noise(model, size, generator):
     noise = generator.standard_t(4, size + 200)
     return signal.lfilter([1, *model.ma], [1, *(-each for each in model.ar)], noise)[200:]
 
 
-def promise() -> None:
+def promise():
     """The chance of a false alarm within 200 readings, over Phase I samples of 200."""
     print("| Model | Normal noise | t(4) noise |\n| --- | --- | --- |")
     for seed, (name, model) in enumerate(MODELS.items()):
-        how: dict[str, Any] = {"replicates": 2000, "rng": seed}
+        how = {"replicates": 2000, "rng": seed}
         normal = sb.study(model, sb.Scheme(), n=N, samples=SAMPLES, continuations=200, **how)
         generator, rates = np.random.default_rng(seed), []
         for _ in range(SAMPLES):
@@ -38,10 +32,10 @@ def promise() -> None:
             design = sb.design(readings[0], sb.Scheme(), replicates=2000, rng=generator)
             rates.append(np.mean([len(design.monitor(y).alarms) > 0 for y in readings[1:]]))
         heavy = sb.Estimate(float(np.mean(rates)), float(np.std(rates) / SAMPLES**0.5))
-        print(f"| {name} | {normal.mean('false_signal')} | {heavy} |", flush=True)
+        row(name, normal.mean("false_signal"), heavy)
 
 
-def delays() -> None:
+def delays():
     """Scheme()'s mean delay, over that of the best of its parts designed alone."""
     print("| Model | Step of 2 sd | Step of 1 sd | Drift | Doubled spread |\n" + "| --- " * 5 + "|")
     for name, model in MODELS.items():
@@ -59,17 +53,15 @@ def delays() -> None:
             ratio = own.value / best.value
             error = ratio * np.hypot(*(each.standard_error / each.value for each in (own, best)))
             cells.append(f"{ratio:.2f} ± {error:.2f}")
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        row(name, *cells)
 
 
-def plants() -> None:
+def plants():
     """False alarms and detection with faults added, on data that chose none of the constants."""
-    sys.path.insert(0, str(SHARED / "yardsticks"))
-    faults = importlib.import_module("faults")
-    data = SHARED / "data"
-    pumps = [sb.read(path) for path in sorted((data / "skab").glob("*.csv"))]
+    faults = yardstick("faults")
+    pumps = [sb.read(path) for path in sorted((DATA / "skab").glob("*.csv"))]
     others = {
-        "Tennessee Eastman": list(np.loadtxt(data / "tennessee-eastman/d00_te.dat").T),
+        "Tennessee Eastman": list(np.loadtxt(DATA / "tennessee-eastman/d00_te.dat").T),
         "pumps": [table[name].values[:500] for table in pumps for name in table.names[:8]],
     }
     for chart in (sb.Scheme(), sb.EWMA()):
@@ -80,7 +72,6 @@ def plants() -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", sb.DataWarning)
-    tables = {"promise": promise, "delays": delays, "plants": plants}
-    for wanted in sys.argv[1:] or tables:
-        tables[wanted]()
+    parts, _ = chosen(__doc__, (promise, delays, plants))
+    for part in parts:
+        part()

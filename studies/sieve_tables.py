@@ -9,10 +9,10 @@ The full size is the paper's: 2,000 samples for each cell, each with a 10,000-re
 import argparse
 import time
 
-import numpy as np
-
 import sieve_published as paper
 import spcboot as sb
+from spcboot._base.estimate import mean_of
+from studying import row
 
 TARGET = sb.FalseAlarm(0.2, within=200)
 SIZES = (50, 100, 200, 300)
@@ -62,7 +62,7 @@ def method_limits(n, samples, replicates, **how):
     found = [true, study.mean("limit")]
     for form in (sb.closed_form.apley, sb.closed_form.testik, sb.closed_form.apley_lee):
         limits = [form(model, n, smoothing=0.1, limit=3.008).limit for model in study.models]
-        found.append(sb.Estimate(np.mean(limits), np.std(limits, ddof=1) / np.sqrt(samples)))
+        found.append(mean_of(limits))
     return found
 
 
@@ -70,9 +70,9 @@ def heading(title, *columns):
     print(f"\n### {title}\n\n| {' | '.join(columns)} |\n|{' --- |' * len(columns)}")
 
 
-def row(labels, ours, theirs):
+def beside(labels, ours, theirs):
     cells = [f"{a}" if b is None else f"{a} ({b:,})" for a, b in zip(ours, theirs, strict=False)]
-    print(f"| {' | '.join([*map(str, labels), *cells])} |", flush=True)
+    row(*labels, *cells)
 
 
 def draw_figure_1(results, path):
@@ -113,7 +113,7 @@ def main():
         runs = run_lengths(chart, n, order, replicates, **how)
         ours = [sb.Estimate(runs.quantile(q), runs.quantile_error(q)) for q in shown]
         theirs = [printed[paper.QUANTILES.index(q)] for q in shown]
-        row(
+        beside(
             [chart.upper(), n or "∞", order or "known"],
             [*ours, runs.delay],
             [*theirs, round(printed[-1])],
@@ -128,16 +128,16 @@ def main():
         for model in paper.MODELS:
             for n in SIZES:
                 ours = [results[model, n][chart].mean(name) for name in paper.FIGURES]
-                row([model, n], ours, paper.MEANS[chart, model, n])
+                beside([model, n], ours, paper.MEANS[chart, model, n])
             ours = [*known_parameters(chart, model, replicates, **how), "", "", ""]
-            row([model, "∞"], ours, paper.MEANS[chart, model, None])
+            beside([model, "∞"], ours, paper.MEANS[chart, model, None])
     if arguments.figure:
         draw_figure_1(results["MA1", 200], arguments.figure)
     seconds, processor = time.perf_counter() - began, time.process_time()
 
     heading("Table 7: EWMA limits by method", "n", *paper.METHODS)
     for n, printed in paper.METHOD_LIMITS.items():
-        row([n], method_limits(n, samples // 2, replicates, **how), printed)
+        beside([n], method_limits(n, samples // 2, replicates, **how), printed)
     print(f"\nTables 1 to 6 took {seconds:.0f} s, and {processor:.0f} s of processor time.")
 
 

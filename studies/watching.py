@@ -8,18 +8,13 @@ The first three are simulated. The last two read public data from ../shared.
 import contextlib
 import copy
 import io
-import runpy
-import sys
-import warnings
-from pathlib import Path
 
 import numpy as np
 from scipy.signal import lfilter
 
 import spcboot as sb
 from spcboot._cli import main
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from studying import DATA, chosen, yardstick
 
 
 def process(phi, size, seed, freedom=None):
@@ -86,22 +81,22 @@ def drift(runs=2):
 
 def benchmark():
     """The Numenta Anomaly Benchmark's score. Every third file was held out of the tuning."""
-    yardstick = runpy.run_path(str(SHARED / "yardsticks" / "incidents.py"))
-    files, found = yardstick["public_files"](), {}
+    scoring = yardstick("incidents")
+    files, found = scoring.public_files(), {}
 
     def watched(series, learn):
         if id(series) not in found:
-            found[id(series)] = yardstick["watched"](series, learn)
+            found[id(series)] = scoring.watched(series, learn)
         return found[id(series)]
 
     tuning = [each for place, each in enumerate(files) if place % 3 != 2]
     for name, some in {"all": files, "tuned on": tuning, "held out": files[2::3]}.items():
-        print(name, yardstick["score"](some, watched), flush=True)
+        print(name, scoring.score(some, watched), flush=True)
 
 
 def plant():
     """The lines printed for Tennessee Eastman's fault 1, which begins at row 161."""
-    path = SHARED / "data" / "tennessee-eastman" / "d01_te.dat"
+    path = DATA / "tennessee-eastman" / "d01_te.dat"
     with contextlib.redirect_stdout(io.StringIO()) as text:
         main(["watch", str(path), "--learn", "160"])
     lines = text.getvalue().splitlines()
@@ -109,7 +104,6 @@ def plant():
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", sb.DataWarning)
-    studies = {each.__name__: each for each in (promise, delay, drift, benchmark, plant)}
-    for chosen in sys.argv[1:] or studies:
-        studies[chosen]()
+    parts, _ = chosen(__doc__, (promise, delay, drift, benchmark, plant))
+    for part in parts:
+        part()
