@@ -4,14 +4,13 @@ python benches/closed_forms.py [--shortfall]
 """
 
 import argparse
-import time
-import timeit
 from functools import partial
 
 import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import norm, qmc
 
+from measuring import best_of, cpu_timed
 from spcboot import ARMA
 from spcboot.closed_form import apley, apley_lee, ewma_variance, testik
 
@@ -20,7 +19,7 @@ SERIES_A = ARMA(ar=[0.87], ma=[-0.48], sigma=0.098**0.5)
 
 
 def milliseconds(call):
-    return 1000 * min(timeit.repeat(call, number=1, repeat=7, timer=time.process_time))
+    return 1000 * best_of(7, cpu_timed(call))[0]
 
 
 def calls(model):

@@ -7,7 +7,6 @@ quickest that such a design can be. Exits with 1 if a given period more than dou
 """
 
 import sys
-import time
 import warnings
 from functools import partial
 
@@ -15,21 +14,9 @@ import numpy as np
 import pandas as pd
 
 import spcboot as sb
-from measuring import best_of, peak_megabytes, show
+from measuring import best_of, cpu_timed, peak_megabytes, show
 
 design = partial(sb.design, rng=1, threads=1, innovations="gaussian", progress=False)
-
-
-def timed(work, repeats=1):
-    """A rival that calls `work`, and returns the CPU seconds for one call."""
-
-    def rival():
-        began = time.process_time()
-        for _ in range(repeats):
-            work()
-        return (time.process_time() - began) / repeats
-
-    return rival
 
 
 def designing():
@@ -48,9 +35,9 @@ def designing():
             x = noise + 5 * wave
             plain, given, auto = best_of(
                 3,
-                timed(partial(design, noise)),
-                timed(partial(design, x, period=period)),
-                timed(partial(design, x, times=times, period="auto")),
+                cpu_timed(partial(design, noise)),
+                cpu_timed(partial(design, x, period=period)),
+                cpu_timed(partial(design, x, times=times, period="auto")),
             )
             note = f"x {1000 * plain:.1f} ms; 'auto' with times, x {auto / plain:.2f}"
             show(f"{cycles} cycles of {period}, {kind}: against no cycle", given / plain, note)
@@ -65,7 +52,7 @@ def holes():
     made = design(x)
     for length in ("1h", "30D", "36500D"):
         y = x[:10].set_axis(x.index[-10:] + pd.Timedelta(length))
-        [seconds] = best_of(5, timed(partial(made.monitor, y, follows=True), 20))
+        [seconds] = best_of(5, cpu_timed(partial(made.monitor, y, follows=True), 20))
         show(f"Ten readings after a hole of {length} of seconds, microseconds", 1e6 * seconds)
     for days in (1, 36_500):
         code = (

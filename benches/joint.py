@@ -10,15 +10,15 @@ import importlib.util
 import os
 import sys
 import time
-from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 
 import spcboot as sb
+from measuring import YARDSTICKS
 
-PROTOTYPE = Path(__file__).resolve().parents[2] / "shared/yardsticks/multivariate.py"
+PROTOTYPE = YARDSTICKS / "multivariate.py"
 WITHIN = 200
 
 

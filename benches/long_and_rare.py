@@ -14,10 +14,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 import spcboot as sb
-from measuring import YARDSTICKS, best_of, show, timed
+from measuring import SHARED, best_of, show, timed
 
 SIZES = (200, 20_000, 200_000, 1_000_000)
-PLANT = YARDSTICKS.parent / "data" / "tennessee-eastman" / "d00.dat"
+PLANT = SHARED / "data" / "tennessee-eastman" / "d00.dat"
 
 
 def histories(n):

@@ -1,6 +1,7 @@
 """What the benchmark scripts share. Rivals take turns, and each keeps its best time."""
 
 import math
+import resource
 import shutil
 import subprocess
 import sys
@@ -9,20 +10,25 @@ import time
 from functools import cache
 from pathlib import Path
 
-YARDSTICKS = Path(__file__).resolve().parents[2] / "shared" / "yardsticks"
-_BUILDS = tempfile.TemporaryDirectory()
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+YARDSTICKS = SHARED / "yardsticks"
 
 
-def timed(work, repeats=1):
+def timed(work, repeats=1, clock=time.perf_counter):
     """A rival that calls `work`, and returns the seconds for one call."""
 
     def rival():
-        began = time.perf_counter()
+        began = clock()
         for _ in range(repeats):
             work()
-        return (time.perf_counter() - began) / repeats
+        return (clock() - began) / repeats
 
     return rival
+
+
+def cpu_timed(work, repeats=1):
+    """As `timed`, in CPU seconds."""
+    return timed(work, repeats, time.process_time)
 
 
 def best_of(rounds, *rivals):
@@ -32,8 +38,13 @@ def best_of(rounds, *rivals):
 
 
 @cache
+def _builds():
+    return tempfile.TemporaryDirectory()
+
+
+@cache
 def _compiled(name):
-    source, program = YARDSTICKS / f"{name}.c", Path(_BUILDS.name) / name
+    source, program = YARDSTICKS / f"{name}.c", Path(_builds().name) / name
     command = ["cc", "-O3", "-march=native", "-ffast-math", source, "-o", program, "-lm"]
     if source.exists() and subprocess.run(command, capture_output=True).returncode == 0:
         return program
@@ -57,6 +68,12 @@ def in_r(expression, repeats=1):
     return lambda: float(subprocess.check_output(command).split()[-1])
 
 
+def own_peak_bytes():
+    """The most memory that this process has held."""
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
 def peak_megabytes(code):
     """The most memory that a new Python process holds while it runs `code`. Linux only."""
     report = "print(next(l for l in open('/proc/self/status') if 'VmHWM' in l).split()[1])"
@@ -65,9 +82,5 @@ def peak_megabytes(code):
 
 
 def show(label, value, note=""):
-    print(
-        f"{label:<62}{value:>10,.3g}  {note}"
-        if value < 1000
-        else f"{label:<62}{value:>10,.0f}  {note}",
-        flush=True,
-    )
+    digits = ",.3g" if value < 1000 else ",.0f"
+    print(f"{label:<62}{value:>10{digits}}  {note}", flush=True)

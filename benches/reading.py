@@ -11,10 +11,8 @@ With --long, files of 1,000 tags and up to ten million rows are each split in a 
 the time and the peak memory that a row costs. Exits with 1 if either grows by half with the size.
 """
 
-import resource
 import sys
 import tempfile
-import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -24,6 +22,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from measuring import best_of, cpu_timed, own_peak_bytes
 from spcboot._reading import read
 
 TARGET = 3.0
@@ -85,15 +84,9 @@ def read_all(path):
         return [table[name].values for name in table.names]
 
 
-def seconds(action):
-    start = time.process_time()
-    action()
-    return time.process_time() - start
-
-
 def compare(name, path, told):
     actions = partial(read_all, path), partial(pd.read_csv, path, **told)
-    ours, theirs = np.min([[seconds(each) for each in actions] for _ in range(5)], axis=0)
+    ours, theirs = best_of(5, *map(cpu_timed, actions))
     print(f"{name:30}{ours:8.3f}s{theirs:8.3f}s{ours / theirs:7.2f}", flush=True)
     return ours / theirs
 
@@ -114,10 +107,8 @@ def against_pandas(path, rows):
 
 def cost(reader, path):
     """The CPU seconds that reading takes, and the bytes that it adds to the process's peak."""
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    spent = seconds(partial(reader, path))
-    unit = 1 if sys.platform == "darwin" else 1024
-    return spent, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * unit
+    before = own_peak_bytes()
+    return cpu_timed(partial(reader, path))(), own_peak_bytes() - before
 
 
 def growth(path, most):

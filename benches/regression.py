@@ -8,7 +8,6 @@ process that makes the data, designs, saves and monitors. Exits with 1 if either
 """
 
 import multiprocessing
-import resource
 import sys
 import tempfile
 import time
@@ -17,6 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import spcboot as sb
+from measuring import best_of, cpu_timed, own_peak_bytes
 
 GROUPS = 3
 MOST_MEGABYTES = 1000
@@ -30,19 +30,13 @@ def simulated(rows, count):
     return inputs.mean(axis=1) + sb.ARMA(ar=[0.6]).simulate(rows, rng=rng), inputs
 
 
-def seconds(action):
-    start = time.process_time()
-    action()
-    return time.process_time() - start
-
-
 def speed():
     from sklearn.decomposition import SparsePCA
 
     output, inputs = simulated(204, 816)
     scaled = (inputs - inputs.mean(axis=0)) / inputs.std(axis=0)
-    ours = min(seconds(lambda: sb.design(output, exog=inputs, rng=1, threads=1)) for _ in range(2))
-    theirs = seconds(lambda: SparsePCA(GROUPS, random_state=1).fit(scaled))
+    [ours] = best_of(2, cpu_timed(lambda: sb.design(output, exog=inputs, rng=1, threads=1)))
+    theirs = cpu_timed(lambda: SparsePCA(GROUPS, random_state=1).fit(scaled))()
     print(f"204 x 816: design {ours:.2f} s, SparsePCA {theirs:.2f} s, ratio {ours / theirs:.3f}")
     return ours <= theirs
 
@@ -56,8 +50,7 @@ def weigh():
     with tempfile.TemporaryDirectory() as folder:
         design.save(path := Path(folder) / "design.json")
         size = path.stat().st_size / 1e6
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return took, peak / 1e6 * (1 if sys.platform == "darwin" else 1024), size
+    return took, own_peak_bytes() / 1e6, size
 
 
 def memory():
