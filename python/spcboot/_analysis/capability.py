@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from spcboot._base.checks import integer, number
-from spcboot._base.errors import warn
 from spcboot._base.excluding import leaving_out
 from spcboot._base.messages import say
 from spcboot._base.naming import pickled
 from spcboot._base.seeds import Rng, seed_from
 from spcboot._base.series import as_series
 from spcboot._engine.running import Progress, Runner
-from spcboot._fitting.diagnostics import in_sentences
+from spcboot._fitting.diagnostics import warn_of
 from spcboot._limits.indices import Indices, indices_of
 from spcboot._showing.capability import capability_summary, capability_title, plot_capability
 
@@ -121,8 +120,7 @@ def capability(
         name=series.name,
         runner=Runner(threads, progress),
     )
-    for finding in found.diagnostics:
-        warn(in_sentences(finding))
+    warn_of(found.diagnostics)
     return Capability(**vars(found))
 
 

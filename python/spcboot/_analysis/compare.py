@@ -24,13 +24,13 @@ from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import fit_mean
 from spcboot._limits.blueprint import Basis, scenario_of, source_of
 from spcboot._limits.detection import DELAY_NOTE, detection
-from spcboot._limits.indices import D2
 from spcboot._limits.planning import plan_series
 from spcboot._limits.searches import search_for
 from spcboot._values.charts import EWMA, Chart, check_chart
 from spcboot._values.models import ARMA
 from spcboot._values.options import Options
 from spcboot._values.shifts import Shift, Step, check_shift
+from spcboot._values.spread_charts import D2
 from spcboot._values.targets import FalseAlarm
 
 

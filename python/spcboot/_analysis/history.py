@@ -9,7 +9,7 @@ import numpy as np
 
 from spcboot._base.clock import spaced
 from spcboot._base.messages import Message, renumbered
-from spcboot._base.series import Series
+from spcboot._base.series import Series, timed_series
 from spcboot._fitting.means import Fitted, constant_mean
 from spcboot._fitting.timing import Timing
 
@@ -33,11 +33,7 @@ class History:
         """The rows between two steps."""
         span = self._span(start, stop)
         values = self.whole.own[self._slots[span]]
-        if self._times is None:
-            return Series(values)
-        times = self._times[span]
-        offsets = None if times.offsets is None else times.offsets.view("m8[us]")
-        return Series(values, times.labels(), offsets=offsets)
+        return timed_series(values, None if self._times is None else self._times[span])
 
     def sample(self, start: int, stop: int) -> Fitted:
         """The rows between two steps, as a Phase I."""
@@ -53,11 +49,9 @@ class History:
 
     def row(self, step: int, later: int) -> tuple[int, Any]:
         """The position and the label of the row that is so many after the first from `step` on."""
-        row = self._span(step, step).start + later
-        position = self.position(int(self._slots[min(row, len(self._slots) - 1)]))
-        return position, position if self._labels is None else self._labels[
-            min(row, len(self._slots) - 1)
-        ]
+        row = min(self._span(step, step).start + later, len(self._slots) - 1)
+        position = self.position(int(self._slots[row]))
+        return position, position if self._labels is None else self._labels[row]
 
     def placed(self, error: ValueError, step: int) -> Message:
         """An error about the rows from `step` on, with their positions in the series."""

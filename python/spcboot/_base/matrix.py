@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from spcboot._base.messages import Message, say
 from spcboot._base.series import Series, as_series, is_single
 from spcboot._base.tables import column_keys, columns_of
 from spcboot._base.times import times_of
-from spcboot._base.words import listed
+from spcboot._base.words import quoted
 
 
 @dataclass(frozen=True)
@@ -26,11 +26,6 @@ class Matrix:
     first: Series
     # The columns that hold no numbers, each with the reason.
     refused: dict[Hashable, str] = field(default_factory=dict)
-
-
-def quoted(names: Sequence[Hashable], most: int = 6) -> str:
-    """The first few names of columns, for a message."""
-    return listed([shown(name) for name in names], most)
 
 
 def as_matrix(table: Any, most: int, times: Any = None) -> Matrix:

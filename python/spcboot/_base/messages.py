@@ -162,6 +162,11 @@ def capitalised(text: str) -> Message:
     return Message(first[:1].upper() + first[1:] if isinstance(first, str) else first, *rest)
 
 
+def sentence(clause: str) -> Message:
+    """A clause that is to stand by itself."""
+    return capitalised(clause) + "."
+
+
 def renumbered(message: object, position: Callable[[int], int]) -> Message:
     """A message about part of a series, with the positions that they have in the whole."""
     return Message(

@@ -57,13 +57,27 @@ def as_series(data: Any, argument: str, times: Any = None) -> Series:
         )
     if isinstance(data, str | bytes | set) or not hasattr(data, "__len__"):
         raise TypeError(f"{argument} must be a list, array or series of numbers, not {shown(data)}")
-    index, name = getattr(data, "index", None), getattr(data, "name", None)
+    name = getattr(data, "name", None)
     return Series(
         values=np.require(_floats(data, argument), np.float64, ["C", "A", "E"]),
-        index=None if callable(index) else index,
+        index=own_index(data),
         name=None if name is None or name == "" else str(name),
         offsets=getattr(data, "offsets", None),
     )
+
+
+def own_index(data: Any) -> Any:
+    """A container's labels, if it has any. A list's `index` is a method."""
+    index = getattr(data, "index", None)
+    return None if callable(index) else index
+
+
+def timed_series(readings: Floats, times: Times | None, name: str | None = None) -> Series:
+    """Readings that are labelled by their times, if they have any."""
+    if times is None:
+        return Series(readings, None, name)
+    offsets = None if times.offsets is None else times.offsets.view("m8[us]")
+    return Series(readings, times.labels(), name, offsets)
 
 
 def is_single(value: Any) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from spcboot._base.checks import Floats, integer
 from spcboot._base.messages import say
-from spcboot._base.series import Series, as_series
+from spcboot._base.series import Series, as_series, own_index
 from spcboot._base.words import stamp
 
 _LARGEST = 1000
@@ -41,8 +41,7 @@ def subgroups(values: Any, labels: Any = None, *, size: int | None = None) -> Su
     name = None
     if labels is None:
         rows = [as_series(row, "each subgroup").values for row in _rows(values)]
-        index = getattr(values, "index", None)
-        names = range(len(rows)) if index is None or callable(index) else index
+        names = range(len(rows)) if (index := own_index(values)) is None else index
         counts, readings = np.array([len(row) for row in rows]), np.concatenate([[], *rows])
     else:
         series, marks = as_series(values, "values"), np.asarray(labels)
@@ -71,6 +70,11 @@ def as_readings(data: Any, argument: str, times: Any, size: int) -> Series:
     return _laid_out(data.values, counts, list(data.index[:: data.size]), size, data.name)
 
 
+def check_subgroup(size: Any, name: str = "subgroup") -> int:
+    """The number of readings in a subgroup."""
+    return integer(name, size, at_least=1, at_most=_LARGEST)
+
+
 def _has_rows(data: Any) -> bool:
     if isinstance(data, list | tuple):
         return bool(data) and np.ndim(data[0]) == 1
@@ -87,7 +91,7 @@ def _laid_out(
     readings: Floats, counts: Any, names: list[str], size: int | None, name: str | None
 ) -> Subgroups:
     largest = int(counts.max(initial=1))
-    size = integer("the size of a subgroup", size or largest, at_least=1, at_most=_LARGEST)
+    size = check_subgroup(size or largest, "the size of a subgroup")
     if largest > size:
         crowded = names[int(counts.argmax())]
         raise ValueError(

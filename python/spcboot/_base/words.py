@@ -1,9 +1,12 @@
 """Numbers, lists and times in words."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+
+from spcboot._base.checks import shown
 
 # Control characters, and the marks that break lines or turn the direction of writing.
 _UNPRINTABLE = dict.fromkeys(
@@ -34,6 +37,30 @@ def listed(names: Sequence[str], most: int = 6) -> str:
     """The first few names."""
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return printable(", ".join(names[:most])) + more
+
+
+def quoted(names: Sequence[Hashable], most: int = 6) -> str:
+    """The first few names of columns, in quotes."""
+    return listed([shown(name) for name in names], most)
+
+
+def clauses(parts: Sequence[str], most: int) -> str:
+    """The first few of some parts that may have commas of their own."""
+    return "; ".join(parts[:most]) + f"; and {len(parts) - most:,} more" * (len(parts) > most)
+
+
+def conjoined(parts: Sequence[str], word: str = "and") -> str:
+    """All the parts, with a word before the last.
+
+    >>> conjoined(["a step", "a drift", "noise"], "or")
+    'a step, a drift or noise'
+    """
+    return f" {word} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def leading_digits(level: float, spread: float) -> int:
+    """How many digits figures about this level share, if they differ by about `spread`."""
+    return int(math.log10(min(1 + abs(level) / spread, 1e12)))
 
 
 def percent(share: float) -> str:

@@ -12,9 +12,11 @@ from spcboot import _core
 from spcboot._base.checks import Floats, number
 from spcboot._base.errors import warn
 from spcboot._base.seeds import seed_from
-from spcboot._cli.wording import UsageError
+from spcboot._base.words import conjoined
+from spcboot._cli.wording import UsageError, flag_for
 from spcboot._design.design import Design
 from spcboot._engine.running import Runner
+from spcboot._fitting.residual_checks import correlations
 from spcboot._limits.blueprint import mean_of_design, unit_of
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import limits_job
@@ -100,9 +102,8 @@ def chart_from(args: Namespace) -> Chart:
     every = dict.fromkeys(option for _, each in _CHARTS.values() for option in each.split())
     given = {option: value for option in every if (value := vars(args)[option]) is not None}
     for stray in (option for option in given if option not in taken.split()):
-        *others, last = (other for other, (_, each) in _CHARTS.items() if stray in each.split())
-        charts = " or ".join(filter(None, [", ".join(others), last]))
-        raise UsageError(f"--{stray.replace('_', '-')} is for --chart {charts}")
+        takers = [other for other, (_, each) in _CHARTS.items() if stray in each.split()]
+        raise UsageError(f"{flag_for(stray)} is for --chart {conjoined(takers, 'or')}")
     chart: Chart = make(**given)
     _check_given(args, chart)
     return chart
@@ -132,8 +133,8 @@ def _check_given(args: Namespace, chart: Chart) -> None:
             for name in (*fitting, "inputs", "guarantee", "rate")
             if vars(args)[name] is not None
         ]:
-            flag = stray[0].replace("_", "-") if stray[0] != "d" else "difference"
-            raise UsageError(f"--{flag} is for a fitted model, but --mean and --sigma give one")
+            flag = flag_for(stray[0])
+            raise UsageError(f"{flag} is for a fitted model, but --mean and --sigma give one")
     if is_fixed(args) and (stray := [name for name in _TARGETS if vars(args)[name] is not None]):
         raise UsageError(f"--{stray[0]} sets the limit, but that is given; drop one of them")
     if args.limits is None:
@@ -201,12 +202,11 @@ def with_fixed_limits(args: Namespace, made: Design, asked: Chart) -> Design:
 
 def _check_model(model: ARMA, readings: Floats) -> None:
     residuals = _core.residuals(model, np.ascontiguousarray(readings))
-    centred = residuals[~np.isnan(residuals)]
-    if len(centred) < 2 or not np.ptp(centred):
+    present = residuals[~np.isnan(residuals)]
+    if len(present) < 2 or not np.ptp(present):
         return
-    centred -= centred.mean()
-    correlation = float(centred[1:] @ centred[:-1] / (centred @ centred))
-    if abs(correlation) > _DOUBTFUL / len(centred) ** 0.5:
+    [correlation] = correlations(present, 1)
+    if abs(correlation) > _DOUBTFUL / len(present) ** 0.5:
         warn(
             f"Phase I is more autocorrelated than the given model allows ({correlation:.2f} at lag "
             "1), so false alarms will not be as rare as stated. Give --ar, or drop --mean and "

@@ -20,6 +20,7 @@ from spcboot._reading import Table
 from spcboot._reading.table import (
     Column,
     all_names,
+    is_unnamed,
     locate,
     series_in,
     share_times,
@@ -106,8 +107,7 @@ class Columns:
             if more:
                 raise UsageError("this design is for one column; give one --column")
             return names.index(chosen)
-        is_unnamed = names == [f"column {at + 1}" for at in range(len(names))]
-        if is_unnamed and name in self._positions:
+        if is_unnamed(table) and name in self._positions:
             return self._positions[name]
         if isinstance(name, int):  # from the columns of an array, which count from 0
             return locate(str(name) if str(name) in names else name + 1, names)
@@ -115,7 +115,7 @@ class Columns:
             return names.index(series_in(table, name)[0])
         is_other_tag = table.own_clocks and self._is_named(name)
         if is_sole and not is_other_tag and (sole := sole_name(table)):
-            if not is_unnamed and self._is_named(name):
+            if not is_unnamed(table) and self._is_named(name):
                 used = f"there is no column {name!r}, so the only numeric one was charted"
                 self._console.warn(f"{used}: {sole!r}", worded=True)
             return names.index(sole)

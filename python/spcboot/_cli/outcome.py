@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from spcboot._base.messages import capitalised
+from spcboot._base.messages import capitalised, sentence
 from spcboot._cli import paths, records, text
 from spcboot._cli.concerns import EARLIER_LAPSES, Concern
 from spcboot._cli.console import Console
@@ -169,7 +169,7 @@ class Outcome:
             units=self.units,
             warnings=untold(console, told),
             concerns=[
-                f"{capitalised(each.message)}."
+                sentence(each.message)
                 for each in unseen[-_CONCERNS_IN_VIEW:]
                 if each.message not in stopped
             ],

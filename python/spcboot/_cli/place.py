@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from spcboot._base.arrays import latest_marked
 from spcboot._base.checks import Integers
 from spcboot._base.durations import DAY
 from spcboot._base.times import NO_TIME
@@ -99,8 +100,7 @@ class Place:
         if not self.keyed_by_time:
             return np.arange(position, position + len(block), dtype=np.int64)
         times = np.append(0 if before == NO_TIME else before, times_of(block))
-        known = np.where(times != NO_TIME, np.arange(len(times)), 0)
-        return np.asarray(times[np.maximum.accumulate(known)][1:])
+        return np.asarray(times[latest_marked(times != NO_TIME)][1:])
 
     def step_back_from_strays(self) -> None:
         """Stop trusting the highest times if they stand alone, far beyond all the others.

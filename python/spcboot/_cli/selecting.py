@@ -132,24 +132,23 @@ def picked(given: Iterable[str], table: Table) -> list[str]:
     """The series that some options pick. A long file's column of values stands for its tags."""
     names = all_names(table)
     columns = [
-        each for text in given for each in ([text] if text in table else listed([text], names))
+        each for text in given for each in ([text] if text in table else _among(text, names))
     ]
     return list(dict.fromkeys(name for column in columns for name in series_in(table, column)))
 
 
-def listed(given: Iterable[str], names: Sequence[str]) -> list[str]:
-    """The `names` that some options pick. A comma or a range counts only if no name has it."""
+def _among(text: str, names: Sequence[str]) -> list[str]:
+    """The `names` that an option picks. A comma or a range counts only if no name has it."""
     known = set(map(folded, names))
     wanted: list[str] = []
-    for text in given:
-        for part in [text] if folded(text) in known else text.split(","):
-            span = None if folded(part) in known else RANGE.fullmatch(part.strip())
-            if span and span[1] and span[2]:
-                first, last = (locate(int(end), names) for end in span.groups())
-                wanted += names[min(first, last) : max(first, last) + 1]
-            else:
-                wanted.append(names[locate(part.strip(), names)])
-    return list(dict.fromkeys(wanted))
+    for part in [text] if folded(text) in known else text.split(","):
+        span = None if folded(part) in known else RANGE.fullmatch(part.strip())
+        if span and span[1] and span[2]:
+            first, last = (locate(int(end), names) for end in span.groups())
+            wanted += names[min(first, last) : max(first, last) + 1]
+        else:
+            wanted.append(names[locate(part.strip(), names)])
+    return wanted
 
 
 def notes_on(table: Table, columns: Iterable[Column]) -> tuple[str, ...]:

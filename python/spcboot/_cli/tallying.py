@@ -27,7 +27,7 @@ from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring, Stream
 from spcboot._limits.blueprint import mean_of_design
-from spcboot._monitoring.charted import absent_in, run_bounds, sources_of, usable_in
+from spcboot._monitoring.charted import absent_in, event_bounds, sources_of, usable_in
 from spcboot._monitoring.charting import given_to, is_silence, unwarning
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.meanings import finding, part_named
@@ -322,7 +322,7 @@ class Charts:
             times = tally.zone.iso(tally.recent[result.alarms - result.start - len(result)])
             tally.add_alarms(list(zip(tally.rows(result.alarms).tolist(), times, strict=True)))
             tally.peak = max(tally.peak, peak_of(result))
-            bounds = run_bounds(result)
+            bounds = event_bounds(result)
             if tally.runs:  # the batch may begin in the middle of a run
                 tally.runs[-1].alarms += int(bounds[0])
             self._latest_runs[name] = [

@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 from spcboot._base.messages import Option, Phrase, Positions, Term, parts_of
 from spcboot._design.design import Design
 
-_RENAMED = {"rng": "seed", "length": "arl", "exog": "inputs", "size": "shift"}
+_RENAMED = {"rng": "seed", "length": "arl", "exog": "inputs", "size": "shift", "d": "difference"}
 _SWITCHES = {"d=1": "--difference", "regression=SparsePCR()": "--regression sparse-pcr"}
 
 
 class UsageError(Exception):
     """An error that is already worded for the command line."""
+
+
+def flag_for(keyword: str) -> str:
+    """The option that stands for one of the library's keywords."""
+    return "--" + _RENAMED.get(keyword, keyword).replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -47,9 +52,8 @@ class Wording:
             case Option("x" | "y", None):
                 return self.subject
             case Option(name, value):
-                flag = "--" + _RENAMED.get(name, name).replace("_", "-")
                 typed = "" if value in (None, "True") else str(value).strip("'\"")
-                return _SWITCHES.get(str(part), f"{flag} {typed}".rstrip())
+                return _SWITCHES.get(str(part), f"{flag_for(name)} {typed}".rstrip())
             case Positions(places, form) if places and places[0] < self.earlier:
                 if form in ("slice", "list"):
                     return "spcboot design on the rows that you trust"

@@ -11,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from spcboot._base import codec
 from spcboot._base.checks import flag
-from spcboot._base.errors import warn
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._base.series import Series
 from spcboot._design.results import Monitoring, RunLength, Stream, restored_stream
 from spcboot._engine.running import Progress, Runner
-from spcboot._fitting.diagnostics import in_sentences
+from spcboot._fitting.diagnostics import warn_of
 from spcboot._fitting.means import renewed_mean
 from spcboot._limits.blueprint import (
     Blueprint,
@@ -217,6 +216,5 @@ def renewal(
 def designed(planned: Plan, runner: Runner) -> list[Design]:
     """Carry out one plan, and warn of its doubts."""
     designs = planned.finish(runner.run(planned.jobs), Design)
-    for finding in designs[0].diagnostics:
-        warn(in_sentences(finding))
+    warn_of(designs[0].diagnostics)
     return designs

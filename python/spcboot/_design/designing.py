@@ -18,8 +18,8 @@ from spcboot._design.design import Design, designed
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import fit_mean
 from spcboot._limits.planning import Plan, plan
-from spcboot._values.charts import EWMA, Chart, aligned, check_chart
-from spcboot._values.options import Innovations, Interval, Method, On, Options, Order, Solver
+from spcboot._values.charts import EWMA, Chart, On, aligned, check_chart
+from spcboot._values.options import Innovations, Interval, Method, Options, Order, Solver
 from spcboot._values.regressions import RegressionMethod
 from spcboot._values.targets import FalseAlarm, Target, check_target
 

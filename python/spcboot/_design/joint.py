@@ -11,14 +11,13 @@ import numpy as np
 
 from spcboot._base import codec
 from spcboot._base.checks import choice, flag, integer
-from spcboot._base.errors import warn
 from spcboot._base.excluding import excluded
 from spcboot._base.matrix import Matrix, as_matrix
 from spcboot._base.naming import pickled, saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._design.results import RunLength
 from spcboot._engine.running import Progress, Runner
-from spcboot._fitting.diagnostics import in_sentences
+from spcboot._fitting.diagnostics import warn_of
 from spcboot._fitting.joint.groups import MAX_ORDER
 from spcboot._limits.joint import JointBlueprint, joint_run_lengths, plan_joint
 from spcboot._monitoring.joint.charted import JointCharted
@@ -260,8 +259,7 @@ def design_joint(
         table = phase1_of(table, exclude, times)
     planned = plan_joint(table, chart, target, seed, order=lags_of(order), replicates=replicates)
     plant = planned.finish(runner.run(planned.jobs), JointDesign)[0]
-    for finding in plant.diagnostics:
-        warn(in_sentences(finding))
+    warn_of(plant.diagnostics)
     return plant
 
 

@@ -7,17 +7,18 @@ ten. Each also needs an effect large enough to matter, or a long sample would fa
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from spcboot import _core
 from spcboot._base.checks import Floats
-from spcboot._base.messages import Message, Positions, capitalised, say
+from spcboot._base.errors import warn
+from spcboot._base.messages import Message, Positions, say, sentence
 from spcboot._base.naming import saved
 from spcboot._fitting import residual_checks as checks
-from spcboot._fitting.level_checks import likeliest_change, wandering_below, worth
+from spcboot._fitting.level_checks import in_sigmas, likeliest_change, wandering_below, worth
 from spcboot._values.models import ARMA
 
 _SHORT = 100
@@ -27,6 +28,9 @@ _POSITIONS_SHOWN = 8
 # More than this are a tail, and not a list of events.
 _MOST_OUTLIERS = 100
 _ALLOWED_FOR = say("`innovations='auto'`, the default, allows for")
+# The findings that the level moves, and that the residuals depend on one another.
+MOVING_LEVEL = frozenset({"shift", "trend", "unit_root"})
+DEPENDENT = frozenset({"autocorrelation", "changing_spread"})
 
 
 @saved
@@ -48,7 +52,18 @@ class Finding:
 
 def in_sentences(finding: Finding) -> Message:
     """What was seen and what to do, as sentences."""
-    return Message(capitalised(finding.message), ". ", finding.remedy, ".")
+    return Message(sentence(finding.message), " ", finding.remedy, ".")
+
+
+def names_of(findings: Iterable[Finding]) -> str:
+    """Their names, each once, for a cell of a table."""
+    return ", ".join(dict.fromkeys(finding.name for finding in findings))
+
+
+def warn_of(findings: Iterable[Finding]) -> None:
+    """A warning for each."""
+    for finding in findings:
+        warn(in_sentences(finding))
 
 
 def diagnose(
@@ -145,7 +160,7 @@ def _repeats(readings: Floats, model: ARMA, rows: range) -> Iterator[Finding]:
 
 def _level(readings: Floats, model: ARMA, rows: range, *, repeated: bool) -> Iterator[Finding]:
     """A step, a trend, or a wander that the sample cannot tell from a random walk."""
-    values = ((np.diff(readings) if model.d else readings) - model.mean) / model.sigma
+    values = in_sigmas(readings, model)
     present = values[~np.isnan(values)]
     if len(present) < _TESTABLE:
         return
@@ -184,8 +199,8 @@ def _autocorrelation(residuals: Floats, tamed: Floats, model: ARMA) -> Iterator[
     lags = min(order + 20, max(order + 3, count // 4))
     if lags > count // 2:
         return
-    spaced = np.zeros(len(residuals))
-    spaced[~np.isnan(residuals)] = checks.centred(tamed)
+    spaced = residuals.copy()
+    spaced[~np.isnan(residuals)] = tamed
     found = checks.correlations(spaced, lags)
     worst = int(np.abs(found).argmax())
     score = checks.chi_square_score(checks.ljung_box(found, count), lags - order)

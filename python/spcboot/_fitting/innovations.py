@@ -9,8 +9,10 @@ import numpy as np
 
 from spcboot._base.checks import Floats
 from spcboot._base.naming import saved
+from spcboot._base.words import conjoined
 from spcboot._fitting import residual_checks as checks
-from spcboot._fitting.diagnostics import Finding
+from spcboot._fitting.diagnostics import DEPENDENT, MOVING_LEVEL, Finding
+from spcboot._fitting.level_checks import in_sigmas
 from spcboot._fitting.rare_alarms import faint_swing, reach_of, rough_spread
 from spcboot._values.models import ARMA
 from spcboot._values.options import Options
@@ -27,11 +29,10 @@ _CAUSES = {
     "changing_spread": "changing spread",
     "swing": "a faint slow swing",
 }
-_MOVING_LEVEL = {"shift", "trend", "unit_root"}
 # One flaw can raise several findings. These are the kinds of flaw.
 _KINDS = (
     {"held", "rounded", "outliers", "non_normal"},
-    _MOVING_LEVEL,
+    MOVING_LEVEL,
     {"autocorrelation"},
     {"changing_spread"},
 )
@@ -80,7 +81,7 @@ class Noise:
         if self.name == "widened":
             slow = {"a varying spread": self.spread, "a moving level": self.level}
             parts = ["longer tails", *(words for words, size in slow.items() if size > 0)]
-            text += f", widened by {_listed(parts)}"
+            text += f", widened by {conjoined(parts)}"
         return f"{text} ({self.reason})" if self.reason else text
 
 
@@ -102,7 +103,7 @@ def candidates(
     reach = reach_of(rate, int(np.count_nonzero(~np.isnan(residuals))))
     swing = faint_swing(reach, residuals, len(model.ar))
     names = {finding.name for finding in findings} | ({"swing"} if swing else set())
-    causes = _listed([words for name, words in _CAUSES.items() if name in names])
+    causes = conjoined([words for name, words in _CAUSES.items() if name in names])
     residuals = residuals[~np.isnan(residuals)]
     if not causes:
         return (Noise(reason="auto: the residuals give no reason to widen"),)
@@ -129,20 +130,25 @@ def candidates(
     return widened, Noise(reason=f"auto: wider here than resampling for {causes}")
 
 
+def block_for(count: int, usual: float) -> float:
+    """The mean length of blocks for so many residuals, if it is `usual` for up to 200."""
+    return float(usual * max(1, count / 200) ** (1 / 3))
+
+
 def _widened(
     options: Options, readings: Floats, model: ARMA, residuals: Floats, names: set[str]
 ) -> Noise:
     """The residuals, carried as far beyond the sample as its findings call for."""
     count = len(residuals)
     block, spread, level = 1.0, 0.0, 0.0
-    if names & {"changing_spread", "autocorrelation"}:
-        block = float(round(options.block_length * max(1, count / 200) ** (1 / 3)))
+    if names & DEPENDENT:
+        block = float(round(block_for(count, options.block_length)))
     if "changing_spread" in names:
         sizes = np.abs(checks.tamed(residuals))
         variation = checks.between_stretches(sizes)[1] * count / float(sizes.sum())
         spread = min(_MOST_SPREAD, _SPREAD_AHEAD * variation)
-    if names & _MOVING_LEVEL:
-        values = ((np.diff(readings) if model.d else readings) - model.mean) / model.sigma
+    if names & MOVING_LEVEL:
+        values = in_sigmas(readings, model)
         means = checks.centred(checks.stretch_means(values[~np.isnan(values)]))
         wander = math.sqrt(float(means @ means) / (checks.STRETCHES - 1))
         # A level of 1 in the readings is one of 1 − Σφ in the innovations.
@@ -161,7 +167,3 @@ def _tail(residuals: Floats) -> float:
     top = np.partition(residuals, -outer - 1)[-outer - 1 :]
     excesses = top[1:] - top[0]
     return max(_LEAST_TAIL, float(excesses.sum() + excesses.max()) / outer)
-
-
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -10,6 +10,7 @@ import numpy as np
 
 from spcboot import _core
 from spcboot._base.checks import Floats
+from spcboot._values.models import ARMA
 from spcboot._values.options import Fitting
 
 _FITTING = Fitting()
@@ -30,6 +31,11 @@ class Change:
     position: int | None
     evidence: float
     worth: float
+
+
+def in_sigmas(readings: Floats, model: ARMA) -> Floats:
+    """The readings, or their differences if those are modelled, in sigmas from their mean."""
+    return ((np.diff(readings) if model.d else readings) - model.mean) / model.sigma
 
 
 def worth(ar: Sequence[float], sum_of_squares: float) -> float:

@@ -23,7 +23,6 @@ from spcboot._fitting.timing import Timing
 from spcboot._values.models import ARMA
 from spcboot._values.options import Fitting, Options
 
-# Below this share of the readings' spread, what a cycle leaves is rounding error.
 _NO_TIMES = "this design's cycle follows the clock, so it needs the readings' times. "
 
 

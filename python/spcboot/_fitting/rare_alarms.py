@@ -53,15 +53,12 @@ def faint_swing(reach: float, residuals: Floats, order: int) -> float:
     used up the first `order` lags, so v is found by least squares from the later ones. Its ratio
     to its standard error is the score test for such a swing.
     """
-    present = ~np.isnan(residuals)
-    count = int(np.count_nonzero(present))
+    count = int(np.count_nonzero(~np.isnan(residuals)))
     lags = min(count // 4, _MOST_LAGS)
     if not reach or lags <= order:
         return 0.0
-    spaced = np.zeros(len(residuals))
-    spaced[present] = checks.centred(residuals[present])
     # Centring takes 1/n from each correlation.
-    found = checks.correlations(spaced, lags)[order:] + 1 / count
+    found = checks.correlations(residuals, lags)[order:] + 1 / count
     shapes = _PERSISTENCES[:, None] ** np.arange(1, len(found) + 1)
     weights = (shapes**2).sum(axis=1)
     variances = shapes @ found / weights

@@ -34,8 +34,10 @@ def tamed(values: Floats) -> Floats:
 
 
 def correlations(values: Floats, lags: int) -> Floats:
-    """The autocorrelations, at lags 1 to `lags`, of values that are centred and zero at gaps."""
-    products = np.correlate(np.concatenate([values, np.zeros(lags)]), values)
+    """The autocorrelations at lags 1 to `lags`. NaN is a gap."""
+    present, padded = ~np.isnan(values), np.zeros(len(values) + lags)
+    padded[: len(values)][present] = centred(values[present])
+    products = np.correlate(padded, padded[: len(values)])
     result: Floats = products[1:] / (products[0] or 1.0)
     return result
 
@@ -106,5 +108,5 @@ def clustering(sizes: Floats) -> tuple[float, float]:
     """The score and weighted mean of the first autocorrelations of the residuals' sizes."""
     lags = min(12, len(sizes) // 4)
     weights = np.arange(lags, 0.0, -1)
-    total = float(correlations(centred(sizes), lags) @ weights)
+    total = float(correlations(sizes, lags) @ weights)
     return total * math.sqrt(len(sizes) / (weights @ weights)), total / float(weights.sum())

@@ -29,9 +29,9 @@ from spcboot._fitting.regression.result import Regression
 from spcboot._fitting.timing import Timing
 from spcboot._limits.scenarios import Source
 from spcboot._limits.sharing import completed
-from spcboot._values.charts import Chart, aligned, check_chart
+from spcboot._values.charts import Chart, On, aligned, check_chart
 from spcboot._values.models import ARMA, check_model
-from spcboot._values.options import MIN_READINGS, On, Options, check_chartable
+from spcboot._values.options import MIN_READINGS, Options, check_chartable
 from spcboot._values.targets import Target
 
 

@@ -15,14 +15,13 @@ from spcboot._base.naming import pickled
 from spcboot._engine.jobs import CapabilityFigures
 from spcboot._engine.running import Runner
 from spcboot._fitting.autoregression import fit
-from spcboot._fitting.diagnostics import Finding, diagnose
-from spcboot._fitting.innovations import Noise
+from spcboot._fitting.diagnostics import DEPENDENT, Finding, diagnose
+from spcboot._fitting.innovations import Noise, block_for
 from spcboot._fitting.means import Mean
 from spcboot._limits.scenarios import Source
-from spcboot._values.options import Fitting
+from spcboot._values.options import Fitting, Options
+from spcboot._values.spread_charts import D2
 
-# The mean range of two independent normal readings, in their sds.
-D2 = 2 / math.sqrt(math.pi)
 # A studentised figure's distribution has settled by this length, so longer samples borrow it.
 _LONGEST_REPLICATE = 5000
 # Intervals are stretched by this over the number of independent readings that the sample is worth.
@@ -30,9 +29,7 @@ _LONGEST_REPLICATE = 5000
 _STRETCH = 1.5
 _LEAST_PAIRS = 5
 _FURTHEST = 1e12
-_BLOCK = 10
 _NOT_NORMAL = {"held", "rounded", "outliers", "non_normal", "light_tails"}
-_IN_BLOCKS = {"autocorrelation", "changing_spread"}
 
 
 @pickled
@@ -112,7 +109,7 @@ def indices_of(
     present = standard[~np.isnan(standard)]
     pattern = standard if len(standard) <= _LONGEST_REPLICATE else present[:_LONGEST_REPLICATE]
     length = int(np.count_nonzero(~np.isnan(pattern)))
-    block = _BLOCK * max(1, length / 200) ** (1 / 3) if names & _IN_BLOCKS else 1.0
+    block = block_for(length, Options.block_length) if names & DEPENDENT else 1.0
     source = replace(source, noise=Noise("blocks", block), readings=pattern)
 
     job = CapabilityFigures(seed, source.estimated(), standard, (least, most), replicates)
@@ -229,7 +226,7 @@ def _as_it_bears(finding: Finding) -> Finding:
         return finding
     if finding.name in _NOT_NORMAL:
         remedy = "The indices are read as if the readings were normal, so go by the share outside"
-    elif finding.name in _IN_BLOCKS:
+    elif finding.name in DEPENDENT:
         remedy = "The intervals allow for that only in part, and may be too narrow"
     elif finding.name == "short":
         remedy = "Collect 100 or more"

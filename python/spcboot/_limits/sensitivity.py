@@ -8,7 +8,7 @@ from spcboot._base.checks import integer, number
 from spcboot._base.estimate import Estimate
 from spcboot._base.naming import pickled
 from spcboot._base.seeds import child_seed
-from spcboot._base.words import percent
+from spcboot._base.words import conjoined, percent
 from spcboot._engine.jobs import AlarmChances
 from spcboot._engine.running import Runner
 from spcboot._fitting.innovations import Noise
@@ -58,12 +58,9 @@ class Sensitivity:
         unseen = [name for name, words in faults.items() if not words]
         freeze = Estimate(100 * self.freeze.value, 100 * self.freeze.standard_error)
         text = f"{often}, within {self.within:,} readings, it detects "
-        text += ", and ".join(filter(None, [_either(seen), f"no {_either(unseen)}" * bool(unseen)]))
+        found = [conjoined(seen, "or"), f"no {conjoined(unseen, 'or')}" * bool(unseen)]
+        text += ", and ".join(filter(None, found))
         return f"{text}. Its chance of detecting a frozen sensor by then is {freeze}%."
-
-
-def _either(words: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def sensitivity_of(

@@ -327,7 +327,7 @@ def position_named(result: Placed, position: int) -> str:
     return f"position {position}" + f" ({printable(stamp(label))})" * (label is not None)
 
 
-def run_bounds(result: Charted) -> Integers:
+def event_bounds(result: Charted) -> Integers:
     """Where each of `result.events` begins in `result.alarms`, and then where the last ends."""
     starts = np.searchsorted(result.alarms, [event[0] for event in result._events])
     return np.append(starts, len(result.alarms))

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from spcboot._base.arrays import run_bounds
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.naming import pickled
 
@@ -72,7 +73,7 @@ class Patience:
         at = np.flatnonzero(sample == sample)
         if len(at) < 2:
             return Patience()
-        runs = np.diff(_run_bounds(sample[at]))
+        runs = np.diff(run_bounds(sample[at]))
         # The chance of a repeat, or of one more after a repeat if that is greater.
         repeats, again = len(at) - len(runs), int(np.maximum(runs - 2, 0).sum())
         chance = max((repeats + 1) / (len(at) + 1), again / (repeats + 2))
@@ -167,7 +168,7 @@ class Vigil:
 
     def _freezes(self, values: Floats, at: Integers) -> list[Lapse]:
         found = []
-        bounds = _run_bounds(values)
+        bounds = run_bounds(values)
         long = np.flatnonzero(bounds[1:] - bounds[:-1] >= self._frozen).tolist()
         for run in sorted({0, *long, len(bounds) - 2}) if len(values) else ():
             begin, end = bounds[run : run + 2].tolist()
@@ -196,8 +197,3 @@ def _has_row_of(positions: Integers, count: int) -> bool:
     if len(positions) < count:
         return False
     return bool((positions[count - 1 :] - positions[: len(positions) - count + 1] < count).any())
-
-
-def _run_bounds(values: Floats) -> Integers:
-    """Where each run of equal values begins, and then where the last ends."""
-    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))

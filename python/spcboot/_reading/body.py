@@ -15,7 +15,7 @@ from spcboot._reading.across import joined_columns
 from spcboot._reading.cells import Cells, SplitLines
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import DATE, GAP, NUMBER, TEXT, kind_of
-from spcboot._reading.options import ALIGNED, SPACES, ReadOptions
+from spcboot._reading.options import ReadOptions, is_spaced
 from spcboot._reading.skipping import Skipper
 
 
@@ -24,7 +24,7 @@ class Body:
 
     def __init__(self, layout: Layout, options: ReadOptions, note: Callable[[str], None]) -> None:
         self._layout, self._options, self._note = layout, options, note
-        self._spaced = layout.delimiter in (SPACES, ALIGNED)
+        self._spaced = is_spaced(layout.delimiter)
         # The columns of a subgroup's readings, if each line of a wrapped table holds one.
         self.across = joined_columns(layout.names, options) if options.layout == "wrapped" else []
         as_table = replace(options, layout="table", across=None)

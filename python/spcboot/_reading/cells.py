@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from spcboot import _core
 from spcboot._base.checks import Integers
 from spcboot._reading import limits, words
-from spcboot._reading.options import ALIGNED, NONE, SPACES
+from spcboot._reading.options import ALIGNED, NONE, is_spaced
 
 WIDEST = 64  # no number or time takes more bytes
 _FEED, _QUOTE, _SPACE, _TAB = b'\n" \t'
@@ -183,7 +183,7 @@ class SplitLines:
 
 def split(data: bytes, delimiter: str, first_line: int, start: int = 0) -> SplitLines:
     """Split the whole lines from `start`. What lies in quotes belongs to its cell."""
-    spaced = delimiter in (SPACES, ALIGNED)
+    spaced = is_spaced(delimiter)
     if not spaced and (
         found := _core.cell_bounds(data, start, ord(delimiter or "\n"), limits.CELLS)
     ):
@@ -260,7 +260,7 @@ def _between_runs(
 
 
 def _opening(delimiter: str) -> bytes:
-    padding = b"" if delimiter in (SPACES, ALIGNED) else b" *"
+    padding = b"" if is_spaced(delimiter) else b" *"
     return rb"(?<![^\n" + re.escape(delimiter[:1]).encode() + b"])" + padding + b'"'
 
 

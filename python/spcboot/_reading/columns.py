@@ -11,7 +11,7 @@ from spcboot._reading import shapes
 from spcboot._reading.cells import Cells
 from spcboot._reading.header import Layout, spaced_cells
 from spcboot._reading.kinds import GAP, TEXT, VALUES, column_kind
-from spcboot._reading.options import ALIGNED, SPACES, ReadOptions
+from spcboot._reading.options import ReadOptions, is_spaced
 from spcboot._reading.table import locate
 
 _PATIENCE = 20  # cells of text after which a stream's column is no longer expected to be numeric
@@ -80,7 +80,7 @@ def located(
 
 def _units(layout: Layout, width: int) -> list[str | None]:
     found = layout.units.cells if layout.units else []
-    if layout.units and layout.delimiter in (SPACES, ALIGNED):
+    if layout.units and is_spaced(layout.delimiter):
         found = spaced_cells(layout.units, layout.kinds) or []
     bare = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit) for unit in found] + [""] * width
     return [unit if unit.strip("-") else None for unit in bare[:width]]

@@ -9,7 +9,15 @@ from spcboot._reading import roles
 from spcboot._reading.header import Layout, find_layout
 from spcboot._reading.kinds import DATE, NUMBER, TEXT, VALUES, has_unit
 from spcboot._reading.lines import Line, lines_of
-from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions, delimiter_option
+from spcboot._reading.options import (
+    ALIGNED,
+    NONE,
+    SPACES,
+    ReadOptions,
+    delimiter_option,
+    is_marked,
+    is_spaced,
+)
 
 HEAD_LINES = 300
 _HEAD_BYTES = 100_000
@@ -56,19 +64,20 @@ def _is_beyond_doubt(layout: Layout) -> bool:
     """Whether a header on top has nothing but dates and numbers below it, which none can better."""
     kinds = {kind for line in layout.data for kind in line.kinds}
     is_plain = layout.above == [layout.header] and len(layout.data) > 20 and not layout.problem
-    is_delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
-    return is_plain and is_delimited and {DATE, NUMBER} <= kinds and TEXT not in kinds
+    return (
+        is_plain and is_marked(layout.delimiter) and {DATE, NUMBER} <= kinds and TEXT not in kinds
+    )
 
 
 def _ragged(layout: Layout) -> bool:
     """Whether most rows stop after one cell, though the header and some rows go on."""
-    spaced = layout.delimiter in (SPACES, ALIGNED)
+    spaced = is_spaced(layout.delimiter)
     return not spaced and len(layout.names) > 1 and any(line.used > 1 for line in layout.data)
 
 
 def _score(layout: Layout) -> int:
     """Digits read as values, less those left in text that another delimiter would have split."""
-    spaced = layout.delimiter in (SPACES, ALIGNED)
+    spaced = is_spaced(layout.delimiter)
 
     def digits(line: Line) -> int:
         if spaced and len(line.cells) != len(layout.kinds) and TEXT in line.kinds:

@@ -10,8 +10,8 @@ from typing import Any
 from spcboot._base.messages import option, say
 from spcboot._reading import arrow, cells, dialect, limits, packing, placing, workbook
 from spcboot._reading.header import Layout
-from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT
-from spcboot._reading.options import ALIGNED, SPACES, ReadOptions
+from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, is_timed
+from spcboot._reading.options import ReadOptions, is_spaced
 from spcboot._reading.parser import Parser
 from spcboot._reading.skipping import Skipper
 from spcboot._reading.source import Decoder, Source, opened, pieces
@@ -247,12 +247,12 @@ def _is_settled(layout: Layout, options: ReadOptions) -> bool:
     if is_steady or options.header_line or options.skip is not None:
         return True
     kinds = set(layout.kinds)
-    timed = bool(kinds & {DATE, CLOCK})
+    timed = is_timed(layout.kinds)
     if NUMBER in kinds and (TEXT not in kinds or timed):
         return True
     if layout.header is None:
         return timed and GAP in kinds and TEXT not in kinds
-    spaced = layout.delimiter in (SPACES, ALIGNED)
+    spaced = is_spaced(layout.delimiter)
     names = options.found("header", layout.names)
     is_known = layout.header.used >= len(layout.kinds) and not set(names).isdisjoint(layout.names)
     is_on_top = layout.header.number == 1 and not spaced and is_known and NUMBER in kinds

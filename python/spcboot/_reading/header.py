@@ -12,9 +12,23 @@ from spcboot._base.messages import option, say
 from spcboot._base.words import counted
 from spcboot._reading import headings, words
 from spcboot._reading.across import joined_columns
-from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, column_kind
+from spcboot._reading.kinds import (
+    CLOCK,
+    DATE,
+    GAP,
+    NUMBER,
+    TEXT,
+    VALUES,
+    column_kind,
+    width_of_values,
+)
 from spcboot._reading.lines import Line
-from spcboot._reading.options import ALIGNED, NO_HEADER, NONE, SPACES, ReadOptions
+from spcboot._reading.options import (
+    NO_HEADER,
+    ReadOptions,
+    is_marked,
+    is_spaced,
+)
 
 
 @dataclass
@@ -165,7 +179,7 @@ def _with_header(lines: list[Line], start: int, layout: Layout) -> Layout:
         first -= 1
     is_labelled = headings.is_labelled(lines[last], kinds)
     has_status = first < last and not (is_labelled or headings.is_units(lines[first + 1], kinds))
-    is_delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
+    is_delimited = is_marked(layout.delimiter)
     block = headings.block_of(lines[: last + 1], kinds) if is_delimited else []
     if has_status and names_all(first):
         layout.header, layout.data = lines[first], lines[first + 1 :]
@@ -212,9 +226,9 @@ def _under_names(line: Line, kinds: list[str]) -> bool:
 
 def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
     """Take the names from the header, or find that it is only the last line of a preamble."""
-    needed = max((at + 1 for at, kind in enumerate(layout.kinds) if kind in VALUES), default=1)
+    needed = width_of_values(layout.kinds)
     names: list[str] | None = header.cells
-    if layout.delimiter in (SPACES, ALIGNED):
+    if is_spaced(layout.delimiter):
         names = spaced_cells(header, layout.kinds)
     elif len(header.cells) == len(layout.kinds) - 1 > 1 and _numbers_rows(layout):
         names = ["", *header.cells]  # as R writes a table
@@ -225,7 +239,7 @@ def _name_columns(layout: Layout, header: Line, *, required: bool) -> None:
         layout.names = [" ".join(unicodedata.normalize("NFC", name).split()) for name in names]
         layout.names[0] = re.sub(r"^# +", "", layout.names[0])
         return
-    delimited = layout.delimiter not in (SPACES, ALIGNED, NONE)
+    delimited = is_marked(layout.delimiter)
     if required or (delimited and header.used > 1 and not layout.data[0].after_blank):
         line = next((line for line in layout.data if line.used > header.used), layout.data[0])
         layout.problem = say(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from spcboot._reading import roles, units, words
-from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES
+from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, is_timed, width_of_values
 from spcboot._reading.lines import Line
 
 # A data type, a print format, or what was done to the samples.
@@ -21,18 +21,18 @@ _DEEPEST = 30
 
 def is_units(line: Line, kinds: list[str]) -> bool:
     over = [cell for cell in _over(line, kinds, NUMBER) if cell]
-    is_said = _is_timed(kinds[:1]) and roles.has(line.cells[0], "row of units")
+    is_said = is_timed(kinds[:1]) and roles.has(line.cells[0], "row of units")
     return is_said or (bool(over) and 2 * sum(map(units.is_unit, over)) >= len(over))
 
 
 def is_labelled(line: Line, kinds: list[str]) -> bool:
     """Whether the cell above the times says that the row has units, limits or the like."""
-    return _is_timed(kinds[:1]) and roles.has(line.cells[0], "row of units", "row of details")
+    return is_timed(kinds[:1]) and roles.has(line.cells[0], "row of units", "row of details")
 
 
 def block_of(lines: list[Line], kinds: list[str]) -> list[Line]:
     """The last of these lines, as far up as they may each say something of every column."""
-    needed = max((at + 1 for at, kind in enumerate(kinds) if kind in VALUES), default=1)
+    needed = width_of_values(kinds)
     block: list[Line] = []
     for line in lines[: -_DEEPEST - 1 : -1]:
         has_numbers = NUMBER in (
@@ -56,7 +56,7 @@ def block_of(lines: list[Line], kinds: list[str]) -> list[Line]:
 def names_among(block: list[Line], kinds: list[str]) -> Line | None:
     def merits(line: Line) -> tuple[bool, ...]:
         names = _over(line, kinds, NUMBER)
-        is_said = _is_timed(kinds[:1]) and roles.has(line.cells[0], "row of names")
+        is_said = is_timed(kinds[:1]) and roles.has(line.cells[0], "row of names")
         return (
             not is_units(line, kinds),
             len(set(names)) == len(names),
@@ -84,7 +84,7 @@ def below_names(lines: list[Line], kinds: list[str]) -> list[Line]:
     """Those of the lines after the names that go on with the header."""
     below = []
     for line in lines:
-        describes = _is_timed(kinds) and not line.has_value
+        describes = is_timed(kinds) and not line.has_value
         if words.is_rule(line.raw) or not (
             describes or is_units(line, kinds) or _is_detail(line, kinds)
         ):
@@ -141,10 +141,6 @@ def completed(names: list[str], header: Line, block: list[Line], kinds: list[str
 
 def _over(line: Line, kinds: list[str], wanted: str) -> list[str]:
     return [cell for cell, kind in zip(line.cells, kinds, strict=False) if kind == wanted]
-
-
-def _is_timed(kinds: list[str]) -> bool:
-    return DATE in kinds or CLOCK in kinds
 
 
 def _heads_times(line: Line, kinds: list[str]) -> bool:

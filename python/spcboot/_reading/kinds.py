@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from spcboot._reading import numbers, spellings, words
@@ -25,6 +25,16 @@ def has_unit(cell: str) -> bool:
     """Whether a cell is a number with its unit, such as 72.0 °C."""
     form = numbers.form_of(words.shape_of(cell))
     return bool(form and form.unit)
+
+
+def is_timed(kinds: Sequence[str]) -> bool:
+    """Whether any of these cells or columns holds a time."""
+    return DATE in kinds or CLOCK in kinds
+
+
+def width_of_values(kinds: Sequence[str]) -> int:
+    """The number of columns up to the last that holds values."""
+    return max((at + 1 for at, kind in enumerate(kinds) if kind in VALUES), default=1)
 
 
 @lru_cache(maxsize=4096)

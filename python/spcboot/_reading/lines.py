@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from spcboot._reading import cells
-from spcboot._reading.kinds import CLOCK, DATE, NUMBER, TEXT, VALUES, has_unit, kind_of
+from spcboot._reading.kinds import NUMBER, TEXT, VALUES, has_unit, is_timed, kind_of
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,5 @@ def _demote_names(lines: list[Line]) -> None:
             elif kind == NUMBER:
                 plain[at] += 1
     for line, at in found:
-        is_timed = DATE in line.kinds or CLOCK in line.kinds
-        if not is_timed and (amounts[at] < 2 or amounts[at] < plain[at]):
+        if not is_timed(line.kinds) and (amounts[at] < 2 or amounts[at] < plain[at]):
             line.kinds[at] = TEXT

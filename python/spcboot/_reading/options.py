@@ -35,6 +35,16 @@ def delimiter_option(delimiter: str) -> str:
     return option("delimiter", names.get(delimiter, delimiter))
 
 
+def is_spaced(delimiter: str) -> bool:
+    """Whether runs of spaces part the cells, so that an empty one does not show."""
+    return delimiter in (SPACES, ALIGNED)
+
+
+def is_marked(delimiter: str) -> bool:
+    """Whether a character stands between every two cells."""
+    return delimiter != NONE and not is_spaced(delimiter)
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """The checked keywords of `read`, which describes them."""

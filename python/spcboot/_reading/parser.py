@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import warn
-from spcboot._base.messages import capitalised, say
-from spcboot._base.words import counted
+from spcboot._base.messages import say, sentence
+from spcboot._base.words import counted, listed
 from spcboot._reading import cells, columns, limits, numbers, roles, series, steady, timing, units
 from spcboot._reading.body import Body
 from spcboot._reading.cells import Cells
@@ -87,7 +87,7 @@ class Parser:
         agree = axes and all(map(axes[0].matches, axes[1:]))
         first, self.height = self.height + 1, self.height + len(own[0])
         axis = axes[0] if agree else TimeAxis(None, None, np.arange(first, self.height + 1))
-        notes = (*self._notes, *(capitalised(doubt) + "." for doubt in doubts))
+        notes = (*self._notes, *map(sentence, doubts))
         return Table(
             *(axis.index, axis.rows, notes, tuple(fields), tuple(doubts)),
             offsets=axis.offsets,
@@ -381,8 +381,7 @@ class Parser:
 
         if sources := self._timing.sources:
             each = ", each for the readings beside it" * (len(sources) > 1)
-            more = f" and {len(sources) - 8:,} more" * (len(sources) > 8)
-            self._note(f"Times come from {', '.join(map(named, sources[:8]))}{more}{each}.")
+            self._note(f"Times come from {listed(list(map(named, sources)), 8)}{each}.")
 
     def _found(self) -> dict[str, Any]:
         """What this file settled, which a few rows of another like it might not."""

@@ -16,7 +16,7 @@ from spcboot._reading import roles, sections, shapes, words
 from spcboot._reading.cells import SplitLines
 from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, VALUES, kind_of
-from spcboot._reading.options import ALIGNED, NONE, SPACES, ReadOptions
+from spcboot._reading.options import NONE, ReadOptions, is_spaced
 
 _FOOTER_LINES = 50
 _OPENINGS = [*words.SUMMARY_OPENINGS.split(), "---", "===", "___", "***", "```", "|--", "$rt"]
@@ -31,7 +31,7 @@ class Skipper:
         self._layout, self._options, self._note = layout, options, note
         self.sections: sections.Sections | None = None
         self._noted: set[str] = set()
-        self._spaced = layout.delimiter in (SPACES, ALIGNED)
+        self._spaced = is_spaced(layout.delimiter)
         above = [a for a in layout.above if TEXT in a.kinds and not self._has_time(a.cells)]
         self._usual = _usual_words(layout)
         self._above = {line.raw for line in (*above, layout.header, layout.units) if line}
@@ -316,7 +316,7 @@ class Skipper:
         if len(cells) != len(expected) and kinds[0] == TEXT:
             return expected[0] in VALUES or len(cells) == 1
         if expected[0] == DATE and kinds[0] == TEXT and not any(map(str.isdigit, cells[0])):
-            return True  # a label, such as "SplitLines", below the times
+            return True  # a label, such as "Rows", below the times
         if any(kind in VALUES for kind in kinds):
             return False
         # A lone word may be a status, which is then reported as a gap.

@@ -16,13 +16,15 @@ from spcboot._base.checks import Floats, Integers, shown
 from spcboot._base.errors import require, warn
 from spcboot._base.messages import either, say
 from spcboot._base.naming import pickled
-from spcboot._base.words import counted
+from spcboot._base.words import counted, quoted
 from spcboot._reading import limits
 from spcboot._reading.numbers import Numbers, likely_sentinels
 from spcboot._reading.words import folded
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_NAMES_SHOWN = 25
 
 
 @pickled
@@ -188,7 +190,7 @@ class Table:
         return len(self.rows)
 
     def __repr__(self) -> str:
-        return f"<Table of {counted(len(self), 'row')}: {_listed(self.names)}>"
+        return f"<Table of {counted(len(self), 'row')}: {quoted(self.names, _NAMES_SHOWN)}>"
 
     @cached_property
     def _by_name(self) -> dict[str, Field]:
@@ -228,12 +230,17 @@ def choices(table: Table) -> str:
     """The columns that can be chosen, for a message."""
     if not table.names:
         return say("No column is numeric: check `--delimiter CHAR`")
-    return f"The numeric columns are {_listed(table.names)}"
+    return f"The numeric columns are {quoted(table.names, _NAMES_SHOWN)}"
 
 
 def all_names(table: Table) -> list[str]:
     """The names of all the file's columns, numeric or not, and then of any tags."""
     return [field.name for field in table._fields]
+
+
+def is_unnamed(table: Table) -> bool:
+    """Whether the input has no header, as when a log carries on without one."""
+    return all(name == f"column {at + 1}" for at, name in enumerate(all_names(table)))
 
 
 def series_in(table: Table, wanted: str | int) -> tuple[str, ...]:
@@ -281,12 +288,18 @@ def locate(wanted: str | int, names: Sequence[str]) -> int:
         if len(matches) == 1:
             return names.index(matches[0])
         if matches:
-            raise ValueError(f"{wanted!r} fits {_listed(matches)}. Spell one of them exactly")
+            raise ValueError(
+                f"{wanted!r} fits {quoted(matches, _NAMES_SHOWN)}. Spell one of them exactly"
+            )
         if not wanted.strip().isdecimal():
             close = difflib.get_close_matches(folded(wanted), keys, n=5)
             close += [key for key in keys if folded(wanted) in key]
             near = [names[keys.index(key)] for key in dict.fromkeys(close)]
-            hint = f"Near matches: {_listed(near)}" if near else f"The columns are {_listed(names)}"
+            hint = (
+                f"Near matches: {quoted(near, _NAMES_SHOWN)}"
+                if near
+                else f"The columns are {quoted(names, _NAMES_SHOWN)}"
+            )
             raise ValueError(f"there is no column {wanted!r}. {hint}")
         wanted = int(wanted)
     if isinstance(wanted, bool) or not isinstance(wanted, SupportsIndex):
@@ -294,8 +307,3 @@ def locate(wanted: str | int, names: Sequence[str]) -> int:
     if not 1 <= operator.index(wanted) <= len(names):
         raise ValueError(f"there is no column {wanted}: they are numbered from 1 to {len(names)}")
     return operator.index(wanted) - 1
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 25:,} more" if len(names) > 25 else ""
-    return ", ".join(map(shown, names[:25])) + more

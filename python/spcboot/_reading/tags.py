@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spcboot._base.arrays import latest_marked
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.messages import option, say
 from spcboot._base.times import NO_TIME
@@ -329,8 +330,7 @@ def _filled_down(grouping: Grouping) -> Grouping:
     named = codes != labels.index("")
     if np.count_nonzero(named) >= len(labels) or named.mean() > 0.5:
         return grouping
-    latest = np.maximum.accumulate(np.where(named, np.arange(len(codes)), 0))
-    return Grouping(codes[latest], labels)
+    return Grouping(codes[latest_marked(named)], labels)
 
 
 def _rewinds(codes: Integers, moments: Integers | None, groups: Integers | None = None) -> bool:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from spcboot._base.arrays import latest_marked
 from spcboot._base.checks import Integers
 from spcboot._base.durations import DAY, HOUR, SECOND
 from spcboot._base.messages import option, say
@@ -188,8 +189,8 @@ class Timeline:
                 )
             )
             # A row without a time stays behind the row that it followed.
-            timed = np.where(moments[order] != NO_TIME, np.arange(len(order)), 0)
-            order = order[np.argsort(moments[order][np.maximum.accumulate(timed)], kind="stable")]
+            timed = latest_marked(moments[order] != NO_TIME)
+            order = order[np.argsort(moments[order][timed], kind="stable")]
         return order
 
     def watch(self, moments: Integers, tag: str | None, doubts: list[str]) -> None:
@@ -240,8 +241,7 @@ def _add_time_of_day(found: times.TimeScan, parts: dict[str, Cells]) -> None:
 
 def _check_year_last(moments: Integers, dates: Cells) -> None:
     """Refuse dates such as 24-03-01, 24-03-02, which step by years if the year is last."""
-    steps = np.abs(np.diff(moments[moments != NO_TIME] // DAY))
-    if steps.any() and np.median(steps[steps > 0]) >= 365:
+    if times.step_by_years(moments):
         raise ValueError(
             say(
                 "the date {} may have its year first. If so, give the like of {}; if "

@@ -59,12 +59,15 @@ def scan(cells: Cells, *, clock: bool = False, spelling: str | None = None) -> T
     return result
 
 
+def step_by_years(moments: Integers) -> bool:
+    """Whether the date usually moves by a year or more, as when a day is taken for the year."""
+    steps = np.abs(np.diff(moments[moments != NO_TIME] // DAY))
+    return bool(steps.any() and np.median(steps[steps > 0]) >= 365)
+
+
 def lacks_years(cells: Cells) -> bool:
     """Whether cells such as Apr-14, Apr-15 are days of a month, and not months of a year."""
-    moments = scan(cells).day_first
-    steps = np.abs(np.diff(moments[moments != NO_TIME]))
-    yearly = steps.any() and np.median(steps[steps > 0]) >= 365 * DAY
-    return bool(yearly and re.fullmatch(r"\D+\d\d", cells.text(0)))
+    return step_by_years(scan(cells).day_first) and bool(re.fullmatch(r"\D+\d\d", cells.text(0)))
 
 
 def part_values(cells: Cells, part: str) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 
 from spcboot._base.checks import Floats
 from spcboot._base.rows import text_table
-from spcboot._base.words import percent
-from spcboot._fitting.diagnostics import in_sentences
+from spcboot._base.words import leading_digits, percent
+from spcboot._fitting.diagnostics import MOVING_LEVEL, in_sentences
 from spcboot._limits.indices import Bounded, Indices
 from spcboot._showing.plots import ALARM, LINE, axes
 from spcboot._showing.summary import labelled
@@ -48,7 +48,7 @@ def capability_verdict(found: Indices) -> tuple[bool | None, str, str]:
         return None, "Undecided.", f"{figure}, which spans the customary {_CAPABLE}."
     if found.observed and found.counted:
         return None, "Undecided.", f"{figure}, but some readings are outside all the same."
-    if {"shift", "trend", "unit_root"} & {finding.name for finding in found.diagnostics}:
+    if MOVING_LEVEL & {finding.name for finding in found.diagnostics}:
         return None, "Undecided.", f"{figure}, but the level is not steady."
     return True, "Capable.", f"{figure}, above the customary {_CAPABLE}."
 
@@ -74,7 +74,7 @@ def capability_table(found: Indices) -> tuple[list[str], list[list[str]]]:
 
 def capability_sections(found: Indices) -> list[tuple[str, str]]:
     """Labels and sentences, for the terminal and for pages alike."""
-    digits = 4 + max(0, math.floor(math.log10(1 + abs(found.mean) / found.sd_overall)))
+    digits = 4 + leading_digits(found.mean, found.sd_overall)
     parts = [
         (
             "Readings",

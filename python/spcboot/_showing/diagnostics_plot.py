@@ -93,7 +93,7 @@ def _residuals(ax: Axes, rows: Integers, residuals: Floats) -> None:
 def _correlations(ax: Axes, heading: str, values: Floats) -> None:
     axes(ax, heading, "lag", "")
     count = int(np.count_nonzero(~np.isnan(values)))
-    found = checks.correlations(np.nan_to_num(values - np.nanmean(values)), min(30, count // 3))
+    found = checks.correlations(values, min(30, count // 3))
     band = 1.96 / math.sqrt(count)
     ax.axhspan(-band, band, color=MUTED, alpha=0.2, linewidth=0)
     ax.bar(np.arange(1, len(found) + 1), found, width=0.5, color=LINE)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from spcboot._base.matrix import quoted
 from spcboot._base.messages import say
-from spcboot._base.words import counted, percent
+from spcboot._base.words import counted, percent, quoted
 from spcboot._fitting.diagnostics import in_sentences
 from spcboot._fitting.joint.groups import Group
 from spcboot._limits.joint import JointBlueprint, groups_of

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from spcboot._base.estimate import Estimate
 from spcboot._base.rows import Rows
+from spcboot._fitting.diagnostics import names_of
 from spcboot._limits.blueprint import Blueprint
 from spcboot._limits.doubts import parted
 from spcboot._showing.summary import promise, step_of
@@ -33,7 +34,7 @@ def listing_of(
             name,
             len(design.model.ar),
             Estimate(design.limit, design.standard_error) if design.limit else None,
-            ", ".join(finding.name for finding in parted(design)[0]),
+            names_of(parted(design)[0]),
         )
         for name, design in list(designs.items())[:most]
     ]
@@ -57,5 +58,5 @@ def record_of(design: Blueprint) -> dict[str, Any]:
         "sigma": design.model.sigma,
         "n": len(design.phase1),
         "gaps": design.gaps,
-        "doubts": ", ".join(finding.name for finding in design.diagnostics),
+        "doubts": names_of(design.diagnostics),
     }

@@ -10,8 +10,8 @@ from datetime import timedelta
 import numpy as np
 
 from spcboot._base.estimate import Estimate
-from spcboot._base.messages import capitalised
-from spcboot._base.words import printable
+from spcboot._base.messages import sentence
+from spcboot._base.words import leading_digits, printable
 from spcboot._limits.blueprint import Blueprint, mean_of_design, unit_of
 from spcboot._limits.doubts import parted
 from spcboot._limits.sensitivity import sensitivity_of
@@ -81,9 +81,7 @@ def doubt_sections(design: Blueprint) -> list[tuple[str, str]]:
     parts = [("Doubt", str(finding)) for finding in to_act_on]
     if allowed:
         # Leaving out an outlier is the user's choice; the others' remedies are already applied.
-        told = [
-            str(each) if each.positions else f"{capitalised(each.message)}." for each in allowed
-        ]
+        told = [str(each) if each.positions else sentence(each.message) for each in allowed]
         parts.append(("Allowed", " ".join(["The limit already allows for this.", *told])))
     return parts
 
@@ -163,8 +161,8 @@ def _crossings(design: Blueprint) -> str:
     """Where the plotted line alarms, with enough digits to tell the limits from a large mean."""
     digits = 4
     if design.on == "observations":
-        large = abs(design.model.mean) * (design.chart.sees != "spread") / unit_of(design)
-        digits = 5 + math.floor(math.log10(1 + large))
+        level = design.model.mean * (design.chart.sees != "spread")
+        digits = 5 + leading_digits(level, unit_of(design))
     sides = {"below": design.lower, "above": design.upper}
     return " or ".join(f"{word} {at:.{digits}g}" for word, at in sides.items() if math.isfinite(at))
 

@@ -10,6 +10,7 @@ import numpy as np
 from spcboot._base.checks import Floats, choice, flag, instance, integer, number, settle, shown
 from spcboot._base.messages import say
 from spcboot._base.naming import pickled, saved
+from spcboot._base.subgroups import check_subgroup
 
 Sided: TypeAlias = Literal["two", "upper", "lower"]
 On: TypeAlias = Literal["residuals", "observations"]
@@ -177,7 +178,7 @@ class EWMA(Chart):
         settle(
             self,
             smoothing=number("smoothing", self.smoothing, at_least=1e-4, at_most=1),
-            subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000),
+            subgroup=check_subgroup(self.subgroup),
             narrow_start=flag("narrow_start", self.narrow_start),
         )
         least = self.subgroup / _LONGEST_MEMORY
@@ -257,7 +258,7 @@ class Shewhart(Chart):
         super().__post_init__()
         settle(
             self,
-            subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000),
+            subgroup=check_subgroup(self.subgroup),
             aligned=flag("aligned", self.aligned),
         )
 

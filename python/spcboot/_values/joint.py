@@ -131,7 +131,7 @@ class VAR:
     def simulate(self, n: int, *, rng: Rng = None) -> Floats:
         """`n` rows of the stationary process."""
         n = integer("n", n, at_least=1, at_most=10 * MAX_READINGS)
-        root, mean, order = root_of(self), mean_of(self), self.order
+        root, mean, order = root_of(self), process_mean(self), self.order
         lead = order + min(settling_time(radius(self.ar), 1e-6), 100_000)
         rows = np.random.default_rng(seed_from(rng)).standard_normal((lead + n, len(root))) @ root.T
         weights = oldest_first(self.ar)
@@ -189,7 +189,7 @@ def root_of(model: VAR) -> Floats:
     raise ValueError("the model's covariance must be symmetric and positive definite")
 
 
-def mean_of(model: VAR) -> Floats:
+def process_mean(model: VAR) -> Floats:
     """The process's mean."""
     if (largest := radius(model.ar)) >= 1 - 1e-9:
         raise ValueError(

@@ -1,6 +1,5 @@
 """The process model."""
 
-import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from spcboot import _core
 from spcboot._base.checks import Floats, instance, integer, number, settle, shown
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, seed_from
+from spcboot._base.words import leading_digits
 
 MAX_ORDER = 200
 _MAX_SIMULATED = 200_000_000
@@ -98,7 +98,7 @@ class ARMA:
         p, q = len(self.ar), len(self.ma)
         name = f"ARIMA({p}, 1, {q})" if self.d else f"ARMA({p}, {q})" if q else f"AR({p})"
         # The mean is shown to about a thousandth of sigma.
-        digits = 4 + int(math.log10(min(1 + abs(self.mean) / self.sigma, 1e12)))
+        digits = 4 + leading_digits(self.mean, self.sigma)
         level = f"{'drift' if self.d else 'mean'} {self.mean:.{digits}g}"
         parts = [level, f"sigma {self.sigma:.4g}"]
         for label, values in (("ar", self.ar), ("ma", self.ma)):

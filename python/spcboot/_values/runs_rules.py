@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from spcboot._base.checks import Floats, integer, settle, shown
 from spcboot._base.messages import say
 from spcboot._base.naming import pickled, saved
+from spcboot._base.subgroups import check_subgroup
 from spcboot._values.charts import Chart, Evidence, Part, Sees
 from spcboot._values.targets import MAX_HORIZON
 
@@ -86,7 +87,7 @@ class RunsRules(Chart):
         settle(self, rules=tuple(sorted(numbers)))
         settle(
             self,
-            subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000),
+            subgroup=check_subgroup(self.subgroup),
             runs=tuple(sorted((usual | self._checked("runs", self.runs)).items())),
             lengthened=tuple(sorted(self._checked("lengthened", self.lengthened).items())),
         )

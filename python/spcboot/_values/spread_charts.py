@@ -7,9 +7,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from spcboot._base.checks import Floats, flag, integer, number, settle
+from spcboot._base.checks import Floats, flag, number, settle
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
+from spcboot._base.subgroups import check_subgroup
 from spcboot._values.charts import Chart, Evidence, Part, Sees, Sided
 
 # A normal's 95th percentile of size, and its mean size when capped there.
@@ -19,6 +20,8 @@ _CAPPED_SHARE = 0.05
 _LEAST_CAP = 1.0
 # The excess kurtosis from which capped sizes see a change sooner than squares do.
 _HEAVY = 1.0
+# The mean range of two independent normal readings, in their sds.
+D2 = 2 / math.sqrt(math.pi)
 
 
 @saved
@@ -52,7 +55,7 @@ class VarianceEWMA(Chart):
         settle(
             self,
             smoothing=number("smoothing", self.smoothing, at_least=1e-4, at_most=1),
-            subgroup=integer("subgroup", self.subgroup, at_least=1, at_most=1000),
+            subgroup=check_subgroup(self.subgroup),
             usual=number("usual", self.usual, at_least=1e-6, at_most=1e6),
         )
         if self.robust != "auto":
@@ -107,4 +110,4 @@ class MovingRange(Chart):
     sided = "upper"
     kind: ClassVar[str] = "moving_range"
     sees: ClassVar[Sees] = "spread"
-    centre: ClassVar[float] = 2 / math.sqrt(math.pi)
+    centre: ClassVar[float] = D2

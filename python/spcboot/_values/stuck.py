@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from spcboot._base.arrays import run_bounds
 from spcboot._base.checks import Floats
 from spcboot._base.naming import saved
 from spcboot._values.charts import Chart, Evidence, Part, Sees
@@ -46,8 +47,7 @@ def _allowed_repeats(readings: Floats, rate: float) -> tuple[float, float]:
     """
     if not len(readings):
         return _FEWEST_REPEATS, 0.0
-    changes = np.flatnonzero(np.r_[True, readings[1:] != readings[:-1], True])
-    repeats = np.sort(np.diff(changes) - 1)[::-1]
+    repeats = np.sort(np.diff(run_bounds(readings)) - 1)[::-1]
     outer = max(3, round(math.sqrt(len(repeats)) / 2))
     threshold = int(repeats[outer]) if len(repeats) > outer else 0
     excesses = repeats[repeats > threshold] - threshold - 0.5

@@ -13,7 +13,7 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.messages import Message
 from spcboot._base.naming import saved
-from spcboot._base.series import Series
+from spcboot._base.series import timed_series
 from spcboot._design.design import Design
 from spcboot._design.designing import design
 from spcboot._monitoring.health import Lapse, Patience, Vigil
@@ -66,7 +66,8 @@ class OneSeries:
         if not request.may_design:
             return SeriesBaseline(*guards, trouble="it waits its turn")
         target, stretch = reachable(_CHART_SHARE / request.interval)
-        series: Any = _timed(readings, stamps, None if self.name is None else str(self.name))
+        name = None if self.name is None else str(self.name)
+        series: Any = timed_series(readings, times_in(stamps), name)
         first, last = stamps[[0, -1], POSITION].tolist()
         # Without times a cycle counts rows, which those of other stages must not have broken.
         may_cycle = series.times is not None or last - first == len(stamps) - 1
@@ -92,14 +93,6 @@ class OneSeries:
             except ValueError as error:
                 trouble = Message(error)
         return SeriesBaseline(*guards, trouble=trouble)
-
-
-def _timed(readings: Floats, stamps: Integers, name: str | None = None) -> Series:
-    times = times_in(stamps)
-    if times is None:
-        return Series(readings, None, name)
-    offsets = None if times.offsets is None else times.offsets.view("m8[us]")
-    return Series(readings, times.labels(), name, offsets)
 
 
 def _range_limit(rate: float, count: int) -> float:

@@ -10,7 +10,14 @@ from spcboot._cli.joint.outcome import JointOutcome
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError
 from spcboot._reading import Table
-from spcboot._reading.table import Column, all_names, locate, share_times, warn_of_doubts
+from spcboot._reading.table import (
+    Column,
+    all_names,
+    is_unnamed,
+    locate,
+    share_times,
+    warn_of_doubts,
+)
 
 OUT_OF_STEP = (
     "a joint chart needs its columns at the same times, but these tags each have their own. Export "
@@ -34,7 +41,7 @@ def joint_batches(
 
 def _column(table: Table, name: Any, positions: dict[Any, int]) -> Column:
     names = all_names(table)
-    if name in positions and names == [f"column {at + 1}" for at in range(len(names))]:
+    if name in positions and is_unnamed(table):
         return table[positions[name] + 1]
     # The columns of an array count from 0.
     column = table[name + 1 if isinstance(name, int) and str(name) not in names else str(name)]

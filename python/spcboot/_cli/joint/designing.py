@@ -13,7 +13,7 @@ from spcboot._cli.designing import Recipe, Selection, check_seed, selection_from
 from spcboot._cli.joint.columns import OUT_OF_STEP
 from spcboot._cli.joint.outcome import JointOutcome
 from spcboot._cli.joint.tallying import JOINT, JointCharts
-from spcboot._cli.wording import UsageError, Wording
+from spcboot._cli.wording import UsageError, Wording, flag_for
 from spcboot._design.joint import design_joint
 from spcboot._values.joint import JOINT_CHARTS
 from spcboot._values.options import Options
@@ -36,8 +36,7 @@ def joint_recipe(args: Namespace) -> Recipe:
     others = [*(field.name for kind in kinds for field in fields(kind)), *_OF_ONE_SERIES]
     for name in others:
         if name not in _SHARED and vars(args).get(name) not in (None, False):
-            flag = "difference" if name == "d" else name.replace("_", "-")
-            raise UsageError(f"--{flag} is for charts of one series, not for --joint")
+            raise UsageError(f"{flag_for(name)} is for charts of one series, not for --joint")
     if any(each.keys() - {"exclude"} for each in args.own.values()):
         raise UsageError("with --joint the columns share one model, so --for takes only --exclude")
     kind: Any = JOINT_CHARTS.get(args.chart or "scheme")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._base.messages import capitalised
+from spcboot._base.messages import sentence
 from spcboot._base.rows import text_table
 from spcboot._base.words import counted
 from spcboot._cli import records, text
@@ -75,7 +75,7 @@ class JointOutcome(Outcome):
                 first_row=self.charts.tallies[JOINT].first_row,
                 units=self.units,
                 warnings=untold(console, told),
-                concerns=[f"{capitalised(each.message)}." for each in unseen[-_CONCERNS_SHOWN:]],
+                concerns=[sentence(each.message) for each in unseen[-_CONCERNS_SHOWN:]],
             )
             write_joint_report(result, args.report, context)
         if args.json:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from spcboot._base.words import listed
+from spcboot._base.words import clauses, listed
 from spcboot._watching.incidents import OUTCOMES, Notice
 
 Record: TypeAlias = dict[str, Any]
@@ -82,8 +82,7 @@ def _line(alike: list[Record]) -> str:
         return f"{when}  {first['message']}"
     if event == "raised":
         head = head if first["group"] == first["incident"] else f"  with #{first['group']}:"
-        more = f"; and {len(alike) - _SHOWN:,} more" * (len(alike) > _SHOWN)
-        return f"{when}  {head} {'; '.join(map(_raised, alike[:_SHOWN]))}{more}"
+        return f"{when}  {head} {clauses(list(map(_raised, alike)), _SHOWN)}"
     message = first["message"]
     if any(each["message"] != message for each in alike):
         message = OUTCOMES[first["outcome"]]

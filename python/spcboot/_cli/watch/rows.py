@@ -17,7 +17,7 @@ from spcboot._cli import selecting
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError
 from spcboot._reading import Table
-from spcboot._reading.table import Column, all_names, choices, warn_of_doubts
+from spcboot._reading.table import Column, all_names, choices, is_unnamed, warn_of_doubts
 from spcboot._watching.batches import Intake, finite
 from spcboot._watching.lanes import MAX_LABELS
 
@@ -103,9 +103,9 @@ def _tags(args: Namespace, table: Table) -> list[str]:
 
 def _shared(table: Table, layout: dict[str, Any]) -> dict[Any, Column]:
     found, names = all_names(table), layout["names"]
-    is_unnamed = all(name == f"column {at + 1}" for at, name in enumerate(found))
+    by_place = is_unnamed(table)
     return {
-        name: table[found[at] if is_unnamed and at < len(found) else name]
+        name: table[found[at] if by_place and at < len(found) else name]
         for name, at in zip(names, layout["positions"], strict=True)
     }
 

@@ -8,13 +8,11 @@ from typing import Any
 
 from spcboot._cli import paths
 from spcboot._cli.watch.keeper import Keeper, opened
-from spcboot._cli.wording import UsageError
+from spcboot._cli.wording import UsageError, flag_for
 from spcboot._reading.table import locate
 from spcboot._values.schemes import CHARTS
 from spcboot._values.targets import ARL, FalseAlarm, Target
 from spcboot._watching.watch import Watch, plant_of, watch
-
-_FLAGS = {"target": "--probability, --within or --arl", "rng": "--seed"}
 
 
 def check_flags(args: Namespace) -> None:
@@ -41,7 +39,7 @@ def watcher_for(args: Namespace) -> Watch:
     for keyword in given.keys() - {"renew"}:
         field = "seed" if keyword == "rng" else keyword
         if getattr(before, field) != getattr(now, field):
-            flag = _FLAGS.get(keyword, f"--{keyword}")
+            flag = "--probability, --within or --arl" if keyword == "target" else flag_for(keyword)
             raise UsageError(
                 f"--state {args.state} was begun with another {flag}; leave that option out, or "
                 "name a new file"

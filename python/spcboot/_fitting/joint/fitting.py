@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spcboot._base.checks import Integers
-from spcboot._base.matrix import Matrix, quoted
+from spcboot._base.matrix import Matrix
 from spcboot._base.messages import Positions, say
-from spcboot._base.words import counted
+from spcboot._base.words import clauses, counted, quoted
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.joint.columns import Identity, Sorted, rows_needed, sort_columns
 from spcboot._fitting.joint.groups import FittedTable, Group, fit_group, is_coupled
@@ -105,8 +105,7 @@ def _identities(found: Sorted, names: tuple[Hashable, ...]) -> Iterator[Finding]
         if each.others
     ]
     if combinations:
-        more = f"; and {len(combinations) - 5:,} more" * (len(combinations) > 5)
-        message = f"some columns follow exactly from others: {'; '.join(combinations[:5])}{more}"
+        message = f"some columns follow exactly from others: {clauses(combinations, 5)}"
         yield Finding("dependent", message, "Each alarms if that stops; leave it out if it may")
 
 

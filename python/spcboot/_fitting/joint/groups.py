@@ -11,7 +11,7 @@ from spcboot import _core
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.naming import saved
 from spcboot._fitting.joint.columns import ROWS_EACH, Sorted, standardised, usable_rows
-from spcboot._values.joint import STATISTICS, VAR, mean_of, oldest_first, root_of
+from spcboot._values.joint import STATISTICS, VAR, oldest_first, process_mean, root_of
 
 MAX_ORDER = 10
 # Orders are compared only up to this many values in a lagged row.
@@ -104,7 +104,7 @@ class Group:
 
 def given_group(model: VAR) -> Group:
     """The group of a model that is known."""
-    root, centre = root_of(model), mean_of(model)
+    root, centre = root_of(model), process_mean(model)
     scale = np.linalg.norm(root, axis=1)
     weights = np.hstack([-oldest_first(model.ar), np.eye(len(root))]) * np.tile(
         scale, model.order + 1

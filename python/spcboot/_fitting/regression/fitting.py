@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.messages import say
 from spcboot._base.series import kept_by
-from spcboot._base.words import listed
+from spcboot._base.words import counted, listed
 from spcboot._fitting.autoregression import check_sample
 from spcboot._fitting.diagnostics import Finding
 from spcboot._fitting.regression.components import MAX_SHORTER_SIDE, sparse_regression
@@ -87,7 +87,7 @@ def regress(
     unexplained = _varying(output, held_out[places] / unit).var() / _varying(output, centred).var()
     loadings, explained = _ranked(output, terms, loadings)
     if lost := int(np.count_nonzero((~complete & ~np.isnan(readings))[lags[-1] :])):
-        notes += (f"Missing inputs made gaps of {lost:,} reading{'s' * (lost > 1)}.",)
+        notes += (f"Missing inputs made gaps of {counted(lost, 'reading')}.",)
     workings = Workings(
         centres=centres,
         level=level,

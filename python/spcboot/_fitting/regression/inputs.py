@@ -10,7 +10,7 @@ import numpy as np
 
 from spcboot._base.checks import Floats, shown
 from spcboot._base.messages import say
-from spcboot._base.series import Series, as_series
+from spcboot._base.series import Series, as_series, own_index
 from spcboot._base.tables import column_keys
 from spcboot._base.words import listed
 
@@ -161,8 +161,7 @@ def _column(data: Any, what: str) -> Series:
             return as_series(data, what)
         if array.ndim == 1 and array.dtype.kind in "bO":
             cells = [float(cell) if isinstance(cell, bool | np.bool_) else cell for cell in array]
-            index = getattr(data, "index", None)
-            return Series(as_series(cells, what).values, None if callable(index) else index)
+            return Series(as_series(cells, what).values, own_index(data))
     return as_series(data, what)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from spcboot._base.checks import Floats
 from spcboot._base.naming import saved
 from spcboot._base.rows import text_table
-from spcboot._base.words import listed
+from spcboot._base.words import counted, listed
 from spcboot._values.models import ARMA
 from spcboot._values.regressions import RegressionMethod, SparsePCR
 
@@ -138,18 +138,14 @@ def total_effect(recent: Floats, added: Floats, lags: tuple[int, ...]) -> tuple[
 
 def describe(fit: Regression) -> str:
     """The method, its inputs and what they explain."""
-    count = len(fit.inputs)
-    text = f"{count:,} input{'s' * (count > 1)} ({listed(fit.inputs)})"
+    text = f"{counted(len(fit.inputs), 'input')} ({listed(fit.inputs)})"
     if fit.lags != (0,):
         is_run = len(fit.lags) > 2 and fit.lags[-1] - fit.lags[0] == len(fit.lags) - 1
         lags = f"{fit.lags[0]} to {fit.lags[-1]}" if is_run else listed(list(map(str, fit.lags)))
         text += f" at lag{'s' * (len(fit.lags) > 1)} {lags}"
     if isinstance(fit.method, SparsePCR):
-        count = len(fit.explained)
-        text = (
-            f"Regression on {count} principal component{'s' * (count > 1)}, of sparsity "
-            f"{fit.method.sparsity:g}, of {text}."
-        )
+        components = counted(len(fit.explained), "principal component")
+        text = f"Regression on {components}, of sparsity {fit.method.sparsity:g}, of {text}."
     else:
         text = f"Least squares on {text}."
     share = f"{fit.r_squared:.1%}" if fit.r_squared > 0 else "none"
@@ -161,7 +157,7 @@ def highlights(fit: Regression) -> str:
     """What carries the regression, in a sentence or a few."""
     if isinstance(fit.method, SparsePCR):
         sentences = [
-            f"Component {number} explains {share}, with {size:,} term{'s' * (size > 1)}: {largest}."
+            f"Component {number} explains {share}, with {counted(size, 'term')}: {largest}."
             for number, share, size, largest in component_rows(fit)
         ]
         more = len(sentences) - 4

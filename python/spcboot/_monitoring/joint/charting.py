@@ -17,6 +17,7 @@ from spcboot._base.errors import warn
 from spcboot._base.matrix import matched
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
+from spcboot._base.words import clauses
 from spcboot._fitting.joint.columns import without_repeats
 from spcboot._fitting.joint.groups import Group
 from spcboot._limits.joint import JointBlueprint, groups_of, identities_of, offered_to, timing_of
@@ -244,9 +245,8 @@ class JointCharting(Generic[Result]):
                 health[self.design.columns[column]] = lapses
         new = [(name, each) for name, own in health.items() for each in own if each.raised >= start]
         if new and self._warns:
-            told = "; ".join(lapse_told(*each) for each in new[:_LAPSES_WARNED])
-            more = f"; and {len(new) - _LAPSES_WARNED:,} more" * (len(new) > _LAPSES_WARNED)
-            warn(f"Check the sensors: {told}{more}. The other columns are still charted.")
+            told = clauses([lapse_told(*each) for each in new], _LAPSES_WARNED)
+            warn(f"Check the sensors: {told}. The other columns are still charted.")
         return health
 
     def save(self, path: str | os.PathLike[str]) -> None:

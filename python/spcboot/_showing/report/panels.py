@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from spcboot._base.checks import Floats
+from spcboot._base.words import leading_digits
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, steps_of
 from spcboot._limits.indices import Indices, specification
 from spcboot._monitoring.charted import Charted, baseline_of
@@ -169,7 +170,7 @@ def _chart(
     plot.line(values, LINE, breaks=result.readings - baseline_of(result))
     for limit in limits:
         plot.level("limit", limit, ALARM)
-    digits = 4 + int(math.log10(1 + abs(centre) / width))
+    digits = 4 + leading_digits(centre, width)
     named = " and ".join(f"{limit:.{digits}g}".replace("-", "−") for limit in limits)
     keys = [key("─", ALARM, f"limit{'s' * (len(limits) > 1)} {named}")]
     marked = [("alarm", line.alarms, ALARM)]

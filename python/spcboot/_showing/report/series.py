@@ -5,11 +5,11 @@ from __future__ import annotations
 from bisect import bisect_left
 from functools import partial
 
-from spcboot._base.messages import capitalised
+from spcboot._base.messages import capitalised, sentence
 from spcboot._base.words import counted
 from spcboot._limits.blueprint import Blueprint, mean_of_design
 from spcboot._limits.doubts import parted
-from spcboot._monitoring.charted import Charted, run_bounds, usable_in, verdict_of
+from spcboot._monitoring.charted import Charted, event_bounds, usable_in, verdict_of
 from spcboot._monitoring.meanings import finding, in_brief, part_named
 from spcboot._monitoring.verdict import Verdict, calm_of
 from spcboot._showing.report import standing
@@ -86,7 +86,7 @@ def incidents(result: Charted, context: Context, unit: str | None, most: int) ->
 
 
 def _runs(result: Charted, context: Context, unit: str | None, most: int) -> str:
-    bounds, has_parts = run_bounds(result), bool(result.design.chart.parts)
+    bounds, has_parts = event_bounds(result), bool(result.design.chart.parts)
     runs = list(zip(result.events, bounds, bounds[1:], strict=False))
     rows = [
         (
@@ -132,4 +132,4 @@ def allowed_doubts(design: Blueprint) -> str:
         return tag("p", "Phase I was not examined: this design was given, not fitted.", "aside")
     if not design.diagnostics:
         return tag("p", "The checks of Phase I raised no doubts.", "aside")
-    return standing.allowed_for([f"{capitalised(each.message)}." for each in parted(design)[1]])
+    return standing.allowed_for([sentence(each.message) for each in parted(design)[1]])

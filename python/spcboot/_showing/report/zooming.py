@@ -8,7 +8,6 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
-import math
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
@@ -17,6 +16,7 @@ import numpy as np
 
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import require
+from spcboot._base.words import leading_digits
 from spcboot._showing.horizontal import shortened
 from spcboot._showing.plots import outline
 from spcboot._showing.report.axis import Axis
@@ -117,7 +117,7 @@ def _points(
 ) -> dict[str, Any]:
     """The values have the digits that tell them apart. An infinite one is at the plot's edge."""
     shown = np.nan_to_num(values[rows], neginf=plot.low, posinf=plot.high)
-    digits = 6 + int(math.log10(1 + abs(plot.high) / (plot.high - plot.low)))
+    digits = 6 + leading_digits(plot.high, plot.high - plot.low)
     return {
         "name": name,
         "rows": rows.tolist(),

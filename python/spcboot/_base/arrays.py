@@ -1,0 +1,22 @@
+"""Runs and gaps in arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spcboot._base.checks import Integers
+
+
+def run_bounds(values: NDArray[Any]) -> Integers:
+    """Where each run of equal values begins, and then where the last ends."""
+    return np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1], [True]]))
+
+
+def latest_marked(marks: NDArray[np.bool_]) -> Integers:
+    """For each row, the last marked one up to it, or else the first row.
+
+    >>> latest_marked(np.array([False, True, False, True]))
+    array([0, 1, 1, 3])
+    """
+    return np.maximum.accumulate(np.where(marks, np.arange(len(marks)), 0))
