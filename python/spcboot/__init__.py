@@ -50,20 +50,20 @@ else:
     _LAZY = {
         name: module
         for module, names in {
-            "_analysis.backtest": "Backtest Window backtest",
+            "_analysis.backtest": "Backtest backtest",
             "_analysis.capability": "Capability capability",
             "_analysis.compare": "Compared Comparison compare",
             "_analysis.given_process": "control_limit run_length",
             "_analysis.ranking": "Candidate Ranking rank_charts",
             "_analysis.study": "Study study",
+            "_analysis.window": "Window",
             "_base.subgroups": "subgroups",
             "_design.design": "Design",
             "_design.designing": "design load",
-            "_design.joint": "JointDesign JointMonitoring JointStream design_joint "
-            "restored_joint_stream",
+            "_design.joint": "JointDesign JointMonitoring JointStream design_joint",
             "_design.many": "DesignSet design_many",
             "_design.many_results": "MonitoringSet StreamSet",
-            "_design.results": "Monitoring RunLength Stream restored_stream",
+            "_design.results": "Monitoring RunLength Stream",
             "_fitting.arma": "fit_arma",
             "_fitting.autoregression": "fit_ar",
             "_fitting.joint.columns": "Identity",
@@ -74,6 +74,7 @@ else:
             "_monitoring.joint.charting": "GroupState JointState",
             "_monitoring.joint.suspects": "Suspect",
             "_monitoring.ranking": "AlarmRanking Alarmed",
+            "_monitoring.streaming": "restored_stream",
             "_reading.entry": "follow read",
             "_reading.numbers": "Numbers",
             "_reading.table": "Column Field Table TimeAxis",

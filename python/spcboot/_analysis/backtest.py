@@ -7,66 +7,33 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from spcboot._analysis.history import History
-from spcboot._analysis.joint_windows import JointHistory
+from spcboot._analysis.joint_history import JointHistory
+from spcboot._analysis.window import Window
 from spcboot._base.checks import flag, integer
 from spcboot._base.durations import Duration, counted_in, is_duration
-from spcboot._base.errors import holding_warnings, warn
+from spcboot._base.errors import warn
 from spcboot._base.estimate import Estimate
 from spcboot._base.messages import say
 from spcboot._base.naming import pickled
 from spcboot._base.rows import Rows
-from spcboot._base.seeds import Rng, child_seed, seed_from
-from spcboot._base.series import (
-    as_series,
-    kept_by,
-)
+from spcboot._base.seeds import Rng, seed_from
 from spcboot._base.words import percent
-from spcboot._design.design import Design
-from spcboot._design.designing import plan_and_carry_out
-from spcboot._design.joint import JointDesign
 from spcboot._engine.running import Progress, Runner
-from spcboot._fitting.means import fit_mean
-from spcboot._limits.planning import Plan, plan
 from spcboot._values.charts import EWMA, Chart, check_chart
 from spcboot._values.joint import JointChart, JointScheme, check_joint_chart
-from spcboot._values.options import MAX_READINGS, MIN_READINGS, Options
+from spcboot._values.options import MAX_READINGS, MAX_STORED_READINGS, MIN_READINGS
 from spcboot._values.targets import FalseAlarm, Target, check_target
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 MAX_WINDOWS = 100_000
-_MAX_STORED_READINGS = 50_000_000
 _WINDOWS_SHOWN = 10
-
-
-@pickled
-@dataclass(frozen=True)
-class Window:
-    """One window of a backtest. Positions count from the first reading of the whole history.
-
-    Attributes:
-        start: Where its Phase I begins.
-        alarmed: None if the window has no outcome; `error` then says why.
-        at: The index entry of `first_alarm`.
-        limit: The upper one, where the sides differ.
-        doubts: The names of the design's diagnostics.
-    """
-
-    start: int
-    alarmed: bool | None = None
-    first_alarm: int | None = None
-    at: Any = None
-    limit: Estimate | None = None
-    doubts: str = ""
-    error: str | None = None
-    design: Design | JointDesign | None = None
 
 
 @pickled
@@ -142,56 +109,22 @@ def backtest(
     (50, True)
     """
     runner, seed = Runner(threads, progress, executor), seed_from(rng)
+    history: History | JointHistory
     if flag("joint", joint) or isinstance(chart, JointChart):
         chart = JointScheme() if chart == EWMA() else check_joint_chart(chart)
-        table = JointHistory(x, exclude, times, options)
-        return _joint(table, chart, check_target(target), phase1, step, seed, runner)
-    charts, checked = (check_chart(chart),), Options.from_keywords(options)
-    series = as_series(x, "x", times)
-    history = History(series, fit_mean(series, exclude, checked))
-    apart = history.whole.step(checked.thin)
-    target = check_target(target).in_readings(apart)
-    horizon = target.as_false_alarm().horizon
-    phase1 = _count("phase1", phase1, apart, MIN_READINGS, MAX_READINGS)
-    step = horizon if step is None else _count("step", step, apart, 1, 10**12)
-    before, after = phase1 * checked.thin, horizon * checked.thin
-    starts = _starts(len(history.whole.own), before, after, step * checked.thin)
-    for finding in history.whole.findings:
-        warn(say("In the history, {}. {}.", finding.message, finding.remedy))
-
-    def planner(start: int) -> Plan:
-        sample = history.sample(start, start + before)
-        return plan(sample, charts, target, checked, child_seed(seed, start), name=series.name)
-
-    windows: dict[int, Window] = {}
-    planners = [partial(planner, start) for start in starts]
-    for start, outcome in zip(starts, plan_and_carry_out(planners, runner), strict=True):
-        if isinstance(outcome, ValueError):
-            windows[start] = Window(history.position(start), error=history.placed(outcome, start))
-        else:
-            windows[start] = _monitored(history, outcome[0], start, start + before, after)
-
-    return _summed_up(tuple(windows[start] for start in starts), chart, target, phase1, step, seed)
-
-
-def _joint(
-    history: JointHistory,
-    chart: JointChart,
-    target: Target,
-    phase1: int | Duration,
-    step: int | Duration | None,
-    seed: int,
-    runner: Runner,
-) -> Backtest:
-    target = target.in_readings(history.apart)
+        history = JointHistory(x, chart, exclude, times, options)
+    else:
+        history = History(x, check_chart(chart), exclude, times, options)
+    target = check_target(target).in_readings(history.apart)
     horizon = target.as_false_alarm().horizon
     phase1 = _count("phase1", phase1, history.apart, MIN_READINGS, MAX_READINGS)
     step = horizon if step is None else _count("step", step, history.apart, 1, 10**12)
-    starts = _starts(len(history.steps), phase1, horizon, step, history.steps.shape[1])
+    before, after, stride = (each * history.thin for each in (phase1, horizon, step))
+    starts = _starts(history.shape, before, after, stride)
     for finding in history.findings:
         warn(say("In the history, {}. {}.", finding.message, finding.remedy))
-    windows = history.windows(starts, (phase1, horizon), chart, target, seed, runner)
-    return _summed_up(tuple(Window(**each) for each in windows), chart, target, phase1, step, seed)
+    windows = tuple(history.windows(starts, before, after, target, seed, runner))
+    return _summed_up(windows, chart, target, phase1, step, seed)
 
 
 def _summed_up(
@@ -224,7 +157,8 @@ def _summed_up(
     return result
 
 
-def _starts(length: int, before: int, after: int, step: int, columns: int = 1) -> range:
+def _starts(shape: tuple[int, ...], before: int, after: int, step: int) -> range:
+    length, columns = shape
     starts = range(0, length - before - after + 1, step)
     if not starts:
         raise ValueError(
@@ -234,7 +168,7 @@ def _starts(length: int, before: int, after: int, step: int, columns: int = 1) -
                 *(length, before, after),
             )
         )
-    most = max(1, min(MAX_WINDOWS, _MAX_STORED_READINGS // (before * columns)))
+    most = max(1, min(MAX_WINDOWS, MAX_STORED_READINGS // (before * columns)))
     if len(starts) > most:
         raise ValueError(
             say("that makes {:,} windows, and the most is {:,}; raise `step`", len(starts), most)
@@ -247,25 +181,6 @@ def _count(
 ) -> int:
     count = round(counted_in(name, length, apart, most)) if is_duration(length) else length
     return integer(name, count, at_least=least, at_most=most)
-
-
-def _monitored(history: History, design: Design, start: int, middle: int, after: int) -> Window:
-    doubts = ", ".join(finding.name for finding in design.diagnostics)
-    limit = Estimate(design.limit or design.limits[1], design.standard_error)
-    begins = history.position(start)
-    try:
-        # A window that is mostly gaps would pass for a quiet one.
-        charted = history.whole.own[middle : middle + after][kept_by(design.thin, 0)]
-        if 2 * np.count_nonzero(np.isnan(charted)) > len(charted):
-            raise ValueError("over half of the readings to monitor are missing")
-        following = history.rows(middle, middle + after)
-        with holding_warnings():
-            first = design.stream(follows=True).update(following).first_alarm
-    except ValueError as error:
-        cause = history.placed(error, middle)
-        return Window(begins, limit=limit, doubts=doubts, error=cause, design=design)
-    position, at = (None, None) if first is None else history.row(middle, first)
-    return Window(begins, first is not None, position, at, limit, doubts, design=design)
 
 
 def _share(outcomes: Sequence[bool | None], overlapping: int) -> Estimate | None:

@@ -22,7 +22,7 @@ from spcboot._design.design import Design, designed
 from spcboot._engine.jobs import AlarmChances, Scenario
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import fit_mean
-from spcboot._limits.blueprint import Basis, scenario_of, source_of
+from spcboot._limits.blueprint import Basis, scenario_of, source_of, unpromised
 from spcboot._limits.detection import DELAY_NOTE, detection
 from spcboot._limits.planning import plan_series
 from spcboot._limits.searches import search_for
@@ -176,10 +176,8 @@ def _row(method: str, design: Design, note: str = "") -> Compared:
 
 def _with_limit(sieve: Design, limit: Estimate, **changes: Any) -> Design:
     """The sieve's chart with another limit, and so without its promise."""
-    basis = replace(sieve.basis, naive=None, naive_false_alarm=None)
-    figures: dict[str, Any] = {"target": None, "basis": basis}
     return replace(
-        sieve, limit=limit.value, standard_error=limit.standard_error, **figures | changes
+        unpromised(sieve), limit=limit.value, standard_error=limit.standard_error, **changes
     )
 
 

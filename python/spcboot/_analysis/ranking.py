@@ -17,6 +17,7 @@ from spcboot._base.series import as_series
 from spcboot._design.design import Design, designed
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.means import fit_mean
+from spcboot._limits.blueprint import limit_of
 from spcboot._limits.detection import DELAY_NOTE, detection
 from spcboot._limits.planning import plan
 from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Shewhart, Sided, check_charts
@@ -42,7 +43,7 @@ class Candidate:
     @property
     def limit(self) -> Estimate:
         """Its own bootstrap limit; the upper one where the sides differ."""
-        return Estimate(self.design.limit or self.design.limits[1], self.design.standard_error)
+        return limit_of(self.design)
 
 
 @pickled

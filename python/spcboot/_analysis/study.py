@@ -32,7 +32,7 @@ from spcboot._limits.searches import search_for
 from spcboot._limits.sharing import with_one_limit
 from spcboot._values.charts import Chart, check_charts
 from spcboot._values.models import ARMA, Readings, check_model
-from spcboot._values.options import OF_READINGS, Options, check_sample_size
+from spcboot._values.options import MAX_STORED_READINGS, OF_READINGS, Options, check_sample_size
 from spcboot._values.shifts import Shift, check_shift
 from spcboot._values.targets import MAX_HORIZON, FalseAlarm, Target, check_target
 
@@ -41,7 +41,6 @@ if TYPE_CHECKING:
 
     from matplotlib.axes import Axes
 
-_MAX_STORED_READINGS = 50_000_000
 _FIGURES = (
     *("limit", "naive_limit", "needed_limit"),
     *("false_signal", "naive_false_signal", "true_signal", "naive_true_signal"),
@@ -155,7 +154,7 @@ def study(
         raise ValueError(f"target must be a FalseAlarm or an ARL, not {target}")
     n = check_sample_size(n)
     samples = integer(
-        "samples", samples, at_least=2, at_most=min(100_000, _MAX_STORED_READINGS // n)
+        "samples", samples, at_least=2, at_most=min(100_000, MAX_STORED_READINGS // n)
     )
     continuations = integer("continuations", continuations, at_least=10, at_most=1_000_000)
     window = integer("window", window, at_least=1, at_most=MAX_HORIZON)

@@ -8,7 +8,7 @@ import hashlib
 import json
 import math
 import os
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,20 @@ def _canonical(content: Any) -> str:
 def digest(value: Any) -> str:
     """A value's checksum, which stays the same when its class gains a field with a default."""
     return checksum(encode(value, terms=False, defaults=False))
+
+
+class ByDigest:
+    """A frozen value that holds arrays, and is equal to another with the same digest."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ByDigest) and self._digest == other._digest
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @cached_property
+    def _digest(self) -> str:
+        return digest(self)
 
 
 def _laid_out(data: Any, indent: str = "") -> str:

@@ -17,10 +17,8 @@ from spcboot._cli.wording import UsageError, flag_for
 from spcboot._design.design import Design
 from spcboot._engine.running import Runner
 from spcboot._fitting.residual_checks import correlations
-from spcboot._limits.blueprint import mean_of_design, unit_of
-from spcboot._limits.scenarios import Source
-from spcboot._limits.searches import limits_job
-from spcboot._limits.sharing import found, sought
+from spcboot._limits.blueprint import mean_of_design, unit_of, unpromised
+from spcboot._limits.sharing import found_for_known
 from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Evidence, Shewhart
 from spcboot._values.joint import JOINT_CHARTS
 from spcboot._values.models import ARMA
@@ -168,11 +166,10 @@ def known_design(
     if is_fixed(args):
         return Design(model, chart, 1.0, on=options.on, name=name)
     target, seed = replace(target, guarantee=None), seed_from(keywords["rng"])  # type: ignore[type-var]
-    asked = sought(chart, Evidence(raw=readings, on=options.on), target)
-    job = limits_job(
-        options, seed, Source(model, options.on).known(), (asked,), target, naive=False
+    evidence, runner = Evidence(raw=readings, on=options.on), Runner(keywords["threads"])
+    best = found_for_known(
+        model, chart, evidence, target, options=options, seed=seed, runner=runner
     )
-    best = found(chart, asked, Runner(keywords["threads"]).run([job])[0])
     made = Design(model, best.chart, best.limit or 1.0, on=options.on, name=name, seed=seed)
     basis = replace(made.basis, sides=None if best.limit else best.limits)
     return replace(
@@ -192,12 +189,11 @@ def with_fixed_limits(args: Namespace, made: Design, asked: Chart) -> Design:
         if not low < mean < high:
             raise UsageError(f"--limits must lie below and above the mean, which is {mean:.6g}")
         sides = ((mean - low) / unit_of(made), (high - mean) / unit_of(made))
-    basis = replace(made.basis, sides=sides, naive=None, naive_false_alarm=None, naive_miss=None)
+    made = unpromised(made)
+    basis = replace(made.basis, sides=sides)
     # Runs rules keep the textbook's runs, as their limit is not designed either.
     chart = asked if asked.sees == "pattern" else made.chart
-    return replace(
-        made, chart=chart, limit=args.limit, target=None, standard_error=0.0, basis=basis
-    )
+    return replace(made, chart=chart, limit=args.limit, standard_error=0.0, basis=basis)
 
 
 def _check_model(model: ARMA, readings: Floats) -> None:

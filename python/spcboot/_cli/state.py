@@ -13,10 +13,7 @@ from spcboot._cli.ledger import packed, unpacked
 from spcboot._cli.place import Place
 from spcboot._cli.wording import UsageError
 from spcboot._design.design import Design
-from spcboot._design.joint import JointStream, restored_joint_stream
-from spcboot._design.results import Stream, restored_stream
-from spcboot._monitoring.charting import state_of
-from spcboot._monitoring.joint.charting import JointState, joint_state_of
+from spcboot._monitoring.streaming import is_state_of, restored_stream, state_of
 
 _FIRST_PARTS = {"streams", "place", "positions", "unreported"}
 
@@ -64,7 +61,7 @@ class State:
         for name, times in self.recent.items():
             sharing.setdefault(id(times), []).append(name)
         parts = {
-            "streams": {name: _state_of(stream) for name, stream in self.streams.items()},
+            "streams": {name: state_of(stream) for name, stream in self.streams.items()},
             "places": {name: place.saved() for name, place in self.places.items()},
             "owed": vars(self.owed),
             "recent": [(names, packed(self.recent[names[0]])) for names in sharing.values()],
@@ -91,7 +88,9 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
     if not isinstance(saved, dict) or saved.keys() != State.__dataclass_fields__.keys():
         raise UsageError(f"--state {path} is damaged, or is not from spcboot monitor. {afresh}")
     states = saved["streams"]
-    if states.keys() != designs.keys() or not all(states[n].belongs_to(designs[n]) for n in states):
+    if states.keys() != designs.keys() or not all(
+        is_state_of(states[n], designs[n]) for n in states
+    ):
         raise UsageError(f"--state {path} belongs to another design, or other columns. {afresh}")
     if any(each.restart != restart for each in states.values()):
         raise UsageError(f"--state {path} was begun with{'out' * restart} --restart. {afresh}")
@@ -99,7 +98,7 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
     owed.lines, owed.records = list(owed.lines), list(owed.records)
     recent = [dict.fromkeys(names, unpacked(times)) for names, times in saved["recent"]]
     return State(
-        {name: _restored(designs[name], each) for name, each in states.items()},
+        {name: restored_stream(designs[name], each) for name, each in states.items()},
         {name: Place.restored(each) for name, each in saved["places"].items()},
         saved["positions"],
         owed,
@@ -107,15 +106,6 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
         saved["heard"],
         saved["first_rows"],
     )
-
-
-def _state_of(stream: Stream | JointStream) -> Any:
-    return joint_state_of(stream) if isinstance(stream, JointStream) else state_of(stream)
-
-
-def _restored(design: Any, state: Any) -> Stream | JointStream:
-    is_joint = isinstance(state, JointState)
-    return restored_joint_stream(design, state) if is_joint else restored_stream(design, state)
 
 
 def _upgraded(place: Any, unreported: Any, **kept: Any) -> dict[str, Any]:

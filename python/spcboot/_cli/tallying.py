@@ -27,11 +27,13 @@ from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring, Stream
 from spcboot._limits.blueprint import mean_of_design
-from spcboot._monitoring.charted import absent_in, event_bounds, sources_of, usable_in
-from spcboot._monitoring.charting import given_to, is_silence, unwarning
+from spcboot._monitoring.charted import event_bounds, sources_of, usable_in
+from spcboot._monitoring.charting import given_to, is_silence
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.meanings import finding, part_named
+from spcboot._monitoring.placed import absent_in
 from spcboot._monitoring.ranking import peak_of
+from spcboot._monitoring.streaming import unwarning
 from spcboot._values.charts import Sees
 
 _RECENT_TIMES = 1000  # charted readings, which is further back than an onset is looked for

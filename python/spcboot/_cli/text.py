@@ -19,9 +19,9 @@ from spcboot._cli.tallying import Charts, Run, Tally
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
 from spcboot._limits.doubts import parted
-from spcboot._monitoring.charting import spell_of
 from spcboot._monitoring.meanings import in_brief
 from spcboot._monitoring.ranking import earliest_first
+from spcboot._monitoring.streaming import spell_of
 from spcboot._monitoring.verdict import Spell, Verdict, calm_of, overall_verdict, verdict_at
 from spcboot._showing.listing import listing_of
 

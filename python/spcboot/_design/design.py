@@ -14,7 +14,7 @@ from spcboot._base.checks import flag
 from spcboot._base.naming import saved
 from spcboot._base.seeds import Rng, child_seed, seed_from
 from spcboot._base.series import Series
-from spcboot._design.results import Monitoring, RunLength, Stream, restored_stream
+from spcboot._design.results import Monitoring, RunLength, Stream
 from spcboot._engine.running import Progress, Runner
 from spcboot._fitting.diagnostics import warn_of
 from spcboot._fitting.means import renewed_mean
@@ -30,7 +30,8 @@ from spcboot._limits.detection import SampleSizes, sample_sizes
 from spcboot._limits.planning import Plan, plan
 from spcboot._limits.runs import simulate_run_lengths
 from spcboot._limits.sensitivity import Sensitivity, sensitivity_of
-from spcboot._monitoring.charting import StreamState, chart_whole
+from spcboot._monitoring.charting import chart_whole
+from spcboot._monitoring.streaming import resumed_stream
 from spcboot._values.shifts import Shift
 
 if TYPE_CHECKING:
@@ -93,13 +94,8 @@ class Design(Blueprint):
         """A live monitor, fresh or resumed from the file that `Stream.save` wrote."""
         if resume is None:
             return Stream(self, follows=follows, restart=restart)
-        state = codec.read(resume)
-        if not isinstance(state, StreamState) or not state.belongs_to(self):
-            raise ValueError(
-                f"{os.fspath(resume)} is not the state of a stream of this design; resume with the "
-                "design that wrote it, or start a new stream"
-            )
-        return restored_stream(self, state)
+        resumed: Stream = resumed_stream(self, resume)
+        return resumed
 
     def run_length(
         self,

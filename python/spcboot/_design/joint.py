@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -21,12 +20,8 @@ from spcboot._fitting.diagnostics import warn_of
 from spcboot._fitting.joint.groups import MAX_ORDER
 from spcboot._limits.joint import JointBlueprint, joint_run_lengths, plan_joint
 from spcboot._monitoring.joint.charted import JointCharted
-from spcboot._monitoring.joint.charting import (
-    JointCharting,
-    JointState,
-    joint_state_of,
-    restore_joint,
-)
+from spcboot._monitoring.joint.charting import JointCharting
+from spcboot._monitoring.streaming import resumed_stream
 from spcboot._showing import joint_summary
 from spcboot._showing.summary import labelled
 from spcboot._values.joint import MAX_COLUMNS, VAR, JointChart, JointScheme, check_joint_chart
@@ -73,13 +68,8 @@ class JointDesign(JointBlueprint):
         """A live monitor, fresh or resumed from the file that `JointStream.save` wrote."""
         if resume is None:
             return JointStream(self, follows=follows, restart=restart)
-        state = codec.read(resume)
-        if not isinstance(state, JointState) or not state.belongs_to(self):
-            raise ValueError(
-                f"{os.fspath(resume)} is not the state of a stream of this design; resume with the "
-                "design that wrote it, or start a new stream"
-            )
-        return restored_joint_stream(self, state)
+        resumed: JointStream = resumed_stream(self, resume)
+        return resumed
 
     def run_length(
         self,
@@ -106,7 +96,7 @@ class JointDesign(JointBlueprint):
             seed=child_seed(self.seed, "run length") if rng is None else seed_from(rng),
             runner=Runner(threads, progress),
         )
-        return RunLength(runs.lengths, runs.horizon, runs.shift, runs.seed)
+        return RunLength(**vars(runs))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the design as JSON, for `load`. An earlier file stays whole until this one is."""
@@ -126,16 +116,6 @@ class JointDesign(JointBlueprint):
         from spcboot._showing.report.joint import joint_design_html
 
         return joint_design_html(self)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, JointDesign) and self._fingerprint == other._fingerprint
-
-    def __hash__(self) -> int:
-        return hash(self._fingerprint)
-
-    @cached_property
-    def _fingerprint(self) -> str:
-        return codec.digest(self)
 
 
 @pickled
@@ -193,19 +173,6 @@ class JointStream(JointCharting[JointMonitoring]):
 
     _result = JointMonitoring
     design: JointDesign
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return restored_joint_stream, (self.design, joint_state_of(self))
-
-
-def restored_joint_stream(design: JointDesign, state: JointState) -> JointStream:
-    """The stream that left this state."""
-    stream = JointStream(design, restart=state.restart)
-    restore_joint(stream, state)
-    return stream
-
-
-restored_joint_stream.__module__ = "spcboot"
 
 
 def design_joint(

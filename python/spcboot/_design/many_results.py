@@ -16,10 +16,11 @@ from spcboot._base.naming import pickled
 from spcboot._base.series import Series, is_single
 from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
 from spcboot._design.design import Design
-from spcboot._design.results import Monitoring, Stream, restored_stream
+from spcboot._design.results import Monitoring, Stream
 from spcboot._monitoring.charted import lapse_text, verdict_of
-from spcboot._monitoring.charting import StreamState, chart_whole, state_of, unwarning
+from spcboot._monitoring.charting import chart_whole
 from spcboot._monitoring.ranking import ChartedSet, lapse_lines
+from spcboot._monitoring.streaming import is_state_of, restored_stream, state_of, unwarning
 from spcboot._monitoring.verdict import overall_verdict
 
 if TYPE_CHECKING:
@@ -122,10 +123,7 @@ def resumed_streams(designs: Mapping[Any, Design], path: str | os.PathLike[str])
     """The streams that `StreamSet.save` left in this file."""
     states = codec.read(path)
     fits = isinstance(states, dict) and states.keys() == designs.keys()
-    if not fits or not all(
-        isinstance(states[name], StreamState) and states[name].belongs_to(design)
-        for name, design in designs.items()
-    ):
+    if not fits or not all(is_state_of(states[name], design) for name, design in designs.items()):
         raise ValueError(
             f"{os.fspath(path)} is not the state of a stream of these designs; resume with the "
             "designs that wrote it, or start a new stream"

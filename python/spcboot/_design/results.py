@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from spcboot._base.checks import instance
 from spcboot._base.naming import pickled
 from spcboot._limits.runs import Runs
 from spcboot._monitoring.charted import Charted
-from spcboot._monitoring.charting import Charting, StreamState, restore, state_of
+from spcboot._monitoring.charting import Charting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,9 +105,6 @@ class Stream(Charting[Monitoring]):
     _result = Monitoring
     design: Design
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return restored_stream, (self.design, state_of(self))
-
 
 @pickled
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,13 +123,3 @@ class RunLength(Runs):
         from spcboot._showing.plots import plot_run_length
 
         return plot_run_length(self, ax)
-
-
-def restored_stream(design: Design, state: StreamState) -> Stream:
-    """The stream that left this state."""
-    stream = Stream(design, restart=state.restart)
-    restore(stream, state)
-    return stream
-
-
-restored_stream.__module__ = "spcboot"

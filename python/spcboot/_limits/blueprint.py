@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from datetime import timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from spcboot._fitting.regression.result import Regression
 from spcboot._fitting.timing import Timing
 from spcboot._limits.scenarios import Source
 from spcboot._limits.sharing import completed
-from spcboot._values.charts import Chart, On, aligned, check_chart
+from spcboot._values.charts import Chart, On, Part, aligned, check_chart
 from spcboot._values.models import ARMA, check_model
 from spcboot._values.options import MIN_READINGS, Options, check_chartable
 from spcboot._values.targets import Target
@@ -57,7 +57,7 @@ class Basis:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Blueprint:
+class Blueprint(codec.ByDigest):
     """The fields of a `Design`, which describes them, and what follows from those alone."""
 
     model: ARMA
@@ -147,19 +147,12 @@ class Blueprint:
     def __repr__(self) -> str:
         return f"<Design: {self.chart} on {self.on}, limits {self.lower:.6g} to {self.upper:.6g}>"
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Blueprint) and self._digest == other._digest
-
-    def __hash__(self) -> int:
-        return hash(self._digest)
-
-    @cached_property
-    def _digest(self) -> str:
-        return codec.digest(self)
-
     @cached_property
     def _unit(self) -> float:
         return _core.Monitor(self.model, self.chart, self.on, self.limits, False).unit
+
+
+Made = TypeVar("Made", bound=Blueprint)
 
 
 def readings_for(
@@ -182,6 +175,30 @@ def readings_for(
 def unit_of(design: Blueprint) -> float:
     """One unit of the standardised statistic, in the data's units."""
     return design._unit
+
+
+def limit_of(design: Blueprint) -> Estimate:
+    """Its limit; the upper one where the sides differ."""
+    return Estimate(design.limit or design.limits[1], design.standard_error)
+
+
+def charted_step(design: Blueprint) -> timedelta | None:
+    """The time from one charted reading to the next."""
+    return design.step and design.step * design.thin
+
+
+def part_alone(design: Blueprint, part: Part) -> Blueprint:
+    """One part of a scheme, or one runs rule, as a design by itself."""
+    if part.counts:
+        return Blueprint(design.model, part.chart, part.limit)
+    limit = part.limit * design.limits[1]
+    return Blueprint(design.model, part.chart, limit, on=part.on or design.on)
+
+
+def unpromised(design: Made) -> Made:
+    """The design without its target and the naive limit's figures, to be given another limit."""
+    basis = replace(design.basis, naive=None, naive_false_alarm=None, naive_miss=None)
+    return replace(design, target=None, basis=basis)
 
 
 def as_plotted(design: Blueprint, signed: Floats | float) -> Floats | float:

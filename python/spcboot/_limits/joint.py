@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from spcboot import _core
+from spcboot._base import codec
 from spcboot._base.checks import Floats, integer, number, settle, shown
-from spcboot._base.errors import warn
 from spcboot._base.estimate import Estimate
 from spcboot._base.matrix import Matrix
 from spcboot._base.messages import say
@@ -27,7 +27,7 @@ from spcboot._fitting.joint.fitting import fit_table
 from spcboot._fitting.joint.groups import Group, given_group
 from spcboot._fitting.joint.process import plant_of
 from spcboot._fitting.timing import Timing, in_steps
-from spcboot._limits.runs import Runs
+from spcboot._limits.runs import LONGEST_RUN, Runs, warn_if_censored
 from spcboot._limits.searches import DEFAULT_REPLICATES, resolving
 from spcboot._values.joint import STATISTICS, VAR, JointChart, JointStep
 from spcboot._values.options import Options
@@ -45,7 +45,7 @@ Made = TypeVar("Made", bound="JointBlueprint")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointBlueprint:
+class JointBlueprint(codec.ByDigest):
     """The fields of a `JointDesign`, which describes them, and the figures that they give."""
 
     columns: tuple[Hashable, ...]
@@ -270,10 +270,10 @@ def joint_run_lengths(
     runner: Runner,
 ) -> Runs:
     """The times until any group alarms, in control or after a step in the columns' means."""
-    step = None if shift is None else _step_of(shift, design.columns)
+    step = None if shift is None else _joint_step(shift, design.columns)
     usual = 1 / design.target.rate_per_reading
     count = integer("replicates", replicates or _REFITS, at_least=10, at_most=_MAX_REPLICATES)
-    horizon = integer("horizon", horizon or round(100 * usual), at_least=1, at_most=10**10)
+    horizon = integer("horizon", horizon or round(100 * usual), at_least=1, at_most=LONGEST_RUN)
     jobs, flops = [], 0.0
     for place, group in enumerate(design._groups):
         assert group.limits is not None
@@ -292,15 +292,11 @@ def joint_run_lengths(
     ]
     lengths = np.sort(np.minimum(np.min(times, axis=0), horizon + 1)).astype(np.int64)
     runs = Runs(lengths, horizon, step, seed)
-    if runs.censored:
-        warn(
-            f"{100 * runs.censored:.3g}% of runs had no alarm in {horizon:,} readings, so the mean "
-            "run length is unknown (NaN). Use the quantiles or mean_at_least, or raise horizon."
-        )
+    warn_if_censored(runs)
     return runs
 
 
-def _step_of(shift: Any, columns: tuple[Hashable, ...]) -> JointStep:
+def _joint_step(shift: Any, columns: tuple[Hashable, ...]) -> JointStep:
     if not isinstance(shift, Mapping) and np.shape(shift) == (len(columns),):
         shift = dict(zip(columns, shift, strict=True))
     if not isinstance(shift, Mapping) or not set(shift) <= set(columns):

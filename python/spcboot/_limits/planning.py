@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from spcboot._fitting.innovations import Noise, candidates
 from spcboot._fitting.means import Fitted, fit_mean
 from spcboot._fitting.periodic import with_cycle
 from spcboot._fitting.regression.published import fresh_rate, is_published, optimism
-from spcboot._limits.blueprint import Basis, Blueprint
+from spcboot._limits.blueprint import Basis, Made
 from spcboot._limits.percentiles import percentile_jobs, unresolved_tail
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import limits_job
@@ -28,8 +28,6 @@ from spcboot._limits.sharing import evidence_of, found, sought
 from spcboot._values.charts import Chart
 from spcboot._values.options import Options
 from spcboot._values.targets import Target
-
-Made = TypeVar("Made", bound=Blueprint)
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from spcboot._values.shifts import Shift, check_shift
 Case: TypeAlias = tuple[Scenario, Chart, tuple[float, float], Shift | None]
 
 _MAX_RUNS = 20_000_000
-_MAX_HORIZON = 10**10
+LONGEST_RUN = 10**10
 # The default horizon is the longest of these at which endless runs would cost only seconds.
 _HORIZONS = (10**7, 10**6, 10**5)
 _PILOT_RUNS = 64
@@ -93,8 +93,8 @@ class Runs:
 
         That is a joint probability; `conditional=True` gives it given no earlier alarm.
         """
-        first = integer("first", first, at_least=1, at_most=_MAX_HORIZON)
-        last = integer("last", last, at_least=first, at_most=_MAX_HORIZON)
+        first = integer("first", first, at_least=1, at_most=LONGEST_RUN)
+        last = integer("last", last, at_least=first, at_most=LONGEST_RUN)
         if last > self.horizon and self.censored:
             return Estimate(math.nan, math.nan)
         runs = (
@@ -162,10 +162,10 @@ def simulate_run_lengths(
         ]
 
     if horizon is not None:
-        horizon = integer("horizon", horizon, at_least=onset, at_most=_MAX_HORIZON)
+        horizon = integer("horizon", horizon, at_least=onset, at_most=LONGEST_RUN)
     with runner.stages(0.01, 0.99) as (piloting, running):
         # A pilot shows how many runs never end, and so what a horizon would cost.
-        reach = min(horizon or _MAX_HORIZON, _HORIZONS[-1] + onset - 1)
+        reach = min(horizon or LONGEST_RUN, _HORIZONS[-1] + onset - 1)
         endless = 0.0
         if horizon is None or count * horizon > _AFFORDABLE_POINTS:
             endless = max(np.mean(runs > reach) for runs in piloting.run(jobs(reach, _PILOT_RUNS)))
@@ -181,9 +181,15 @@ def simulate_run_lengths(
         lengths.sort()
         lengths.flags.writeable = False
         distributions.append(Runs(lengths, horizon, shift, seed))
-    if not quiet and (censored := max(each.censored for each in distributions)):
-        warn(
-            f"{100 * censored:.3g}% of runs had no alarm in {horizon:,} readings, so the mean run "
-            "length is unknown (NaN). Use the quantiles or mean_at_least, or raise horizon."
-        )
+    if not quiet:
+        warn_if_censored(max(distributions, key=lambda each: each.censored))
     return distributions
+
+
+def warn_if_censored(runs: Runs) -> None:
+    if runs.censored:
+        warn(
+            f"{100 * runs.censored:.3g}% of runs had no alarm in {runs.horizon:,} readings, so the "
+            "mean run length is unknown (NaN). Use the quantiles or mean_at_least, or raise "
+            "horizon."
+        )

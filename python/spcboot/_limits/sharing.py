@@ -111,6 +111,22 @@ def found(chart: Chart, asked: Chart, results: Sequence[Any]) -> Found:
     return Found(chart, limits, error * scale, widest, (naive, false_alarm, miss))
 
 
+def found_for_known(
+    model: ARMA,
+    chart: Chart,
+    evidence: Evidence,
+    target: Target,
+    *,
+    options: Options,
+    seed: int,
+    runner: Runner,
+) -> Found:
+    """The chart with the limits that meet the target if the model is the truth."""
+    asked, scenario = sought(chart, evidence, target), Source(model, evidence.on).known()
+    job = limits_job(options, seed, scenario, (asked,), target, naive=False)
+    return found(chart, asked, runner.run([job])[0])
+
+
 def with_one_limit(chart: Chart, limits: tuple[float, float]) -> tuple[Chart, float]:
     """A chart that alarms as this one does at `limits`, and whose sides have one limit."""
     if max(limits) == math.inf or limits[0] == limits[1]:
@@ -127,9 +143,11 @@ def completed(chart: Chart, model: ARMA, on: On) -> Chart:
         evidence = Evidence(on=on, is_differenced=bool(model.d))
         chart = chart.suited(evidence)
         target = FalseAlarm(within=_NOMINAL_POINTS * chart.readings_per_point)
-        asked = sought(chart, evidence, target)
-        job = limits_job(Options(), 0, Source(model, on).known(), (asked,), target, naive=False)
-        return found(chart, asked, Runner(None, False).run([job])[0]).chart
+        quiet = Runner(None, False)
+        best = found_for_known(
+            model, chart, evidence, target, options=Options(), seed=0, runner=quiet
+        )
+        return best.chart
     check_parts(chart, on, bool(model.d))
     return chart
 

@@ -12,19 +12,24 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.errors import require
 from spcboot._base.naming import pickled, set_fields
-from spcboot._base.words import counted, printable, stamp
+from spcboot._base.words import counted, printable
 from spcboot._fitting.means import Explained
 from spcboot._limits.blueprint import Blueprint, as_plotted
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.meanings import finding
-from spcboot._monitoring.placed import Placed
+from spcboot._monitoring.placed import (
+    EVENTS_SHOWN,
+    Placed,
+    absent_in,
+    event_lines,
+    label_at,
+    position_named,
+)
 from spcboot._monitoring.verdict import Spell, Verdict, blindness, calm_of, latest_spell, verdict_at
 from spcboot._values.charts import Part, Sees
 
 if TYPE_CHECKING:
     import pandas as pd
-
-EVENTS_SHOWN = 10
 
 
 @pickled
@@ -65,7 +70,7 @@ class Alarm:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Charted:
+class Charted(Placed):
     """The fields of a `Monitoring`, which describes them, and what follows from those."""
 
     design: Blueprint
@@ -95,11 +100,6 @@ class Charted:
             position, _, _, findings, *_ = step[2]
             return position if findings and len(findings[0]) else None
         return int(self.alarms[0]) if len(self.alarms) else None
-
-    @cached_property
-    def index(self) -> Any:
-        """The input's labels or times, or else the positions."""
-        return np.arange(self.start, self.start + len(self)) if self.labels is None else self.labels
 
     @cached_property
     def plotted(self) -> Floats:
@@ -201,9 +201,7 @@ class Charted:
 
     def __str__(self) -> str:
         lines = [verdict_of(self).sentence(lapsed=bool(self.health)), f"{self._tally}."]
-        lines += [f"  {event}" for event in self.events[:EVENTS_SHOWN]]
-        if len(self._events) > EVENTS_SHOWN:
-            lines.append(f"  and {len(self._events) - EVENTS_SHOWN:,} more in .events")
+        lines += event_lines(self.events[:EVENTS_SHOWN], len(self._events))
         lines += [f"  {lapse_text(self, lapse)}" for lapse in self.health[-EVENTS_SHOWN:]]
         return "\n".join(lines)
 
@@ -276,14 +274,14 @@ def scale_of(result: Charted) -> Floats | float:
     return 1.0 if scale is None else scale
 
 
+def modelled_in(result: Charted) -> Floats:
+    """What a moving mean leaves of each reading; NaN where the reading or an input is missing."""
+    return result.readings - baseline_of(result)
+
+
 def usable_in(result: Charted) -> int:
     """How many of the rows had a reading, and any inputs."""
-    return int(np.count_nonzero(~np.isnan(result.readings - baseline_of(result))))
-
-
-def absent_in(result: Charted) -> int:
-    """How many rows never came."""
-    return sum(count for _, count in result.holes)
+    return int(np.count_nonzero(~np.isnan(modelled_in(result))))
 
 
 def sources_of(result: Charted) -> Integers | None:
@@ -300,13 +298,6 @@ def spreads_of(result: Charted) -> Floats:
     return spreads
 
 
-def label_at(result: Placed, position: int) -> Any:
-    """A position's entry in the index; None if that was in an earlier batch."""
-    if result.labels is None:
-        return position
-    return result.labels[position - result.start] if position >= result.start else None
-
-
 def lapse_text(result: Charted, lapse: Lapse, name: object = "the series") -> str:
     """A lapse in words, with the labels of its readings where those are known."""
     return f"{printable(name)} {lapse.told(partial(position_named, result))}"
@@ -319,12 +310,6 @@ def verdict_of(result: Charted, when: Callable[[int], str] | None = None) -> Ver
     blind = blindness(result.health, result.start or usable_in(result), when)
     spell = result._spell or latest_spell(result.alarms, calm)
     return verdict_at(result.start + len(result), spell, calm, blind, when)
-
-
-def position_named(result: Placed, position: int) -> str:
-    """A reading by its position, and by its label if that is known."""
-    label = None if result.labels is None else label_at(result, position)
-    return f"position {position}" + f" ({printable(stamp(label))})" * (label is not None)
 
 
 def event_bounds(result: Charted) -> Integers:

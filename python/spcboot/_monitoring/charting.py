@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +28,7 @@ from spcboot._fitting.means import Arrivals, Memory
 from spcboot._limits.blueprint import Blueprint, mean_of_design, readings_for, steps_of
 from spcboot._monitoring.charted import Charted, lapse_text, usable_in
 from spcboot._monitoring.health import Lapse, Patience, Vigil
+from spcboot._monitoring.streaming import Streaming, restore_core, snapshot_of
 from spcboot._monitoring.timekeeping import (
     Batch,
     Course,
@@ -43,7 +43,6 @@ from spcboot._values.charts import Part
 _new = object.__new__
 _SINGLE_TYPES = (float, np.float64, int)
 Result = TypeVar("Result", bound=Charted)
-Streaming = TypeVar("Streaming", bound="Charting[Any]")
 
 
 @saved
@@ -62,25 +61,27 @@ class StreamState:
     timekeeping: Timekeeping | None = None
     spell: Spell | None = None
 
-    def belongs_to(self, design: Blueprint) -> bool:
+    def belongs_to(self, design: object) -> bool:
         """Whether a stream of this design wrote it. Version 1 named a design by all its fields."""
+        if not isinstance(design, Blueprint):
+            return False
         if self.design == _name_of(design):
             return True
         return self.design == codec.checksum(downgraded(codec.encode(design, terms=False)))
 
 
-class Charting(Generic[Result]):
+class Charting(Streaming[Result]):
     """All of a `Stream`, which describes it, but the class of its results."""
 
-    _result: type[Result]
+    design: Blueprint
 
     def __init__(self, design: Blueprint, *, follows: bool = False, restart: bool = False) -> None:
+        super().__init__(restart=restart)
         self.design = design
-        self._restart = flag("restart", restart)
         self._core = _core.Monitor(
             design.model, design.chart, design.on, design.limits, self._restart
         )
-        self._count, self._width = 0, len(design.chart.parts)
+        self._width = len(design.chart.parts)
         self._mean = mean_of_design(design)
         self._memory = self._mean.memory(follows=flag("follows", follows))
         # Whether readings go to the core as they are.
@@ -89,19 +90,13 @@ class Charting(Generic[Result]):
         self._kept = timekeeping(self._timing, follows=follows)
         sample, errors = design.phase1, self._mean.history(steps_of(design))
         self._patience = Patience.of(_seen(sample, errors) if self._mean.moves else sample)
-        self._spell: Spell | None = None
-        self._vigil, self._warns = Vigil(self._patience), True
+        self._vigil = Vigil(self._patience)
         if follows:
             if not len(design.phase1):
                 lacking = "`follows=True` needs Phase I readings, and this design has none; "
                 remedy = "give Design(..., phase1=x), or `use follows=False|drop --follows`"
                 raise ValueError(say(lacking + remedy))
             self._core.prime(thinned(errors, design.thin))
-
-    @property
-    def count(self) -> int:
-        """The number of readings taken so far, gaps included."""
-        return self._count
 
     def update(
         self, value: ArrayLike | Series | None, exog: Any = None, *, times: Any = None
@@ -132,8 +127,7 @@ class Charting(Generic[Result]):
         series = readings_for(self.design, given, "value", times, self._count)
         inputs, start = self._mean.inputs_of(exog, series, one_row=is_one), self._count
         batch = timed(self._timing, self._kept, series, inputs, start)
-        for doubt in batch.doubts:
-            warn(say("In the new readings, {}. {}.", *doubt))
+        batch.warn()
         # The batch may be a buffer that its owner refills.
         readings, holes, kept = batch.series.values.copy(), batch.holes(start), batch.kept
         arrivals = Arrivals(
@@ -229,9 +223,23 @@ class Charting(Generic[Result]):
             findings = position(alarms), events, widened
         return spread_out[0], spread_out[1], spread_out[2:].T, findings
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the stream's place, for `design.stream(resume=path)`. The write is atomic."""
-        codec.save(state_of(self), path)
+    def _state(self) -> StreamState:
+        return StreamState(
+            self._name,
+            self._restart,
+            self._count,
+            snapshot_of(self._core),
+            self._memory.effects,
+            self._vigil.memory,
+            self._kept if self._timing else None,
+            self._spell,
+        )
+
+    def _restore(self, state: StreamState) -> None:
+        restore_core(self._core, state.memory)
+        self._memory, self._kept = Memory(state.effects), state.timekeeping or Timekeeping()
+        self._direct &= not self._kept.lags
+        self._vigil = Vigil(self._patience, state.vigil or (None, 0, 0, 0, state.count - 1))
 
     @cached_property
     def _name(self) -> str:
@@ -260,20 +268,9 @@ def chart_whole(stream: Charting[Result], readings: ArrayLike | Series, exog: An
     return result
 
 
-def unwarning(stream: Streaming) -> Streaming:
-    """The stream, whose owner will tell of its lapses in its own words."""
-    stream._warns = False
-    return stream
-
-
 def given_to(stream: Charting[Any]) -> int:
     """How many readings the stream has been given. With a grid, its `count` is of points."""
     return stream._kept.given if stream._timing and stream._timing.grid else stream._count
-
-
-def spell_of(stream: Charting[Any]) -> Spell | None:
-    """The stream's latest alarms, those before a restart included."""
-    return stream._spell
 
 
 def is_silence(stream: Charting[Any], absent: int) -> bool:
@@ -286,31 +283,6 @@ def _seen(readings: Floats, errors: Floats) -> Floats:
     return (
         np.where(np.isnan(errors), np.nan, readings) if len(errors) == len(readings) else readings
     )
-
-
-def state_of(stream: Charting[Any]) -> StreamState:
-    """All that the stream remembers."""
-    memory = {name: np.array(values) for name, values in stream._core.snapshot().items()}
-    effects = stream._memory.effects
-    return StreamState(
-        stream._name,
-        stream._restart,
-        stream._count,
-        memory,
-        effects,
-        stream._vigil.memory,
-        stream._kept if stream._timing else None,
-        stream._spell,
-    )
-
-
-def restore(stream: Charting[Any], state: StreamState) -> None:
-    """Put a new stream where the one that left this state was."""
-    stream._core.restore({name: values.tolist() for name, values in state.memory.items()})
-    stream._count, stream._memory = state.count, Memory(state.effects)
-    stream._kept, stream._spell = state.timekeeping or Timekeeping(), state.spell
-    stream._direct &= not stream._kept.lags
-    stream._vigil = Vigil(stream._patience, state.vigil or (None, 0, 0, 0, state.count - 1))
 
 
 def _name_of(design: Blueprint) -> str:

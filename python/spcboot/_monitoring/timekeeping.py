@@ -11,8 +11,9 @@ import numpy as np
 
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.clock import Latest
+from spcboot._base.errors import warn
 from spcboot._base.grid import Held
-from spcboot._base.messages import renumbered
+from spcboot._base.messages import renumbered, say
 from spcboot._base.naming import saved
 from spcboot._base.series import TIMING_REMEDY, Series, timing_problem
 from spcboot._base.times import Times, times_of
@@ -59,6 +60,11 @@ class Batch:
             return ()
         rows = np.flatnonzero(self.absent)
         return tuple(zip((rows + start).tolist(), self.absent[rows].tolist(), strict=True))
+
+    def warn(self) -> None:
+        """Tell of any doubts about the times."""
+        for doubt in self.doubts:
+            warn(say("In the new readings, {}. {}.", *doubt))
 
 
 def timekeeping(timing: Timing | None, *, follows: bool) -> Timekeeping:

@@ -8,10 +8,11 @@ import numpy as np
 
 from spcboot._base.checks import Integers
 from spcboot._base.words import printable
-from spcboot._monitoring.joint.charted import JointCharted
+from spcboot._monitoring.joint.charted import JointCharted, lapses_in
+from spcboot._monitoring.joint.suspects import CLEAR
 from spcboot._showing.horizontal import horizontal, shortened, unwatched
 from spcboot._showing.joint_summary import title
-from spcboot._showing.plots import ALARM, LINE, axes, outline, shade, with_legend, with_ticks
+from spcboot._showing.plots import ALARM, LINE, axes, mark, outline, shade, with_legend, with_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,8 +26,13 @@ _LONGEST_NAME = 22
 
 def hottest(result: JointCharted) -> Integers:
     """The columns for a heat map, in the table's order: those with the most evidence over time."""
-    totals = np.log1p(np.nan_to_num(result.contributions) / 12).sum(0)
+    totals = np.log1p(np.nan_to_num(result.contributions) / CLEAR).sum(0)
     return np.sort(np.argsort(-totals, kind="stable")[:_HOTTEST])
+
+
+def is_steep(result: JointCharted) -> bool:
+    """Whether the scale must be logarithmic. A fault can be thousands of times the limit."""
+    return bool((result.statistic > 5 * result.design.limit).any())
 
 
 def short_name(result: JointCharted, column: int) -> str:
@@ -42,13 +48,10 @@ def plot_joint(result: JointCharted, ax: Axes | None) -> Axes:
     shown = outline(values)
     ax.plot(x[shown], values[shown], color=LINE, linewidth=1)
     ax.axhline(limit, color=ALARM, linewidth=1, label="limit")
-    if len(at := result.alarms - result.start):
-        many = len(at) > _BUCKETS
-        ax.plot(x[at], values[at], "o", color=ALARM, markersize=3, label="alarm", rasterized=many)
-        # A fault can be thousands of times the limit.
-        if values[at].max() > 5 * limit:
-            ax.set_yscale("log")
-    lapses = unwatched(result, (lapse for own in result.health.values() for lapse in own))
+    mark(ax, x, values, result.alarms - result.start, ALARM, "alarm", 3)
+    if is_steep(result):
+        ax.set_yscale("log")
+    lapses = unwatched(result, lapses_in(result))
     shade(ax, x, lapses)
     return with_legend(ax, x, result, below=bool(lapses))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
-from spcboot._limits.blueprint import Blueprint, as_plotted
+from spcboot._limits.blueprint import Blueprint, as_plotted, limit_of, part_alone
 from spcboot._monitoring.charted import Charted
 
 
@@ -36,9 +36,8 @@ def part_lines(result: Charted) -> list[ChartLine]:
     """Each part of a scheme in its own units, with the readings at which it alarmed."""
     design, lines = result.design, []
     for part, ratios in zip(design.chart.parts, result.part_statistics.T, strict=True):
-        limit = part.limit * (1 if part.counts else design.limits[1])
-        on = "residuals" if part.counts else part.on or design.on
-        own, signed = Blueprint(design.model, part.chart, limit, on=on), ratios * limit
+        own = part_alone(design, part)
+        signed = ratios * limit_of(own).value
         beyond = (signed > own.limits[1]) | (-signed > own.limits[0])
         lines.append(_line(part.name, own, signed, np.flatnonzero(beyond) + result.start, ()))
     return lines

@@ -9,7 +9,7 @@ from spcboot._base.rows import Rows
 from spcboot._fitting.diagnostics import names_of
 from spcboot._limits.blueprint import Blueprint
 from spcboot._limits.doubts import parted
-from spcboot._showing.summary import promise, step_of
+from spcboot._showing.summary import promise, shared_step
 from spcboot._values.targets import Target
 
 
@@ -39,8 +39,7 @@ def listing_of(
         for name, design in list(designs.items())[:most]
     ]
     first, scope = next(iter(designs.values())), "All together" if overall else "Each"
-    steps = {step_of(each) for each in designs.values()}
-    promised = promise(overall or first.target, steps.pop() if len(steps) == 1 else None)
+    promised = promise(overall or first.target, shared_step(designs.values()))
     caption = f"{len(designs):,} {first.chart} charts. {scope}: {promised}"
     return _Listing(tuple(rows), caption + f" The first {most}:" * (len(designs) > most))
 

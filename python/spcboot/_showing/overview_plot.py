@@ -7,10 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spcboot._base.words import printable
-from spcboot._monitoring.charted import Charted, baseline_of
+from spcboot._monitoring.charted import Charted
 from spcboot._monitoring.ranking import ChartedSet, most_urgent_first
 from spcboot._showing.horizontal import horizontal, shortened
-from spcboot._showing.plots import ALARM, LINE, MUTED, WARNING, axes, outline, with_ticks
+from spcboot._showing.plots import (
+    ALARM,
+    LINE,
+    MUTED,
+    WARNING,
+    axes,
+    line_rows,
+    mark,
+    outline,
+    with_ticks,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -54,11 +64,10 @@ def _draw_lane(ax: Axes, centre: int, result: Charted) -> None:
     x, (lower, upper) = horizontal(result)[0], result.design.limits
     shares = result.signed / np.where(result.signed < 0, lower, upper)
     y = centre + np.clip(_LIMIT * shares, -_EDGE, _EDGE)
-    charted = np.flatnonzero(~np.isnan(y) | np.isnan(result.readings - baseline_of(result)))
+    charted = line_rows(y, result)
     shown = charted[outline(y[charted], _POINTS)]
     ax.plot(x[shown], y[shown], color=LINE, linewidth=0.8, marker="." * (len(shown) < 3))
-    if len(at := result.alarms - result.start):
-        ax.plot(x[at], y[at], "o", color=ALARM, ms=2, label="alarm", rasterized=len(at) > _POINTS)
+    mark(ax, x, y, result.alarms - result.start, ALARM, "alarm", 2)
     if result.health:
         ends = np.maximum([[each.first, each.last] for each in result.health], result.start)
         first, last = x[ends - result.start].T

@@ -18,7 +18,7 @@ from spcboot._base.words import printable
 from spcboot._engine.running import Runner
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, scenario_of, unit_of
 from spcboot._limits.runs import Runs, simulate_run_lengths
-from spcboot._monitoring.charted import Charted, baseline_of, scale_of, spreads_of
+from spcboot._monitoring.charted import Charted, baseline_of, modelled_in, scale_of, spreads_of
 from spcboot._monitoring.placed import Placed
 from spcboot._showing.horizontal import Stretches, horizontal, namer_of, shortened, unwatched
 from spcboot._showing.lines import ChartLine, line_of, measure_of, part_lines
@@ -60,6 +60,18 @@ def outline(values: Floats, buckets: int = _BUCKETS) -> Integers:
         np.where(missing, -np.inf, rows).argmax(1),
     ]
     return np.unique(np.array(extremes) + size * np.arange(len(rows)))
+
+
+def line_rows(values: Floats, result: Charted) -> Integers:
+    """A line's rows. It breaks at a missing reading, but joins subgroups and thinned readings."""
+    return np.flatnonzero(~np.isnan(values) | np.isnan(modelled_in(result)))
+
+
+def mark(ax: Axes, x: Any, y: Floats, rows: Integers, colour: str, name: str, size: float) -> None:
+    """A dot at each of these rows, if there are any."""
+    if len(rows):
+        many = len(rows) > _BUCKETS
+        ax.plot(x[rows], y[rows], "o", color=colour, ms=size, label=name, rasterized=many)
 
 
 def after_holes(result: Charted, shown: Integers) -> Integers:
@@ -110,8 +122,7 @@ def plot_parts(result: Charted) -> Figure:
 def _draw(ax: Axes, x: Any, result: Charted, line: ChartLine, *, warns: bool) -> None:
     """A statistic with its limits and alarms, and if it `warns` any warning limits."""
     design, values = result.design, line.values
-    # The line breaks at a missing reading, but joins the points of subgroups and thinned readings.
-    charted = np.flatnonzero(~np.isnan(values) | np.isnan(result.readings - baseline_of(result)))
+    charted = line_rows(values, result)
     shown = charted[outline(values[charted])]
     along, pick = _broken(result, shown, x)
     ax.plot(along, pick(values), color=LINE, linewidth=1, marker="." if len(shown) < 100 else "")
@@ -130,17 +141,7 @@ def _draw(ax: Axes, x: Any, result: Charted, line: ChartLine, *, warns: bool) ->
             ax.axhline(
                 level, color=colour, linewidth=1, linestyle=style, label="_" * place + line_name
             )
-        if len(places := positions - result.start):
-            many = len(places) > _BUCKETS
-            ax.plot(
-                x[places],
-                values[places],
-                "o",
-                color=colour,
-                markersize=3,
-                label=point_name,
-                rasterized=many,
-            )
+        mark(ax, x, values, positions - result.start, colour, point_name, 3)
 
 
 def plot_readings(result: Charted, ax: Axes | None) -> Axes:
@@ -152,7 +153,7 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
     if design.chart.is_individuals and design.on == "observations":
         level = np.where(np.isnan(centre), np.nan, baseline_of(result) + design.model.mean)
         centre, scale = level, np.full(len(result), unit_of(design)) * scale_of(result)
-    charted = np.flatnonzero(~np.isnan(centre) | np.isnan(readings - baseline_of(result)))
+    charted = line_rows(centre, result)
     shown = charted[np.union1d(outline(readings[charted]), outline(centre[charted]))]
 
     along, pick = _broken(result, shown, x)
@@ -178,9 +179,7 @@ def plot_readings(result: Charted, ax: Axes | None) -> Axes:
     ax.plot(along, pick(readings), color=LINE, linewidth=1, marker=marker, label="reading")
     marks = (result.warnings, WARNING, "warning"), (result.alarms, ALARM, "alarm")
     for positions, colour, name in marks:
-        if len(at := positions - result.start):
-            many = len(at) > _BUCKETS
-            ax.plot(x[at], readings[at], "o", color=colour, ms=4, label=name, rasterized=many)
+        mark(ax, x, readings, positions - result.start, colour, name, 4)
     return _finished(ax, x, result)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
 
@@ -12,7 +13,7 @@ import numpy as np
 from spcboot._base.estimate import Estimate
 from spcboot._base.messages import sentence
 from spcboot._base.words import leading_digits, printable
-from spcboot._limits.blueprint import Blueprint, mean_of_design, unit_of
+from spcboot._limits.blueprint import Blueprint, charted_step, mean_of_design, part_alone, unit_of
 from spcboot._limits.doubts import parted
 from spcboot._limits.sensitivity import sensitivity_of
 from spcboot._values.charts import Part
@@ -65,7 +66,7 @@ def sections(design: Blueprint) -> list[tuple[str, str]]:
         ("Model", _model(design)),
         ("Limit", _limit(design)),
         *(("Part", _part(design, part)) for part in design.chart.parts),
-        ("Promise", promise(design.target, step_of(design))),
+        ("Promise", promise(design.target, charted_step(design))),
         ("Reach", _reach(design)),
         ("Sees", str(sensitivity_of(design))),
         ("Naive", _naive(design)),
@@ -149,9 +150,7 @@ def _part(design: Blueprint, part: Part) -> str:
         return f"{part.name}: over {part.limit:,g} repeats of a reading in a row."
     if part.counts:
         return f"{part.name}: {part.finding}.{lengthening(part)}"
-    own = Blueprint(
-        design.model, part.chart, part.limit * design.limits[1], on=part.on or design.on
-    )
+    own = part_alone(design, part)
     if part.finding:
         return f"{part.name}: {part.finding}" + f", which is {own.limit:.4g}" * bool(part.on) + "."
     return f"{part.name}: {_crossings(own)}{_origin(design) * (own.on == 'observations')}."
@@ -175,9 +174,10 @@ def _usable(design: Blueprint) -> int:
     return int(np.count_nonzero(~np.isnan(design.phase1)))
 
 
-def step_of(design: Blueprint) -> timedelta | None:
-    """The time from one charted reading to the next."""
-    return design.step and design.step * design.thin
+def shared_step(designs: Iterable[Blueprint]) -> timedelta | None:
+    """The time from one charted reading to the next, if it is the same for all."""
+    steps = set(map(charted_step, designs))
+    return steps.pop() if len(steps) == 1 else None
 
 
 def promise(target: Target | None, step: timedelta | None = None) -> str:

@@ -22,6 +22,8 @@ Interval: TypeAlias = Literal["hall", "percentile", "calibrated"]
 MIN_READINGS = 10
 MAX_READINGS = 1_000_000
 MAX_REPLICATES = 200_000_000
+# The readings of all the Phase I samples that a backtest or a study keeps.
+MAX_STORED_READINGS = 50_000_000
 _MOST_PERIODS = 3
 # The options that are about a sample's readings, and mean nothing for a process that is given.
 OF_READINGS = ("thin", "period", "every", "combine", "max_age")

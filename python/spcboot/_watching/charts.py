@@ -12,7 +12,7 @@ from spcboot._base.clock import spaced
 from spcboot._base.times import Times
 from spcboot._design.design import Design
 from spcboot._design.results import Stream
-from spcboot._monitoring.charting import unwarning
+from spcboot._monitoring.streaming import unwarning
 from spcboot._values.charts import Evidence, Part
 from spcboot._values.schemes import Scheme
 from spcboot._watching.rules import TAIL_POWER

@@ -67,7 +67,7 @@ def write_watch_report(
             ]
     shown.sort(key=lambda each: (standing.urgency(each.verdict), not each.incidents))
     found, is_one = watch_verdict(plant, when), len(shown) == 1
-    rows = max((feed.count for feed in plant.feeds.values()), default=0)
+    rows = plant.count
     count = f"In all, {counted(plant.logbook.count, 'incident')}"
     history = f"{count if plant.logbook.count else 'No incident'} in {counted(rows, 'reading')}."
     latest = max((each.trace for each in shown), key=len, default=None)

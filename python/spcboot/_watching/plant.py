@@ -49,6 +49,11 @@ class Plant:
     def names(self) -> tuple[Any, ...]:
         return tuple(name for feed in self.feeds.values() for name in feed.names)
 
+    @property
+    def count(self) -> int:
+        """The most rows that any series has had."""
+        return max((feed.count for feed in self.feeds.values()), default=0)
+
     def tracks(self) -> Iterator[tuple[Lane, Track]]:
         """Each subject's track in its current stage."""
         for feed in self.feeds.values():

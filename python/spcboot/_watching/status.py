@@ -74,7 +74,7 @@ def promise(plant: Plant) -> str | None:
 def verdict(plant: Plant) -> str:
     """One line: the incidents so far, and how the series stand now."""
     found, book = Counter(statuses(plant).values()), plant.logbook
-    rows = max((feed.count for feed in plant.feeds.values()), default=0)
+    rows = plant.count
     text = (
         f"{counted(book.count, 'incident')} in {counted(rows, 'reading')}, {len(book.open):,} open"
     )

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
+from spcboot._monitoring.placed import Placed
 from spcboot._watching.batches import Intake
 from spcboot._watching.lanes import Feed
 from spcboot._watching.timeline import ABSENT, POSITION, stamps_of, times_in
 
 
 @dataclass(frozen=True)
-class Trace:
+class Trace(Placed):
     """Unbroken rows of one feed, from the position `start`. `labels` are their local times.
 
     Attributes:
@@ -32,10 +33,6 @@ class Trace:
 
     def __len__(self) -> int:
         return len(self.lanes)
-
-    @property
-    def index(self) -> Any:
-        return np.arange(self.start, self.start + len(self)) if self.labels is None else self.labels
 
     def readings(self, place: int) -> Floats:
         """Those of the subject in this place, with NaN for any that are no longer kept."""

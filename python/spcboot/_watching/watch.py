@@ -133,7 +133,7 @@ class Watch:
     @property
     def count(self) -> int:
         """The number of rows taken so far: the most of any series, if they have their own."""
-        return max((feed.count for feed in self._plant.feeds.values()), default=0)
+        return self._plant.count
 
     @property
     def promised_rate(self) -> float | None:
@@ -179,11 +179,11 @@ class Watch:
 
         `interactive` figures can be zoomed and hovered, and need the extra of that name.
         """
-        from spcboot._showing.report import Context as Showing
+        from spcboot._showing.report import Context
         from spcboot._watching.page import write_watch_report
 
         self._check_whole()
-        write_watch_report(self._plant, path, Showing(interactive=interactive))
+        write_watch_report(self._plant, path, Context(interactive=interactive))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the watcher, for `load`. An earlier file stays whole until this one is."""

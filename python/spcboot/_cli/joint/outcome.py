@@ -20,8 +20,8 @@ from spcboot._cli.moments import iso, spoken
 from spcboot._cli.outcome import Outcome, notes_text, prints_text, provenance, untold
 from spcboot._design.joint import JointDesign
 from spcboot._monitoring.joint.charted import first_suspects
-from spcboot._monitoring.joint.charting import joint_spell_of
 from spcboot._monitoring.joint.suspects import Suspect, described, leading
+from spcboot._monitoring.streaming import spell_of
 from spcboot._monitoring.verdict import CALM_POINTS
 from spcboot._showing import joint_summary
 from spcboot._showing.report.joint import write_joint_report
@@ -96,7 +96,7 @@ class JointOutcome(Outcome):
 
     def _now(self) -> str:
         stream: Any = self.charts.streams[JOINT]
-        tally, spell = self.charts.tallies[JOINT], joint_spell_of(stream)
+        tally, spell = self.charts.tallies[JOINT], spell_of(stream)
         now = text.verdict_on(tally, self.charts.health, spell, CALM_POINTS)
         return text.wrapped(now.sentence(lapsed=any(self.charts.health)))
 

@@ -22,8 +22,8 @@ from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.joint import JointMonitoring, JointStream
 from spcboot._monitoring.health import Lapse, Patience
 from spcboot._monitoring.joint.charted import first_suspects, runs_of
-from spcboot._monitoring.joint.charting import unwarning_joint
 from spcboot._monitoring.joint.suspects import LOOK_BACK
+from spcboot._monitoring.streaming import unwarning
 
 # The name of the one stream, among the tallies and in a state.
 JOINT = "the joint chart"
@@ -50,9 +50,9 @@ class JointCharts(Charts):
         self, streams: dict[Any, Any], console: Console, *, keep: bool, **options: Any
     ) -> None:
         super().__init__(streams, console, keep=False, **options)
-        self.stream: JointStream = unwarning_joint(streams[JOINT])
+        self.stream: JointStream = unwarning(streams[JOINT])
         self.tally: Tally = self.tallies[JOINT]
-        self._beginning = unwarning_joint(copy.copy(self.stream)) if keep else None
+        self._beginning = unwarning(copy.copy(self.stream)) if keep else None
         self._kept: list[Block] = []
         self._heard = np.zeros(len(self.stream.design.columns), dtype=bool)
         self._new_runs: dict[int, JointRun] = {}

@@ -14,9 +14,16 @@ from spcboot._base.errors import require
 from spcboot._base.naming import pickled
 from spcboot._base.words import counted, listed, printable
 from spcboot._limits.joint import JointBlueprint
-from spcboot._monitoring.charted import EVENTS_SHOWN, label_at, position_named
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.joint.suspects import LOOK_BACK, Suspect, accuse, described, leading
+from spcboot._monitoring.placed import (
+    EVENTS_SHOWN,
+    Placed,
+    absent_in,
+    event_lines,
+    label_at,
+    position_named,
+)
 from spcboot._monitoring.verdict import CALM_POINTS, Spell, Verdict, verdict_at
 from spcboot._values.joint import STATISTICS
 
@@ -71,7 +78,7 @@ class Traces:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class JointCharted:
+class JointCharted(Placed):
     """The fields of a `JointMonitoring`, which describes them, and the figures that they give."""
 
     design: JointBlueprint
@@ -95,11 +102,6 @@ class JointCharted:
     def first_alarm(self) -> int | None:
         """The position of the first alarm, if there was one."""
         return int(self.alarms[0]) if len(self.alarms) else None
-
-    @cached_property
-    def index(self) -> Any:
-        """The input's labels or times, or else the positions."""
-        return np.arange(self.start, self.start + len(self)) if self.labels is None else self.labels
 
     @property
     def residuals(self) -> Floats:
@@ -146,27 +148,25 @@ class JointCharted:
         return len(self.readings)
 
     def __repr__(self) -> str:
-        return f"<JointMonitoring: {self._verdict}>"
+        return f"<JointMonitoring: {self._tally}>"
 
     def __str__(self) -> str:
         shown = [self.explain(position) for position in self._begins[:EVENTS_SHOWN].tolist()]
         lines = [
             joint_verdict(self).sentence(lapsed=any(self.health.values())),
-            f"{self._verdict}.",
+            f"{self._tally}.",
         ]
-        lines += [f"  {event}" for event in shown]
-        if len(self._begins) > EVENTS_SHOWN:
-            lines.append(f"  and {len(self._begins) - EVENTS_SHOWN:,} more in .events")
+        lines += event_lines(shown, len(self._begins))
         for name, lapses in list(self.health.items())[:EVENTS_SHOWN]:
             lines.append(f"  {lapse_told(name, lapses[-1])}")
         return "\n".join(lines)
 
     @property
-    def _verdict(self) -> str:
+    def _tally(self) -> str:
         counts = {
             "not charted": int(np.count_nonzero(np.isnan(self.statistic))),
             "readings missing": self.gaps,
-            "rows absent": sum(absent for _, absent in self.holes),
+            "rows absent": absent_in(self),
             "columns frozen or silent": len(self.health),
         }
         asides = ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count)
@@ -186,6 +186,11 @@ def joint_verdict(result: JointCharted, when: Callable[[int], str] | None = None
 def lapse_told(name: Hashable, lapse: Lapse) -> str:
     """A column's lapse in words."""
     return f"column {name!r} {lapse.told()}"
+
+
+def lapses_in(result: JointCharted) -> list[Lapse]:
+    """Those of all the columns."""
+    return [lapse for own in result.health.values() for lapse in own]
 
 
 def ratios_of(result: JointCharted) -> dict[str, Floats]:

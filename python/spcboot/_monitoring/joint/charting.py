@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,12 +23,12 @@ from spcboot._limits.joint import JointBlueprint, groups_of, identities_of, offe
 from spcboot._monitoring.health import Lapse, Patience, Vigil
 from spcboot._monitoring.joint.charted import JointCharted, Traces, lapse_told
 from spcboot._monitoring.joint.suspects import CLEAR, LOOK_BACK
+from spcboot._monitoring.streaming import Streaming, restore_core, snapshot_of
 from spcboot._monitoring.timekeeping import Timekeeping, timed, timekeeping
 from spcboot._monitoring.verdict import CALM_POINTS, Spell, latest_spell
 from spcboot._values.joint import STATISTICS
 
 Result = TypeVar("Result", bound=JointCharted)
-Streaming = TypeVar("Streaming", bound="JointCharting[Any]")
 # A broken identity is far beyond any limit. It is drawn no higher than this.
 _BROKEN = 100.0
 _LAPSES_WARNED = 5
@@ -70,7 +69,7 @@ class JointState:
 
     def belongs_to(self, design: object) -> bool:
         """Whether a stream of this design wrote it."""
-        return isinstance(design, JointBlueprint) and self.design == name_of(design)
+        return isinstance(design, JointBlueprint) and self.design == _name_of(design)
 
 
 class _Batch:
@@ -84,19 +83,17 @@ class _Batch:
         self.errors = np.full((rows, 2, columns), np.nan)
 
 
-class JointCharting(Generic[Result]):
+class JointCharting(Streaming[Result]):
     """All of a `JointStream`, which describes it, but the class of its results."""
 
-    _result: type[Result]
+    design: JointBlueprint
 
     def __init__(
         self, design: JointBlueprint, *, follows: bool = False, restart: bool = False
     ) -> None:
+        super().__init__(restart=restart)
         self.design = design
-        self._restart = flag("restart", restart)
-        self._count = self._slot = 0
-        self._alarming, self._warns = False, True
-        self._spell: Spell | None = None
+        self._slot, self._alarming = 0, False
         self._timing = timing_of(design)
         self._kept = timekeeping(self._timing, follows=flag("follows", follows))
         self._recent = np.empty((0, 2, len(design.columns)))
@@ -121,11 +118,6 @@ class JointCharting(Generic[Result]):
             slots = self._timing.slots if self._timing else np.arange(len(design.phase1))
             self._advance(_Batch(design.phase1, slots - slots[-1] - 1), lead_in=True)
 
-    @property
-    def count(self) -> int:
-        """The number of rows taken so far."""
-        return self._count
-
     def update(self, rows: Any, *, times: Any = None) -> Result:
         """Chart one row, or a table of them. NaN or None is a gap. A refused batch changes nothing.
 
@@ -136,8 +128,7 @@ class JointCharting(Generic[Result]):
         table = matched(rows, *names, times, timed=self._timing is not None)
         readings, start = table.values, self._count
         clocked = timed(self._timing, self._kept, table.first, readings[:, :0], start)
-        for doubt in clocked.doubts:
-            warn(say("In the new readings, {}. {}.", *doubt))
+        clocked.warn()
         absent = np.zeros(len(readings), np.int64) if clocked.absent is None else clocked.absent
         batch = _Batch(readings, self._slot + np.cumsum(absent + 1) - 1)
         self._advance(batch, lead_in=False)
@@ -249,60 +240,37 @@ class JointCharting(Generic[Result]):
             warn(f"Check the sensors: {told}. The other columns are still charted.")
         return health
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the stream's place, for `design.stream(resume=path)`. The write is atomic."""
-        codec.save(joint_state_of(self), path)
+    def _state(self) -> JointState:
+        return JointState(
+            self._name,
+            self._restart,
+            self._count,
+            self._slot,
+            self._alarming,
+            self._recent,
+            tuple(self._groups),
+            tuple(map(snapshot_of, self._cores)),
+            tuple(vigil.memory for vigil in self._vigils),
+            self._kept,
+            self._spell,
+        )
+
+    def _restore(self, state: JointState) -> None:
+        for core, memory in zip(self._cores, state.cores, strict=True):
+            restore_core(core, memory)
+        self._slot, self._alarming, self._recent = state.slot, state.alarming, state.recent
+        self._kept, self._groups = state.timekeeping, list(state.groups)
+        self._vigils = [Vigil(*each) for each in zip(self._patience, state.vigils, strict=True)]
 
     @cached_property
     def _name(self) -> str:
-        return name_of(self.design)
+        return _name_of(self.design)
 
     def __repr__(self) -> str:
         return f"<JointStream: {len(self.design.columns)} columns after {self._count:,} rows>"
 
 
-def unwarning_joint(stream: Streaming) -> Streaming:
-    """The stream, whose owner will tell of its lapses in its own words."""
-    stream._warns = False
-    return stream
-
-
-def joint_spell_of(stream: JointCharting[Any]) -> Spell | None:
-    """The stream's latest spell of alarms."""
-    return stream._spell
-
-
-def joint_state_of(stream: JointCharting[Any]) -> JointState:
-    """All that the stream remembers."""
-    return JointState(
-        stream._name,
-        stream._restart,
-        stream._count,
-        stream._slot,
-        stream._alarming,
-        stream._recent,
-        tuple(stream._groups),
-        tuple(
-            {name: np.array(values) for name, values in core.snapshot().items()}
-            for core in stream._cores
-        ),
-        tuple(vigil.memory for vigil in stream._vigils),
-        stream._kept,
-        stream._spell,
-    )
-
-
-def restore_joint(stream: JointCharting[Any], state: JointState) -> None:
-    """Put a new stream where the one that left this state was."""
-    for core, memory in zip(stream._cores, state.cores, strict=True):
-        core.restore({name: values.tolist() for name, values in memory.items()})
-    stream._count, stream._slot, stream._alarming = state.count, state.slot, state.alarming
-    stream._recent, stream._kept = state.recent, state.timekeeping
-    stream._groups, stream._spell = list(state.groups), state.spell
-    stream._vigils = [Vigil(*each) for each in zip(stream._patience, state.vigils, strict=True)]
-
-
-def name_of(design: JointBlueprint) -> str:
+def _name_of(design: JointBlueprint) -> str:
     """A checksum of what monitoring uses, so that no other change to a design orphans a state."""
     groups = [
         (each.columns, each.centre, each.scale, each.whitener, each.pace, each.held, each.limits)

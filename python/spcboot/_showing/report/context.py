@@ -10,8 +10,7 @@ import numpy as np
 from spcboot._base.checks import flag
 from spcboot._base.words import stamp
 from spcboot._limits.indices import Indices
-from spcboot._monitoring.charted import label_at
-from spcboot._monitoring.placed import Placed
+from spcboot._monitoring.placed import Placed, label_at
 
 
 @dataclass(frozen=True)

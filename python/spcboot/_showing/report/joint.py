@@ -10,11 +10,11 @@ import numpy as np
 
 from spcboot._base.words import counted
 from spcboot._limits.joint import JointBlueprint
-from spcboot._monitoring.joint.charted import JointCharted, joint_verdict, runs_of
+from spcboot._monitoring.joint.charted import JointCharted, joint_verdict, lapses_in, runs_of
 from spcboot._monitoring.joint.suspects import described, leading
 from spcboot._monitoring.verdict import CALM_POINTS
 from spcboot._showing.horizontal import stretches_over, unwatched
-from spcboot._showing.joint_plots import HEAT, hottest, short_name
+from spcboot._showing.joint_plots import HEAT, hottest, is_steep, short_name
 from spcboot._showing.joint_summary import sections, title
 from spcboot._showing.plots import ALARM, LINE
 from spcboot._showing.report import standing
@@ -111,7 +111,7 @@ def _verdict(result: JointCharted, context: Context) -> str:
     if len(result.alarms) and result.design.target.rate_per_reading * charted >= 1:
         history.append("Over this many rows, some false alarms are to be expected.")
     history += [
-        standing.lapse_count(result, (each for own in result.health.values() for each in own)),
+        standing.lapse_count(result, lapses_in(result)),
         f"{counted(result.gaps, 'reading')} missing." * bool(result.gaps),
     ]
     if doubts := len(result.design.diagnostics):
@@ -148,7 +148,7 @@ def _chart(result: JointCharted, axis: Axis) -> Panel:
     top = max(extent(values)[1], limit)
     keys = [key("─", ALARM, f"limit {limit:.4g}")]
     plot = Plot(axis, 0, top, FINE)
-    if top > 5 * limit:
+    if is_steep(result):
         plot = Plot(axis, limit / 10, top, FINE, is_log=True)
         keys.append("<span>logarithmic scale</span>")
     plot.line(values, LINE)
@@ -156,8 +156,7 @@ def _chart(result: JointCharted, axis: Axis) -> Panel:
     if len(result.alarms):
         plot.dots("alarm", values, result.alarms - result.start, ALARM, 4)
         keys.insert(1, key("●", ALARM, "alarm"))
-    lapses = (lapse for own in result.health.values() for lapse in own)
-    keys += shaded(plot, unwatched(result, lapses))
+    keys += shaded(plot, unwatched(result, lapses_in(result)))
     return Panel(plot, 190, "Joint chart", keys)
 
 

@@ -25,7 +25,7 @@ from spcboot._showing.report.panels import (
     specified_figure,
 )
 from spcboot._showing.report.standing import to_act_on
-from spcboot._showing.summary import charts_of, promise, step_of, title
+from spcboot._showing.summary import charts_of, promise, shared_step, title
 
 INCIDENTS_IN_FILE, INCIDENTS_IN_NOTEBOOK = 200, 12
 _SERIES_IN_NOTEBOOK = 20
@@ -136,8 +136,8 @@ def _one(result: Charted, context: Context) -> list[str]:
 def _many(results: ChartedSet[Any], context: Context) -> list[str]:
     names = overview.in_order(results)
     first = results[names[0]]
-    design, steps = first.design, {step_of(each.design) for each in results.values()}
-    each = promise(design.target, steps.pop() if len(steps) == 1 else None)
+    design = first.design
+    each = promise(design.target, shared_step(own.design for own in results.values()))
     promises = [("Each chart", each), ("Together", context.overall)]
     return [
         overview.verdict(results, names, context),

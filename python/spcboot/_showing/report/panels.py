@@ -10,7 +10,7 @@ from spcboot._base.checks import Floats
 from spcboot._base.words import leading_digits
 from spcboot._limits.blueprint import Blueprint, as_plotted, mean_of_design, steps_of
 from spcboot._limits.indices import Indices, specification
-from spcboot._monitoring.charted import Charted, baseline_of
+from spcboot._monitoring.charted import Charted, modelled_in
 from spcboot._showing.capability import histogram_of, limits_of
 from spcboot._showing.horizontal import stretches_over, unwatched
 from spcboot._showing.lines import ChartLine, line_of, measure_of, part_lines
@@ -125,7 +125,7 @@ def _readings(
         plot.line(
             result.predicted,
             PREDICTED,
-            breaks=result.readings - baseline_of(result),
+            breaks=modelled_in(result),
             name="predicted",
         )
         keys.append(
@@ -167,7 +167,7 @@ def _chart(
     for edge in line.zones:
         plot.level("zone", edge, MUTED, dashed=True)
     # Subgroups and thinned readings are joined up; only a missing reading breaks the line.
-    plot.line(values, LINE, breaks=result.readings - baseline_of(result))
+    plot.line(values, LINE, breaks=modelled_in(result))
     for limit in limits:
         plot.level("limit", limit, ALARM)
     digits = 4 + leading_digits(centre, width)

@@ -10,7 +10,7 @@ import numpy as np
 from spcboot._base.checks import Integers
 from spcboot._base.words import counted
 from spcboot._monitoring.health import Lapse
-from spcboot._monitoring.placed import Placed
+from spcboot._monitoring.placed import Placed, absent_in
 from spcboot._monitoring.verdict import Verdict
 from spcboot._showing.report.context import Context
 from spcboot._showing.report.markup import (
@@ -111,7 +111,7 @@ def lapse_table(result: Placed, health: Mapping[Any, Sequence[Lapse]], context: 
 def lapse_count(result: Placed, lapses: Iterable[Lapse]) -> str:
     """The lapses that are over, and the holes, in a sentence each."""
     ended = [lapse.kind for lapse in lapses if not lapse.ongoing]
-    kinds, absent = " or ".join(sorted(set(ended))), sum(count for _, count in result.holes)
+    kinds, absent = " or ".join(sorted(set(ended))), absent_in(result)
     sentences = [
         f"It was not watching throughout: {counted(len(ended), f'{kinds} spell')}." * bool(ended),
         f"{counted(absent, 'absent row')} in {counted(len(result.holes), 'hole')}." * bool(absent),
