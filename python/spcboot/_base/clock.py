@@ -13,7 +13,7 @@ from spcboot._base.checks import Floats, Integers
 from spcboot._base.durations import DAY, HOUR, MICROSECOND, SECOND, spoken, written
 from spcboot._base.messages import say
 from spcboot._base.naming import saved
-from spcboot._base.times import Times, ends_summer_time, joined
+from spcboot._base.times import NO_TIME, Times, ends_summer_time, joined
 from spcboot._base.words import agreeing, stamp
 
 # A stream keeps this many times, so that it can tell the step of readings that come one by one.
@@ -180,11 +180,18 @@ def learn_clock(times: Times | None) -> Clock | None:
         ratios = spans / _usual_span(spans)
         if np.mean(ratios < 0.5) > 0.1 or np.mean(np.abs(ratios - 1) < 0.5) < 0.15:
             return None
-        size = _step_of(spans, ratios)
+        size = _roundest_step(spans, ratios)
     angles = (instants[:: len(instants) // 1000 + 1] - instants[0]) % size * (math.tau / size)
     centre = np.exp(1j * angles).mean()
     origin = int(instants[0]) + round(float(np.angle(centre)) / math.tau * size)
     return Clock(size, origin % size if abs(centre) > 0.25 else None)
+
+
+def usual_wait(instants: Integers, share: float = 0.5) -> int | None:
+    """The microseconds between rows, however irregular, that this share of them do not exceed."""
+    waits = np.diff(instants[instants != NO_TIME])
+    waits = np.sort(waits[waits > 0])
+    return int(waits[int(share * (len(waits) - 1))]) if len(waits) else None
 
 
 def _usual_span(spans: Integers) -> float:
@@ -195,7 +202,7 @@ def _usual_span(spans: Integers) -> float:
     return short if np.mean(np.abs(ratios - np.rint(ratios)) < 0.1) > 0.9 else middle
 
 
-def _step_of(spans: Integers, ratios: Floats) -> int:
+def _roundest_step(spans: Integers, ratios: Floats) -> int:
     """The roundest step that is as near the spans' mean as their jitter allows."""
     # Wide jitter reaches past half a step, so the bounds are set again about the mean.
     single = spans[np.abs(ratios - 1) < 0.5]

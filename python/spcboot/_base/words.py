@@ -88,3 +88,24 @@ def stamp(label: Any) -> str:
         return ""
     text = str(np.datetime_as_string(label, unit="auto")).replace("T", " ")
     return text if " " in text else f"{text} 00:00"
+
+
+def signed_offset(seconds: int) -> str:
+    """A UTC offset, as ISO 8601 has it.
+
+    >>> signed_offset(-12_600)
+    '-03:30'
+    """
+    return f"{'-' if seconds < 0 else '+'}{abs(seconds) // 3600:02}:{abs(seconds) // 60 % 60:02}"
+
+
+def stamp_of_iso(time: str | None, *, zoned: bool = True) -> str:
+    """As `stamp`, for ISO 8601 text. If `zoned`, it keeps an offset that is not zero.
+
+    >>> stamp_of_iso("2024-03-01T06:30:00+01:00")
+    '2024-03-01 06:30+01:00'
+    """
+    if not time:
+        return ""
+    local, offset = (time[:-6], time[-6:]) if time[-6] in "+-" else (time, "")
+    return stamp(np.datetime64(local)) + offset * (zoned and offset != "+00:00")

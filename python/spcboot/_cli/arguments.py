@@ -52,26 +52,20 @@ _OWN_OPTIONS = {
     "backtest": backtesting.add_options,
     "watch": watch_options.add_options,
     "renew": renewing.add_options,
-    "capability": capability.add_flags,
+    "capability": capability.add_options,
 }
 _EXIT_CODES = (
     "exit codes: 0 done, 1 an alarm (with --fail-on-alarm), 2 an error,\n"
     "  3 something went unwatched (with --fail-on-health), 130 interrupted"
 )
 # Their values may well begin with a minus sign, as -200,0 and --- do.
-_SIGNED: tuple[str, ...] = (
-    "--missing",
-    "--shift",
-    "--delimiter",
-    "--lower",
-    "--upper",
-    "--lsl",
-    "--usl",
+_SIGNED = (
+    *("--missing", "--shift", "--delimiter", "--lower", "--upper", "--lsl", "--usl"),
+    *("--mean", "--limits", "--ar"),
 )
-_SIGNED += ("--mean", "--limits", "--ar")
 # What a command that lacks one of these options has for it.
 _ABSENT = (
-    *("lower", "upper", "interactive", "json", "metrics"),
+    *("lower", "upper", "interactive", "json", "metrics", "seed", "feed"),
     *("limit", "limits", "mean", "sigma", "ar", "subgroup_by"),
     *("all", "phase1", "exclude", "inputs", "lags", "arl", "rate", "overall", "design", "output"),
     *("jsonl", "csv", "report", "state", "restart", "follows", "fail_on_alarm", "fail_on_health"),
@@ -165,9 +159,21 @@ def _options(command: str, words: list[str]) -> argparse.Namespace:
             f"did not expect {' '.join(extra)!r}. Give one FILE, quote a name that has spaces, "
             "and join several names with commas"
         )
-    return argparse.Namespace(
+    args = argparse.Namespace(
         **dict.fromkeys(_ABSENT) | vars(args), command=command, own=own, words=[command, *words]
     )
+    _check_shared(args)
+    return args
+
+
+def _check_shared(args: argparse.Namespace) -> None:
+    """The options that several commands have."""
+    if args.seed is not None and not 0 <= args.seed < 2**64:
+        raise UsageError(f"--seed must be a whole number from 0 to 2^64 - 1, not {args.seed}")
+    if args.all and args.column:
+        raise UsageError("give --all or --column, not both")
+    if args.feed not in (None, "auto") and not args.state:
+        raise UsageError("--feed says how to resume, so it needs --state")
 
 
 def _nearest(word: str, choices: Sequence[str]) -> str:

@@ -40,7 +40,7 @@ def add_options(parser: ArgumentParser) -> None:
     charts.add_chart_flags(parser, "backtest")
     flags.target(parser, "backtest")
     add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the result as one JSON object")
+    flags.as_json(add)
     flags.sheet(add, "window")
     flags.model(parser)
     flags.reading(parser)
@@ -79,8 +79,7 @@ def run_backtest(args: Namespace, console: Console) -> bool:
             for name in found
             for window in found[name]["windows"]
         ]
-        sheet = records.Sheet(args.csv, list(lines[0]), console, add=False)
-        sheet.write(records.line_of(line.values()) for line in lines)
+        records.write_table(args.csv, lines, console)
     if args.json:
         whole = {"series": found, "errors": errors} if history.is_many else found[name]
         console.out(records.as_json(whole | {"seed": seed, "warnings": console.warnings}))

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import warnings
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
 from typing import Any
 
 from spcboot._analysis.capability import Capability, capability, check_specification
-from spcboot._base.errors import DataWarning
+from spcboot._base.errors import holding_warnings
 from spcboot._cli import flags, records
 from spcboot._cli.console import Console
-from spcboot._cli.designing import Selection, check_seed, selection_from
+from spcboot._cli.designing import Selection, selection_from
 from spcboot._cli.outcome import notes_text, provenance
 from spcboot._cli.wording import UsageError
 from spcboot._showing.capability import capability_verdict
@@ -26,16 +25,15 @@ def add_limits(parser: ArgumentParser, purpose: str) -> None:
     add("--upper", "--usl", type=float, metavar="X", help="the upper specification limit")
 
 
-def add_flags(parser: ArgumentParser) -> None:
+def add_options(parser: ArgumentParser) -> None:
     flags.columns(parser, "capability")
     add_limits(parser, " (one limit or both)")
     add = parser.add_argument_group("intervals").add_argument
     add("--confidence", type=float, metavar="P", help="(default: 0.95)")
     add("--replicates", type=int, metavar="N", help="(default: 4,000)")
-    add("--seed", type=int, metavar="N", help="repeats a result exactly")
-    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+    flags.seeding(add)
     add = parser.add_argument_group("output").add_argument
-    add("--json", action="store_true", help="print the result as one JSON object")
+    flags.as_json(add)
     flags.report(add)
     flags.reading(parser)
 
@@ -53,17 +51,12 @@ def capability_of(args: Namespace, sample: Selection, **keywords: Any) -> Capabi
         raise UsageError(
             "--lower and --upper are the limits of one column; choose it with --column"
         )
-    [column], wording = sample.in_control.values(), sample.wording
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
+    [column] = sample.in_control.values()
+    with holding_warnings():
         found = capability(
             column, lower=args.lower, upper=args.upper, threads=args.threads, **keywords
         )
-    doubts = [
-        replace(each, message=wording(each.message), remedy=wording(each.remedy))
-        for each in found.diagnostics
-    ]
-    return replace(found, diagnostics=tuple(doubts))
+    return sample.wording.doubts(found)
 
 
 def record_of(found: Capability, first_row: int) -> dict[str, Any]:
@@ -81,7 +74,6 @@ def record_of(found: Capability, first_row: int) -> dict[str, Any]:
 def judge(args: Namespace, console: Console) -> bool:
     """The command. It raises no alarm."""
     check_specification(args.lower, args.upper)
-    check_seed(args.seed)
     sample = selection_from(args, console)
     console.wording = sample.wording
     keywords = {} if args.confidence is None else {"confidence": args.confidence}

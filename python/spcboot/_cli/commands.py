@@ -114,8 +114,7 @@ def _compare(args: Namespace, console: Console) -> bool:
     table = Comparison(rows, f"{table.caption} Seed {seed}.")
     methods = records_of(table)
     if args.csv:
-        sheet = records.Sheet(args.csv, list(methods[0]), console, add=False)
-        sheet.write(records.line_of(each.values()) for each in methods)
+        records.write_table(args.csv, methods, console)
     if args.json:
         about = {"column": name, "n_phase1": len(column), "seed": seed, "caption": table.caption}
         console.out(records.as_json(about | {"methods": methods, "warnings": console.warnings}))

@@ -10,7 +10,7 @@ import numpy as np
 
 from spcboot._base.words import counted
 from spcboot._cli.console import Console
-from spcboot._cli.moments import iso, spoken
+from spcboot._cli.moments import iso, shown_time
 from spcboot._cli.resuming import Problem
 from spcboot._design.design import Design
 from spcboot._limits.blueprint import mean_of_design
@@ -87,7 +87,7 @@ class Health:
         for place, lapse in enumerate(lapses):
             (row, time), (last_row, last_time) = at(lapse.first), at(lapse.last)
             rows = f"rows {row:,} to {last_row:,}" if last_row > row else f"row {row:,}"
-            rows += f" (from {spoken(time)})" * bool(time)
+            rows += f" (from {shown_time(time)})" * bool(time)
             what = f"{rows} had only gaps"
             if lapse.kind == "frozen":
                 what = f"{rows} hold one value, {lapse.value:.10g}"

@@ -77,15 +77,9 @@ def recipe_from(args: Namespace) -> Recipe:
     options = _given(args, *(field.name for field in fields(Options)))
     Options(**options), Runner(args.threads)
     options |= _regression(args)
-    check_seed(args.seed)
     chart = charts.chart_from(args)
     options |= charts.on_from(args, chart) | {"rng": args.seed, "threads": args.threads}
     return Recipe(chart, target_from(args), options)
-
-
-def check_seed(seed: int | None) -> None:
-    if seed is not None and not 0 <= seed < 2**64:
-        raise UsageError(f"--seed must be a whole number from 0 to 2^64 - 1, not {seed}")
 
 
 def selection_from(args: Namespace, console: Console, flag: str = "--phase1") -> Selection:

@@ -4,25 +4,36 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
+from typing import TypeAlias
 
 from spcboot._base.durations import duration
 
+Add: TypeAlias = Callable[..., object]
 SPANS = "a range such as 301..end, or dates such as 2024-03-01..2024-03-10"
 
 
-def column(add: Callable[..., object], *, is_single: bool = False) -> None:
+def column(add: Add, *, is_single: bool = False, default: str = "") -> None:
     several = "" if is_single else "; for several, repeat it or list them: a,b or 2..9"
-    add(
-        "-c",
-        "--column",
-        "--columns",
-        action="append",
-        metavar="NAME",
-        help=f"a column's name, or its number from 1{several}",
-    )
+    described = f"a column's name, or its number from 1{several}{default}"
+    add("-c", "--column", "--columns", action="append", metavar="NAME", help=described)
 
 
-def sheet(add: Callable[..., object], noun: str) -> None:
+def seeding(add: Add, seed: str = "repeats a result exactly") -> None:
+    add("--seed", type=int, metavar="N", help=seed)
+    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+
+
+def as_json(add: Add) -> None:
+    add("--json", action="store_true", help="print the result as one JSON object")
+
+
+def following(add: Add) -> None:
+    """For the commands that take a saved design."""
+    add("--follows", action="store_true", help="the rows come straight after Phase I")
+    add("--read-afresh", action="store_true", help="forget how the design's file was read")
+
+
+def sheet(add: Add, noun: str) -> None:
     destination = f"write a row for each {noun}, to FILE or else to standard output"
     add("--csv", nargs="?", const="-", metavar="FILE", help=destination)
 
@@ -129,8 +140,7 @@ def model(parser: ArgumentParser) -> None:
     add("--inner", choices=["same", "gaussian"], help="the noise that judges a guarantee's refits")
     add("--replicates", type=int, metavar="N", help="(default: 10,000; 1,000 with a guarantee)")
     add("--inner-replicates", type=int, metavar="N", help="runs that judge each refit")
-    add("--seed", type=int, metavar="N", help="repeats a result exactly")
-    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+    seeding(add)
 
 
 def monitoring(parser: ArgumentParser, command: str) -> None:
@@ -143,12 +153,11 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
         help="exit with 3 if a sensor was frozen or silent, or rows went uncharted",
     )
     if command == "monitor":
-        add("--follows", action="store_true", help="the rows come straight after Phase I")
-        add("--read-afresh", action="store_true", help="forget how the design's file was read")
+        following(add)
         resuming(add)
 
 
-def resuming(add: Callable[..., object]) -> None:
+def resuming(add: Add) -> None:
     """For the commands that may be left running."""
     add(
         "--quiet-after",
@@ -180,7 +189,7 @@ def output(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("output").add_argument
     if command in ("run", "design"):
         add("-o", "--output", metavar="FILE", help="save the design, for spcboot monitor")
-    add("--json", action="store_true", help="print the result as one JSON object")
+    as_json(add)
     if command == "monitor":
         add("--jsonl", action="store_true", help="print a line of JSON for each alarm, at once")
     if command != "design":
@@ -189,7 +198,7 @@ def output(parser: ArgumentParser, command: str) -> None:
         report(add)
 
 
-def report(add: Callable[..., object]) -> None:
+def report(add: Add) -> None:
     add("--report", metavar="FILE", help="write a self-contained HTML page")
     add("--interactive", action="store_true", help="let its figures be zoomed and hovered")
 

@@ -32,10 +32,7 @@ def unpacked(text: str) -> Integers:
 
 def digests(block: Block, keys: Integers) -> Integers:
     """32 bits for each row, so that sums of them do not overflow."""
-    mixed = keys.astype(np.uint64)
-    values = np.array(list(block.columns.values()))
-    # Neither the kind of NaN nor the sign of zero is part of a reading.
-    cells = np.where(np.isnan(values), np.inf, values + 0.0).view(np.uint64)
+    mixed, cells = keys.astype(np.uint64), block.bits.view(np.uint64)
     columns = _mixed(np.arange(1, len(cells) + 1, dtype=np.uint64))[:, None]
     rows = _mixed(_mixed(cells ^ columns).sum(axis=0, dtype=np.uint64) ^ _mixed(mixed))
     return (rows >> np.uint64(32)).astype(np.int64)

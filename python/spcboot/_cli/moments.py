@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._base.words import stamp
+from spcboot._base.checks import Integers
+from spcboot._base.words import signed_offset, stamp_of_iso
 from spcboot._cli.selecting import Block
 
 _MOST_CHANGES = 1000
@@ -22,10 +23,6 @@ class Zone:
     def __init__(self) -> None:
         self._since, self._offsets = np.empty(0, np.int64), np.empty(0, np.int64)
 
-    @property
-    def latest(self) -> int:
-        return int(self._offsets[-1]) if len(self._offsets) else 0
-
     def learn(self, block: Block) -> None:
         if block.offsets is None or block.times is None:
             return
@@ -36,13 +33,20 @@ class Zone:
         self._since, self._offsets = np.maximum.accumulate(since[changes]), offsets[changes]
 
     def iso(self, times: Any) -> list[str | None]:
-        """As the function `iso`, but `spoken` gives these on the file's clock."""
+        """As the function `iso`, but `shown_time` gives these on the file's clock."""
         texts = iso(times)
         if not self._offsets.any():
             return texts
-        places = self._since.searchsorted(times.view(np.int64), "right") - 1
-        offsets = self._offsets.take(places, mode="clip").tolist()
+        offsets = self._offsets_at(times).tolist()
         return [text and _moment(text, each) for text, each in zip(texts, offsets, strict=True)]
+
+    def local(self, times: Any) -> Any:
+        """These times on the file's clock."""
+        return times + self._offsets_at(times).view("m8[s]") if self._offsets.any() else times
+
+    def _offsets_at(self, times: Any) -> Integers:
+        places = self._since.searchsorted(times.view(np.int64), "right") - 1
+        return np.asarray(self._offsets.take(places, mode="clip"))
 
 
 def iso(times: Any) -> list[str | None]:
@@ -51,21 +55,12 @@ def iso(times: Any) -> list[str | None]:
     return [None if text == "NaT" else text.removesuffix(".000000") for text in texts]
 
 
-def spoken(time: str | None) -> str:
-    """An ISO time as the text output has it."""
-    if not time:
-        return ""
-    offset = time.offset if isinstance(time, Moment) else 0
-    return stamp(np.datetime64(time) + np.timedelta64(offset, "s")) + signed(offset) * bool(offset)
-
-
-def signed(offset: int) -> str:
-    """A UTC offset, given in seconds.
-
-    >>> signed(-12_600)
-    '-03:30'
-    """
-    return f"{'-' if offset < 0 else '+'}{abs(offset) // 3600:02}:{abs(offset) // 60 % 60:02}"
+def shown_time(time: str | None) -> str:
+    """An ISO time as the text output has it: on the file's clock."""
+    if not isinstance(time, Moment):
+        return stamp_of_iso(time)
+    local = np.datetime64(time) + np.timedelta64(time.offset, "s")
+    return stamp_of_iso(f"{local}{signed_offset(time.offset)}")
 
 
 def _moment(text: str, offset: int) -> Moment:

@@ -10,6 +10,8 @@ from typing import Any, cast
 
 import numpy as np
 
+from spcboot._base.clock import usual_wait
+from spcboot._base.durations import SECOND
 from spcboot._base.series import timing_problem, timing_warning
 from spcboot._cli import paths, records, selecting, spans, text
 from spcboot._cli.columns import Columns
@@ -23,8 +25,8 @@ from spcboot._cli.joint.tallying import JOINT, JointCharts
 from spcboot._cli.ledger import Skipped
 from spcboot._cli.loading import chosen_designs, loaded
 from spcboot._cli.outcome import Outcome, prints_text, reworded
-from spcboot._cli.overdue import RollCall, usual_wait
-from spcboot._cli.place import EXACT_FOR_TAG, Place
+from spcboot._cli.overdue import WAITS_STUDIED, RollCall
+from spcboot._cli.place import place_for
 from spcboot._cli.quiet import Cadence, noticing_quiet
 from spcboot._cli.resuming import Resumption
 from spcboot._cli.selecting import Block
@@ -39,8 +41,6 @@ from spcboot._reading import Table, follow, read, read_so_far
 
 def monitor(args: Namespace, console: Console) -> bool:
     """Whether there was an alarm."""
-    if args.feed != "auto" and not args.state:
-        raise UsageError("--feed says how to resume, so it needs --state")
     if args.rows and not paths.is_file(args.file):
         raise UsageError("--rows needs a file, not a pipe")
     saved = loaded(args)
@@ -140,9 +140,7 @@ class _Run:
 
     def _resumption(self, clock: Any) -> Resumption:
         if clock not in self._resumptions:
-            place = self._state.places.setdefault(clock, Place())
-            if clock is not None:
-                place.ledger.exact = EXACT_FOR_TAG
+            place = place_for(self._state.places, clock)
             self._resumptions[clock] = Resumption(
                 place, feed=self._args.feed, is_file=not self._is_feed
             )
@@ -190,8 +188,8 @@ class _Run:
 
     def _learn_pace(self) -> None:
         recent = next((t.recent for t in self._charts.tallies.values() if len(t.recent) > 1), None)
-        if recent is not None and (step := usual_wait(recent, 0.5)):
-            self._pace.step = step / 1e6
+        if recent is not None and (step := usual_wait(recent[-WAITS_STUDIED:])):
+            self._pace.step = step / SECOND
 
     def _note_quiet(self, seconds: float) -> None:
         message = f"the input is quiet: no row has come for {seconds:,.3g} seconds"

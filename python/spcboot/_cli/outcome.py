@@ -5,23 +5,22 @@ from __future__ import annotations
 import hashlib
 import shlex
 from argparse import Namespace
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-import numpy as np
-
 from spcboot._base.messages import capitalised, sentence
 from spcboot._cli import paths, records, text
-from spcboot._cli.concerns import EARLIER_LAPSES, Concern
+from spcboot._cli.concerns import EARLIER_LAPSES
 from spcboot._cli.console import Console
-from spcboot._cli.moments import signed
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import Wording
 from spcboot._design.design import Design
 from spcboot._design.many import HAVE_DOUBTS, DesignSet
 from spcboot._design.many_results import MonitoringSet
+from spcboot._design.results import Monitoring
 from spcboot._limits.indices import Indices
+from spcboot._monitoring.health import Lapse
 from spcboot._showing.capability import capability_brief
 from spcboot._showing.report import Context, write_report
 from spcboot._showing.summary import promise
@@ -37,8 +36,8 @@ def prints_text(args: Namespace) -> bool:
 def reworded(designs: Design | DesignSet, wording: Wording) -> Design | DesignSet:
     """The designs with their doubts and errors in the command line's terms."""
     if not isinstance(designs, DesignSet):
-        return wording.design(designs)
-    members = {name: wording.design(each) for name, each in designs.items()}
+        return wording.doubts(designs)
+    members = {name: wording.doubts(each) for name, each in designs.items()}
     errors = {name: wording(cause) for name, cause in designs.errors.items()}
     return DesignSet(members, errors, designs.overall, designs.seed)
 
@@ -83,34 +82,46 @@ class Outcome:
         return failed | (self.charts.errors or {})
 
     def _design(self, name: Any) -> Design:
-        return self.designs if isinstance(self.designs, Design) else self.designs[name]
+        return self.designs[name] if isinstance(self.designs, DesignSet) else self.designs
 
     def _paragraphs(self, args: Namespace, console: Console, listed: bool) -> list[str]:
         # Below a feed's alarms, only what their times mean is still news.
         notes = [each for each in self.notes if listed or each.startswith("Times come from")]
-        parts, is_many = [], isinstance(self.designs, DesignSet)
+        parts = []
         if args.command != "design":
-            now = text.of_now(self.charts, self._errors, is_many=is_many)
-            past = text.of_charts(self.charts, self.units, is_many=is_many, listed=listed)
-            parts.append(f"{text.wrapped(now)}\n{past}")
+            parts.append(f"{text.wrapped(self._now())}\n{self._past(listed=listed)}")
         if args.command != "monitor":
             doubts = {
                 str(each) for n in self.charts.tallies for each in self._design(n).diagnostics
             }
             console.withdraw(lambda warning: warning in doubts or HAVE_DOUBTS in warning)
-            parts.append(text.of_designs(self.designs))
+            parts.append(self._summary(console))
         if self.capability:
             parts.append(capability_brief(self.capability))
         parts.append(notes_text(notes, console))
         written = [path for path in (args.output, args.csv, args.report) if path]
         return [*parts, f"Wrote {', '.join(written)}." * bool(written)]
 
+    def _now(self) -> str:
+        return text.of_now(self.charts, self._errors, is_many=isinstance(self.designs, DesignSet))
+
+    def _past(self, *, listed: bool) -> str:
+        is_many = isinstance(self.designs, DesignSet)
+        return text.of_charts(self.charts, self.units, is_many=is_many, listed=listed)
+
+    def _summary(self, console: Console) -> str:
+        return text.of_designs(self.designs)
+
     def _record(self, args: Namespace) -> dict[str, Any]:
         charts, monitored = self.charts, args.command != "design"
         series = {
             name: records.of_design(self._design(name), self.phase1_rows.get(name, [1])[0])
             | ({"phase1_rows": self.phase1_rows[name]} if name in self.phase1_rows else {})
-            | (records.of_tally(tally) | self._health(charts.health.of(name)) if monitored else {})
+            | (
+                records.of_tally(tally) | records.of_health(charts.health.of(name))
+                if monitored
+                else {}
+            )
             for name, tally in charts.tallies.items()
         }
         if isinstance(self.designs, Design):
@@ -128,61 +139,68 @@ class Outcome:
                 "n_monitored": charts.count,
                 "alarms": sorted({row for each in series.values() for row in each["alarms"]}),
                 "ranking": text.ranked(charts.tallies),
-            } | self._health(charts.health)
+            } | records.of_health(charts.health)
         return record | self.extra
-
-    @staticmethod
-    def _health(concerns: Iterable[Concern]) -> dict[str, Any]:
-        return {"health": [vars(each) for each in concerns]}
 
     def _write_report(self, args: Namespace, console: Console) -> None:
         first, *others = self.charts.tallies.values()
-        # One offset for the page, as an axis cannot go back an hour in autumn.
-        offset = np.timedelta64(first.zone.latest, "s")
-        facts = [*self.facts, *[("Times", f"UTC{signed(first.zone.latest)}")] * bool(offset)]
-        results = {
-            name: replace(
-                result,
-                design=self._design(name),
-                labels=None if result.labels is None else result.labels + offset,
-            )
-            for name, result in self.charts.whole().items()
-        }
-        # The results show their own lapses, and the series that failed.
-        shown = {"failed"} | {lapse.kind for each in results.values() for lapse in each.health}
-        unseen = [
-            c
-            for c in self.charts.health
-            if c.kind not in shown or (c.kind == "silent" and not c.row)
-        ]
-        told = {str(each) for result in results.values() for each in result.design.diagnostics}
-        # The page lists what went unwatched, so the warnings of it would only say that again.
-        told |= {each.message for each in self.charts.health if each.kind in ("hole", *shown)}
-        stopped = [each.message for each in unseen if each.kind == "silent" and each.ongoing]
+        results = {name: self._for_page(name, each) for name, each in self.charts.whole().items()}
         in_step = first.sources is None and all(t.first_row == first.first_row for t in others)
-        overall = self.designs.overall if isinstance(self.designs, DesignSet) else None
         context = replace(
-            provenance(args, console, self.notes, facts, self.designs.seed),
+            provenance(args, console, self.notes, self.facts, self.designs.seed),
             capability=self.capability,
             # The points of a grid are not the file's rows, and tags may each begin on another.
             first_row=first.first_row if in_step else None,
             units=self.units,
-            warnings=untold(console, told),
-            concerns=[
-                sentence(each.message)
-                for each in unseen[-_CONCERNS_IN_VIEW:]
-                if each.message not in stopped
-            ],
-            silence=stopped[-1] if stopped else "",
-            overall=promise(overall) if overall else "",
         )
-        if isinstance(self.designs, Design):
-            write_report(next(iter(results.values())), args.report, context)
+        self._write_page(results, args.report, self._with_concerns(context, results, console))
+
+    def _for_page(self, name: Any, result: Monitoring) -> Monitoring:
+        """The result with its doubts worded, and its times on the file's clock."""
+        zone = self.charts.tallies[name].zone
+        labels = None if result.labels is None else zone.local(result.labels)
+        return replace(result, design=self._design(name), labels=labels)
+
+    def _with_concerns(
+        self, context: Context, results: Mapping[Any, Any], console: Console
+    ) -> Context:
+        """Adds the concerns and warnings, but for what the results show for themselves."""
+        shown = {(name, "failed") for name in self._errors}
+        shown |= {(name, each.kind) for name, own in self._lapses(results).items() for each in own}
+        unseen = [
+            each
+            for each in self.charts.health
+            if (each.column, each.kind) not in shown or (each.kind == "silent" and not each.row)
+        ]
+        stopped = [each for each in unseen if each.ongoing and each.kind in ("silent", "quiet")]
+        if isinstance(self.designs, DesignSet):
+            causes = {each.column: each.message for each in stopped}
+            silent = {str(name): causes.get(name, causes.get(None, "")) for name in results}
+            context = replace(context, silent=silent)
+        elif stopped:
+            unseen.remove(stopped[-1])
+            context = replace(context, silence=stopped[-1].message)
+        concerns = [sentence(each.message) for each in unseen[-_CONCERNS_IN_VIEW:]]
+        left_out = [each for each in unseen[:-_CONCERNS_IN_VIEW] if each.kind != "hole"]
+        told = {each.message for each in self.charts.health if each not in left_out}
+        told |= {str(each) for result in results.values() for each in result.design.diagnostics}
+        return replace(context, concerns=concerns, warnings=_untold(console, told))
+
+    def _lapses(self, results: Mapping[Any, Any]) -> Mapping[Any, Sequence[Lapse]]:
+        """Each column's."""
+        return {name: result.health for name, result in results.items()}
+
+    def _write_page(self, results: dict[Any, Any], path: str, context: Context) -> None:
+        if isinstance(self.designs, DesignSet):
+            overall = promise(self.designs.overall) if self.designs.overall else ""
+            write_report(
+                MonitoringSet(results, self._errors), path, replace(context, overall=overall)
+            )
         else:
-            write_report(MonitoringSet(results, self._errors), args.report, context)
+            write_report(next(iter(results.values())), path, context)
 
 
-def untold(console: Console, told: set[str]) -> list[str]:
+def _untold(console: Console, told: set[str]) -> list[str]:
     """The warnings for a page, which has `told` some and counts doubts and lapses itself."""
     new = (each for each in console.warnings if each and each not in told)
     return [capitalised(w) for w in new if HAVE_DOUBTS not in w and EARLIER_LAPSES not in w]

@@ -7,22 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._base.checks import Integers
+from spcboot._base.clock import usual_wait
 from spcboot._base.times import NO_TIME
 from spcboot._cli.concerns import Concern
-from spcboot._cli.moments import spoken
+from spcboot._cli.moments import shown_time
 from spcboot._cli.place import tomorrow
 from spcboot._cli.tallying import Charts
 
-_USUAL_WAITS, _WAITS_STUDIED = 10, 100
-
-
-def usual_wait(times: Integers, share: float) -> int | None:
-    """The microseconds between the latest rows that this share of them do not exceed."""
-    times = times[-_WAITS_STUDIED:]
-    waits = np.diff(times[times != NO_TIME])
-    waits = np.sort(waits[waits > 0])
-    return int(waits[int(share * (len(waits) - 1))]) if len(waits) else None
+_USUAL_WAITS, WAITS_STUDIED = 10, 100
 
 
 class RollCall:
@@ -43,7 +35,7 @@ class RollCall:
             if len(times := times[(times != NO_TIME) & (times <= tomorrow())]):
                 self._last[name] = int(times[-1])
                 self._began = int(times[0]) if self._began is None else self._began
-                if wait := usual_wait(times, 0.9):
+                if wait := usual_wait(times[-WAITS_STUDIED:], 0.9):
                     self._patience[name] = _USUAL_WAITS * wait
         if not self._patience or self._began is None:
             return
@@ -59,7 +51,7 @@ class RollCall:
                 self._overdue.add(name)
                 time, later = self._charts.tallies[name].zone.iso(np.array([since, now]))
                 message = (
-                    f"column {name!r} is silent: it has sent nothing since {spoken(time)}, while "
-                    f"other tags have reached {spoken(later)}"
+                    f"column {name!r} is silent: it has sent nothing since {shown_time(time)}, "
+                    f"while other tags have reached {shown_time(later)}"
                 )
                 health.note(Concern("silent", message, name, ongoing=True, time=time), key)

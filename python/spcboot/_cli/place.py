@@ -18,7 +18,7 @@ from spcboot._cli.selecting import Block
 
 REMEMBERED = 64  # rows at the opening of an input, and at the end of all
 # The rows that each tag of a long file remembers one by one. They add up over the tags.
-EXACT_FOR_TAG = 100
+_EXACT_FOR_TAG = 100
 _LATER_OPENINGS = 3
 # A jump of this many steps may be a wrong time, until more rows than this have followed it, and
 # more than one for each thousand steps.
@@ -79,7 +79,7 @@ class Place:
 
     def advance(self, block: Block) -> None:
         """Note that these rows have been charted."""
-        times = times_of(block)
+        times = block.instants
         if not self.count:
             self.keyed_by_time = bool((times != NO_TIME).any())
         self.ledger.add(block, self.keys(block, self.count, self.last))
@@ -99,7 +99,7 @@ class Place:
         """The rows' keys in the ledger. One without a time goes with the time `before` it."""
         if not self.keyed_by_time:
             return np.arange(position, position + len(block), dtype=np.int64)
-        times = np.append(0 if before == NO_TIME else before, times_of(block))
+        times = np.append(0 if before == NO_TIME else before, block.instants)
         return np.asarray(times[latest_marked(times != NO_TIME)][1:])
 
     def step_back_from_strays(self) -> None:
@@ -123,6 +123,14 @@ class Place:
                 self.last = min(self.last, self.peak)
 
 
+def place_for(places: dict[Any, Place], clock: Any) -> Place:
+    """How far the rows of a tag have come, or with None those of all the columns."""
+    place = places.get(clock) or places.setdefault(clock, Place())
+    if clock is not None:
+        place.ledger.exact = _EXACT_FOR_TAG
+    return place
+
+
 def tomorrow() -> int:
     """A time that no clock on Earth has reached."""
     return time.time_ns() // 1000 + DAY
@@ -130,11 +138,5 @@ def tomorrow() -> int:
 
 def signatures(block: Block) -> list[str]:
     """A short digest of each row."""
-    # Neither the kind of NaN nor the sign of zero is part of a reading.
-    columns = [np.where(np.isnan(each), np.inf, each + 0.0) for each in block.columns.values()]
-    rows = np.column_stack([times_of(block), *(each.view(np.int64) for each in columns)])
+    rows = np.column_stack([block.instants, *block.bits])
     return [hashlib.blake2b(row.astype("<i8").tobytes(), digest_size=8).hexdigest() for row in rows]
-
-
-def times_of(block: Block) -> Integers:
-    return np.full(len(block), NO_TIME) if block.times is None else block.times.view(np.int64)

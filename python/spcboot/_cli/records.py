@@ -17,9 +17,11 @@ import numpy as np
 from spcboot._base.checks import Floats
 from spcboot._base.durations import written
 from spcboot._base.words import printable
+from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
 from spcboot._cli.moments import iso
-from spcboot._cli.tallying import Charts, Tally
+from spcboot._cli.tally import Tally
+from spcboot._cli.tallying import Charts
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring
 from spcboot._fitting.diagnostics import Finding
@@ -42,13 +44,10 @@ def as_json(data: Any) -> str:
 def of_design(design: Design, first_row: int) -> dict[str, Any]:
     """`first_row` is that of Phase I."""
 
-    def named(value: Any) -> dict[str, Any] | None:
-        return value and {"name": type(value).__name__, **vars(value)}
-
     return {
         "column": design.name,
         "chart": _of_chart(design.chart),
-        "target": named(design.target),
+        "target": of_value(design.target),
         "on": design.on,
         "limit": design.limit,
         "standard_error": design.standard_error,
@@ -68,6 +67,11 @@ def of_design(design: Design, first_row: int) -> dict[str, Any]:
         ],
         "diagnostics": of_findings(design.diagnostics, first_row),
     }
+
+
+def of_value(value: Any) -> dict[str, Any] | None:
+    """A target or a joint chart: its name and its fields."""
+    return value and {"name": type(value).__name__, **vars(value)}
 
 
 def _of_chart(chart: Chart) -> dict[str, Any]:
@@ -116,6 +120,10 @@ def of_tally(tally: Tally) -> dict[str, Any]:
     }
 
 
+def of_health(concerns: Iterable[Concern]) -> dict[str, Any]:
+    return {"health": [vars(each) for each in concerns]}
+
+
 class Sheet:
     """CSV for a file, or for standard output if the path is "-". Text never becomes a formula."""
 
@@ -162,6 +170,11 @@ class Sheet:
             with open(self._path, "rb+") as file:
                 file.seek(size - 1)
                 file.write(b"\n" * (file.read(1) != b"\n"))
+
+
+def write_table(path: str, rows: Sequence[dict[str, Any]], console: Console) -> None:
+    """Records with the same keys, as CSV."""
+    Sheet(path, list(rows[0]), console, add=False).write(line_of(row.values()) for row in rows)
 
 
 def of_readings(results: Mapping[Any, Monitoring], charts: Charts) -> Iterator[str]:

@@ -15,7 +15,6 @@ from spcboot._base.words import counted
 from spcboot._cli import flags, records, selecting, spans, text
 from spcboot._cli.columns import Columns
 from spcboot._cli.console import Console
-from spcboot._cli.designing import check_seed
 from spcboot._cli.loading import chosen_designs, loaded
 from spcboot._cli.outcome import Outcome, notes_text
 from spcboot._cli.selecting import Block
@@ -34,18 +33,15 @@ def add_options(parser: ArgumentParser) -> None:
     flags.column(add)
     add("--rows", metavar="ROWS", help=f"the in-control rows: {flags.SPANS} (default: all)")
     add("--exclude", action="append", metavar="ROWS", help="rows or dates of those to leave out")
-    add("--follows", action="store_true", help="the rows come straight after Phase I")
-    add("--read-afresh", action="store_true", help="forget how the design's file was read")
+    flags.following(add)
     add = parser.add_argument_group("simulation and output").add_argument
     add("-o", "--output", metavar="FILE", help="save the renewed design")
-    add("--json", action="store_true", help="print the result as one JSON object")
-    add("--seed", type=int, metavar="N", help="(default: the design's own)")
-    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+    flags.as_json(add)
+    flags.seeding(add, "(default: the design's own)")
     flags.reading(parser)
 
 
 def renew(args: Namespace, console: Console) -> bool:
-    check_seed(args.seed)
     saved = loaded(args)
     designs = chosen_designs(saved, args.column)
     is_many = isinstance(saved, DesignSet)
@@ -71,7 +67,7 @@ def renew(args: Namespace, console: Console) -> bool:
             except ValueError as error:
                 charts.lose(name, UsageError(f"column {name!r}: {console.wording(error)}"))
                 continue
-            shown[name] = console.wording.design(renewed[name])
+            shown[name] = console.wording.doubts(renewed[name])
             charts.update(
                 replace(more, columns={n: more.columns[n] for n in (name, *inputs_of(old))})
             )

@@ -16,7 +16,7 @@ from spcboot._base.checks import Integers
 from spcboot._base.times import NO_TIME, ends_summer_time
 from spcboot._base.words import counted, stamp
 from spcboot._cli.ledger import Audit, Skipped
-from spcboot._cli.place import REMEMBERED, Place, signatures, times_of, tomorrow
+from spcboot._cli.place import REMEMBERED, Place, signatures, tomorrow
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError
 
@@ -97,7 +97,7 @@ class Resumption:
         if start is None:
             return []
         self._start, self._held = start, []
-        self._by_time = self._goes_by_time(start, int(times_of(block)[0]))
+        self._by_time = self._goes_by_time(start, int(block.instants[0]))
         self._left = place.since_peak if self._by_time else place.count - start
         if self._left:
             self._audit = Audit(place.ledger)
@@ -158,11 +158,11 @@ class Resumption:
             if len(block) or not self._left:
                 self._catch_up()
         if len(block) and block.times is not None:
-            self._name_strays(times_of(block))
+            self._name_strays(block.instants)
         return [block] if len(block) else []
 
     def _old_by_time(self, block: Block) -> int:
-        times, peak = times_of(block), self._place.peak
+        times, peak = block.instants, self._place.peak
         begin = 0 if self._reached else _first(times >= peak)
         self._reached = begin < len(block)
         old = min(begin + self._left, _first(times > peak))
@@ -180,7 +180,7 @@ class Resumption:
         return old
 
     def _without_strays(self, block: Block) -> Block:
-        times, is_old = times_of(block), np.zeros(len(block), dtype=bool)
+        times, is_old = block.instants, np.zeros(len(block), dtype=bool)
         spans = self._strays.find(times)
         for at in np.flatnonzero(spans >= 0).tolist():
             is_old[at] = self._strays_left[spans[at]] > 0

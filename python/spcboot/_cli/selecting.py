@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._base.checks import Floats
+from spcboot._base.checks import Floats, Integers
 from spcboot._base.subgroups import subgroups
+from spcboot._base.times import NO_TIME
 from spcboot._cli.wording import UsageError
 from spcboot._limits.blueprint import Blueprint
 from spcboot._reading import Table
@@ -51,6 +52,17 @@ class Block:
         columns = {name: values[rows] for name, values in self.columns.items()}
         times = None if self.times is None else self.times[rows]
         return Block(times, columns, None if self.offsets is None else self.offsets[rows])
+
+    @property
+    def instants(self) -> Integers:
+        """The times in microseconds, with `NO_TIME` for a row that has none."""
+        return np.full(len(self), NO_TIME) if self.times is None else self.times.view(np.int64)
+
+    @property
+    def bits(self) -> Integers:
+        """A row for each column. Neither the kind of NaN nor the sign of zero is kept."""
+        values = np.array(list(self.columns.values()))
+        return np.where(np.isnan(values), np.inf, values + 0.0).view(np.int64)
 
 
 def blocks(columns: Mapping[Any, Column], apart: bool) -> list[Block]:
@@ -161,8 +173,6 @@ def notes_on(table: Table, columns: Iterable[Column]) -> tuple[str, ...]:
 def chosen_columns(args: Namespace, table: Table) -> tuple[list[str], list[str]]:
     """The names of the columns to chart, and of their inputs."""
     warn_of_doubts(table)
-    if args.all and args.column:
-        raise UsageError("give --all or --column, not both")
     if args.column or (args.all and table.names):
         charted = list(table.names) if args.all else picked(args.column, table)
     elif name := sole_name(table):

@@ -6,117 +6,37 @@ import copy
 import pickle
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import replace
 from datetime import timedelta
 from heapq import nlargest
-from typing import IO, Any
+from typing import IO, Any, ClassVar
 
 import numpy as np
 
 from spcboot._base.checks import Integers
-from spcboot._base.durations import spoken as spoken_span
+from spcboot._base.durations import spoken
 from spcboot._base.series import Series
 from spcboot._base.times import times_of as clock_times
 from spcboot._base.words import counted
 from spcboot._cli.concerns import Concern, Health
 from spcboot._cli.console import Console
-from spcboot._cli.moments import Zone, spoken
-from spcboot._cli.place import times_of
+from spcboot._cli.moments import shown_time
 from spcboot._cli.selecting import Block, joined
+from spcboot._cli.tally import Run, Tally
 from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring, Stream
 from spcboot._limits.blueprint import mean_of_design
-from spcboot._monitoring.charted import event_bounds, sources_of, usable_in
-from spcboot._monitoring.charting import given_to, is_silence
+from spcboot._monitoring.charted import Alarm, event_bounds, sources_of, usable_in
+from spcboot._monitoring.charting import given_to, silence_of
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.meanings import finding, part_named
-from spcboot._monitoring.placed import absent_in
 from spcboot._monitoring.ranking import peak_of
 from spcboot._monitoring.streaming import unwarning
-from spcboot._values.charts import Sees
 
 _RECENT_TIMES = 1000  # charted readings, which is further back than an onset is looked for
 _MOST_HELD = 10_000
-_MOST_HOLES, _HOLES_TOLD = 1000, 3
-
-
-@dataclass
-class Run:
-    """An unbroken run of alarms. Rows count from 1; times are None where they are not known."""
-
-    row: int
-    time: str | None
-    direction: str
-    size: float
-    onset_row: int
-    onset_time: str | None
-    alarms: int
-    kind: Sees = "level"
-    part: str | None = None
-
-
-@dataclass
-class Hole:
-    """Rows that are `absent` before this one."""
-
-    row: int
-    time: str | None
-    absent: int
-
-
-@dataclass
-class Tally:
-    """What one series has done in this run of the command.
-
-    Attributes:
-        first_row: The row at its stream's position 0.
-        start, count: The rows given before this run, and in it.
-        end: The next position to be charted. With a grid, positions count its points.
-        recent: The times at the positions before that.
-        sources: With a grid, the given reading behind each of those.
-        gaps, absent: The missing readings, absent rows included; and those rows alone.
-        peak: The furthest point, as a multiple of the limit.
-        first_alarm, alarms: The row and time of the first alarm, and of each that is still held.
-    """
-
-    first_row: int
-    start: int
-    end: int
-    recent: Integers = field(default_factory=lambda: np.empty(0, np.int64))
-    count: int = 0
-    sources: Integers | None = None
-    gaps: int = 0
-    absent: int = 0
-    usable: int = 0
-    holes: list[Hole] = field(default_factory=list)
-    peak: float = 0.0
-    n_alarms: int = 0
-    first_alarm: tuple[int, str | None] | None = None
-    alarms: list[tuple[int, str | None]] = field(default_factory=list)
-    extrapolated: list[int] = field(default_factory=list)
-    runs: list[Run] = field(default_factory=list)
-    zone: Zone = field(default_factory=Zone)
-
-    def at(self, position: int) -> tuple[int, str | None]:
-        """A position's row, and its time if that is still known."""
-        back = self.end - position
-        known = 0 < back <= len(self.recent)
-        return int(self.rows(position)), self.zone.iso(self.recent[[-back]])[0] if known else None
-
-    def rows(self, positions: Any) -> Any:
-        """Their rows. A grid point that is no longer remembered has the earliest row that is."""
-        if self.sources is None:
-            return positions + self.first_row
-        return (
-            self.sources.take(len(self.sources) - self.end + positions, mode="clip")
-            + self.first_row
-        )
-
-    def add_alarms(self, alarms: list[tuple[int, str | None]]) -> None:
-        self.first_alarm = self.first_alarm or alarms[0]
-        self.n_alarms += len(alarms)
-        self.alarms += alarms
+_HOLES_TOLD = 3
 
 
 def inputs_of(design: Design) -> tuple[str, ...]:
@@ -131,6 +51,8 @@ class Charts:
         keep: Hold on to the rows, for `whole`.
         errors: Where to note a series that fails. Without it, a failure is raised.
     """
+
+    _run: ClassVar[type] = Run
 
     def __init__(
         self,
@@ -174,7 +96,7 @@ class Charts:
 
     def update(self, block: Block) -> dict[Any, Monitoring]:
         """Chart the series that the block has."""
-        results, times = {}, times_of(block)
+        results, times = {}, block.instants
         self._is_shared = self.streams.keys() <= block.columns.keys()
         for name in [name for name in block.columns if name in self.streams]:
             try:
@@ -272,14 +194,7 @@ class Charts:
 
     def recover(self, name: Any, records: Iterable[dict[str, Any]]) -> None:
         """Count the records that an earlier run charted as this run's own."""
-        tally = self.tallies[name]
-        for record in records:
-            tally.add_alarms([(record["row"], record["time"])])
-            if record["onset_row"] is not None:
-                known = record.keys() & {each.name for each in fields(Run)}
-                tally.runs.append(Run(**{key: record[key] for key in known}, alarms=1))
-            elif tally.runs:
-                tally.runs[-1].alarms += 1
+        self.tallies[name].recover(records, self._run)
 
     def _records(self, name: Any, result: Monitoring) -> Iterator[dict[str, Any]]:
         if not len(result.alarms):
@@ -319,48 +234,41 @@ class Charts:
         self._held += len(result.alarms) + len(result.extrapolated)
         self.health.note_lapses(name, result.health, tally.at)
         if result.holes:
-            self._add_holes(name, tally, result)
+            # Columns that share their times share their holes.
+            shared = len(self.tallies) > 1 and sources_of(result) is None and self._is_shared
+            self.note_holes(name, result, None if shared else name, silence_of(self.streams[name]))
         if len(result.alarms):
-            times = tally.zone.iso(tally.recent[result.alarms - result.start - len(result)])
-            tally.add_alarms(list(zip(tally.rows(result.alarms).tolist(), times, strict=True)))
             tally.peak = max(tally.peak, peak_of(result))
-            bounds = event_bounds(result)
-            if tally.runs:  # the batch may begin in the middle of a run
-                tally.runs[-1].alarms += int(bounds[0])
+            lengths = np.diff(event_bounds(result)).tolist()
             self._latest_runs[name] = [
-                Run(
-                    *tally.at(each.position),
-                    each.direction,
-                    each.size,
-                    *tally.at(each.onset),
-                    n,
-                    each.kind,
-                    each.part,
-                )
-                for each, n in zip(result.events, np.diff(bounds).tolist(), strict=True)
+                _run_of(tally, *each) for each in zip(result.events, lengths, strict=True)
             ]
-            tally.runs += self._latest_runs[name]
+            tally.add_alarms(result, self._latest_runs[name])
 
-    def _add_holes(self, name: Any, tally: Tally, result: Monitoring) -> None:
-        """The longest are told of. One that would be a lapse as empty rows is a concern too."""
-        tally.absent += absent_in(result)
-        latest = [Hole(*tally.at(at), absent) for at, absent in result.holes[-_MOST_HOLES:]]
-        tally.holes = [*tally.holes, *latest][-_MOST_HOLES:]
-        # Columns that share their times share their holes.
-        shared = len(self.tallies) > 1 and sources_of(result) is None and self._is_shared
+    def note_holes(self, name: Any, result: Any, column: Any, silence: int) -> None:
+        """The longest are told of. One as long as a `silence` is a concern too.
+
+        `column` is None if they are holes in the whole input.
+        """
+        tally = self.tallies[name]
+        tally.add_holes(result)
         for position, absent in sorted(nlargest(_HOLES_TOLD, result.holes, lambda it: it[1])):
             row, time = tally.at(position)
-            span = spoken_span(absent * (result.design.step or timedelta()))
+            span = spoken(absent * (result.design.step or timedelta()))
             message = (
-                f"{'the input' if shared else f'column {name!r}'} has a hole before row {row:,} "
-                f"({spoken(time)}): {counted(absent, 'absent row')}, or {span}, predicted through "
-                "as gaps"
+                f"{'the input' if column is None else f'column {column!r}'} has a hole before row "
+                f"{row:,} ({shown_time(time)}): {counted(absent, 'absent row')}, or {span}, "
+                "predicted through as gaps"
             )
-            if is_silence(self.streams[name], absent):
-                concern = Concern("hole", message, None if shared else name, row=row, time=time)
-                self.health.note(concern, message)
+            if absent >= silence:
+                self.health.note(Concern("hole", message, column, row=row, time=time), message)
             else:
                 self._console.warn(message, worded=True)
+
+
+def _run_of(tally: Tally, event: Alarm, alarms: int) -> Run:
+    first, onset = tally.at(event.position), tally.at(event.onset)
+    return Run(*first, event.direction, event.size, *onset, alarms, event.kind, event.part)
 
 
 def _charted(stream: Stream, name: Any, block: Block) -> Monitoring:

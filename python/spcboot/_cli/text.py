@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +14,9 @@ from spcboot._base.tables import failure_lines
 from spcboot._base.words import amount, counted
 from spcboot._cli.concerns import Concern
 from spcboot._cli.ledger import Skipped
-from spcboot._cli.moments import spoken
-from spcboot._cli.tallying import Charts, Run, Tally
+from spcboot._cli.moments import shown_time
+from spcboot._cli.tally import Run, Tally
+from spcboot._cli.tallying import Charts
 from spcboot._design.design import Design
 from spcboot._design.many import DesignSet
 from spcboot._limits.doubts import parted
@@ -25,7 +26,7 @@ from spcboot._monitoring.streaming import spell_of
 from spcboot._monitoring.verdict import Spell, Verdict, calm_of, overall_verdict, verdict_at
 from spcboot._showing.listing import listing_of
 
-_RUNS_SHOWN, _SERIES_SHOWN = 25, 100
+RUNS_SHOWN, _SERIES_SHOWN = 25, 100
 _LABELS = {
     "quiet": "quiet input",
     "late": "late rows",
@@ -97,37 +98,43 @@ def of_alarm(record: dict[str, Any], unit: str | None) -> str:
 
 def of_charts(charts: Charts, units: Mapping[str, str], *, is_many: bool, listed: bool) -> str:
     """What happened in the rows, and if `listed` a table of what alarmed."""
-    tallies, concerns = charts.tallies, list(charts.health)
+    tallies = charts.tallies
+    headings = ("time", "direction", "shift", "estimated onset", "alarms", "raised by")
+    if is_many:
+        alarmed = ranked(tallies)
+        lines = [
+            (name, *_cells(replace(tally.runs[0], alarms=tally.n_alarms), units.get(name)))
+            for name in alarmed[:_SERIES_SHOWN]
+            if (tally := tallies[name]).runs
+        ]
+        found = f"{len(alarmed) or 'none'} of {len(tallies):,} series alarmed"
+        shown = table(("column", "first row", *headings), lines, len(alarmed), "series")
+        return of_rows(charts, {}, found) + shown * listed
+    [(name, tally)] = tallies.items()
+    lacking = {"missing": tally.gaps - tally.absent, "more absent": tally.absent}
+    lines = [_cells(run, units.get(name)) for run in tally.runs[:RUNS_SHOWN]]
+    shown = table(("row", *headings), lines, len(tally.runs), "runs")
+    return of_rows(charts, lacking) + shown * listed
+
+
+def of_rows(charts: Charts, lacking: Mapping[str, int], found: str = "") -> str:
+    """The rows that were monitored, those `lacking`, and what was `found` or else the alarms."""
     if not charts.count:
         return "There were no new rows to monitor."
-    spans = {(t.first_row + t.start, t.count) for t in tallies.values()}
+    tallies, concerns = list(charts.tallies.values()), list(charts.health)
+    spans = {(each.first_row + each.start, each.count) for each in tallies}
     span = f"Monitored up to {counted(charts.count, 'row')} of each series"
     if len(spans) == 1:
         [(first, count)] = spans
         span = f"Monitored rows {first:,} to {first + count - 1:,}"
-    if is_many:
-        alarmed = ranked(tallies)
-        verdict = f"{len(alarmed) or 'none'} of {len(tallies):,} series alarmed"
-        lines = [
-            (name, *_cells(replace(tally.runs[0], alarms=tally.n_alarms), units.get(name)))
-            for name in alarmed
-            if (tally := tallies[name]).runs
-        ]
-        table = _table(("column", "first row"), lines, _SERIES_SHOWN, "series")
-    else:
-        [(name, tally)] = tallies.items()
-        verdict = "nothing alarmed" if concerns else "no alarm"
-        if tally.first_alarm:
-            verdict = f"{counted(tally.n_alarms, 'alarm')}, from {when(*tally.first_alarm)}"
-        lacking = {"missing": tally.gaps - tally.absent, "more absent": tally.absent}
-        told = ", ".join(f"{count:,} {word}" for word, count in lacking.items() if count)
-        span += f" ({told})" * bool(told)
-        lines = [_cells(run, units.get(name)) for run in tally.runs[:_RUNS_SHOWN]]
-        lines += [()] * (len(tally.runs) - len(lines))
-        table = _table(("row",), lines, _RUNS_SHOWN, "runs")
-    if concerns:
-        verdict += f"{'; also' if charts.alarmed else ', but'} {unwatched(concerns)}"
-    return f"{span}: {verdict}." + table * listed
+    if told := ", ".join(f"{count:,} {word}" for word, count in lacking.items() if count):
+        span += f" ({told})"
+    if not found and (alarm := tallies[0].first_alarm):
+        found = f"{counted(tallies[0].n_alarms, 'alarm')}, from {when(*alarm)}"
+    if not concerns:
+        return f"{span}: {found or 'no alarm'}."
+    joint = "; also" if charts.alarmed else ", but"
+    return f"{span}: {found or 'nothing alarmed'}{joint} {_unwatched(concerns)}."
 
 
 def of_skipped(skipped: Skipped) -> str:
@@ -146,7 +153,7 @@ def ranked(tallies: Mapping[Any, Tally]) -> list[Any]:
     return earliest_first(alarmed)
 
 
-def unwatched(concerns: list[Concern]) -> str:
+def _unwatched(concerns: list[Concern]) -> str:
     """The warnings have the details."""
     ongoing = [each for each in concerns if each.ongoing]
     labels = [_label(each) for each in ongoing or concerns]
@@ -167,22 +174,22 @@ def _label(concern: Concern) -> str:
 
 
 def when(row: int, time: str | None) -> str:
-    return f"row {row} ({spoken(time)})" if time else f"row {row}"
+    return f"row {row} ({shown_time(time)})" if time else f"row {row}"
 
 
 def _cells(run: Run, unit: str | None) -> tuple[Any, ...]:
     onset = when(run.onset_row, run.onset_time)
     direction, size = run.direction * (run.kind != "stuck"), in_brief(run.kind, run.size, unit)
-    return str(run.row), spoken(run.time), direction, size, onset, run.alarms, run.part
+    return str(run.row), shown_time(run.time), direction, size, onset, run.alarms, run.part
 
 
-def _table(first: tuple[str, ...], lines: list[tuple[Any, ...]], most: int, noun: str) -> str:
+def table(headings: Sequence[str], lines: list[tuple[Any, ...]], count: int, noun: str) -> str:
+    """The first `lines` of so many, without the columns that are empty."""
     if not lines:
         return ""
-    headings = (*first, "time", "direction", "shift", "estimated onset", "alarms", "raised by")
-    columns = zip(headings, *lines[:most], strict=True)
+    columns = zip(headings, *lines, strict=True)
     filled, *rows = zip(*(column for column in columns if any(column[1:])), strict=True)
     shown = text_table(filled, rows).splitlines()
-    if len(lines) > most:
-        shown.append(f"and {len(lines) - most:,} more {noun}; --json and --csv have them all")
+    if count > len(lines):
+        shown.append(f"and {count - len(lines):,} more {noun}; --json and --csv have them all")
     return "".join(f"\n  {line}" for line in shown)

@@ -1,12 +1,13 @@
 """The library's messages, in the terms of the command line."""
 
 from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 from spcboot._base.messages import Option, Phrase, Positions, Term, parts_of
-from spcboot._design.design import Design
 
 _RENAMED = {"rng": "seed", "length": "arl", "exog": "inputs", "size": "shift", "d": "difference"}
 _SWITCHES = {"d=1": "--difference", "regression=SparsePCR()": "--regression sparse-pcr"}
+Doubted = TypeVar("Doubted", bound=Any)
 
 
 class UsageError(Exception):
@@ -37,13 +38,13 @@ class Wording:
     def __call__(self, message: object) -> str:
         return "".join(map(self._worded, parts_of(message))).replace("\n", " ")
 
-    def design(self, design: Design) -> Design:
-        """The design with its doubts worded, for showing only."""
+    def doubts(self, result: Doubted) -> Doubted:
+        """A design or a capability with its doubts worded, for showing only."""
         findings = tuple(
             replace(each, message=self(each.message), remedy=self(each.remedy))
-            for each in design.diagnostics
+            for each in result.diagnostics
         )
-        return replace(design, diagnostics=findings) if findings else design
+        return replace(result, diagnostics=findings) if findings else result
 
     def _worded(self, part: str | Term) -> str:
         match part:

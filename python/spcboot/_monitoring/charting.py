@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -70,14 +70,15 @@ class StreamState:
         return self.design == codec.checksum(downgraded(codec.encode(design, terms=False)))
 
 
-class Charting(Streaming[Result]):
+class Charting(Streaming, Generic[Result]):
     """All of a `Stream`, which describes it, but the class of its results."""
 
     design: Blueprint
+    _result: type[Result]
 
     def __init__(self, design: Blueprint, *, follows: bool = False, restart: bool = False) -> None:
-        super().__init__(restart=restart)
-        self.design = design
+        self.design, self._restart = design, flag("restart", restart)
+        self._count, self._spell, self._warns = 0, None, True
         self._core = _core.Monitor(
             design.model, design.chart, design.on, design.limits, self._restart
         )
@@ -273,9 +274,9 @@ def given_to(stream: Charting[Any]) -> int:
     return stream._kept.given if stream._timing and stream._timing.grid else stream._count
 
 
-def is_silence(stream: Charting[Any], absent: int) -> bool:
-    """Whether so many absent rows would have been a lapse, had they come as gaps."""
-    return absent >= stream._patience.silent
+def silence_of(stream: Charting[Any]) -> int:
+    """How many gaps in a row make a lapse."""
+    return stream._patience.silent
 
 
 def _seen(readings: Floats, errors: Floats) -> Floats:

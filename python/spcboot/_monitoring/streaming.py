@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import os
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from spcboot._base import codec
-from spcboot._base.checks import Floats, flag
+from spcboot._base.checks import Floats
 from spcboot._monitoring.verdict import Spell
 
-Result = TypeVar("Result")
-Own = TypeVar("Own", bound="Streaming[Any]")
+Own = TypeVar("Own", bound="Streaming")
 
 
-class Streaming(Generic[Result]):
+class Streaming:
     """A stream's count, its latest alarms, and the saving of its place."""
 
     design: Any
-    _result: type[Result]
-
-    def __init__(self, *, restart: bool) -> None:
-        self._restart = flag("restart", restart)
-        self._count, self._warns = 0, True
-        self._spell: Spell | None = None
+    _count: int
+    _spell: Spell | None
+    _warns: bool
 
     @property
     def count(self) -> int:
@@ -51,12 +47,12 @@ def unwarning(stream: Own) -> Own:
     return stream
 
 
-def spell_of(stream: Streaming[Any]) -> Spell | None:
+def spell_of(stream: Streaming) -> Spell | None:
     """The stream's latest alarms, those before a restart included."""
     return stream._spell
 
 
-def state_of(stream: Streaming[Any]) -> Any:
+def state_of(stream: Streaming) -> Any:
     """All that the stream remembers."""
     return stream._state()
 

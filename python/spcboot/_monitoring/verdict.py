@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -41,6 +41,14 @@ class Verdict:
         but = ", but not all was watched" * (lapsed and self.state == "in control")
         return f"{self.headline}{but}."
 
+    def blinded(self, cause: str) -> Verdict:
+        """The verdict, given any `cause` for which the series is not being watched."""
+        if not cause:
+            return self
+        if self.state == "incident":
+            return replace(self, headline=f"{self.headline}. Not watching: {cause}")
+        return Verdict("not watching", f"Not watching: {cause}")
+
 
 def calm_of(design: Blueprint) -> int:
     """The readings without an alarm that end an incident."""
@@ -64,14 +72,12 @@ def verdict_at(
 
     `blind` says why the series is not being watched, if it is not. `when` names a position.
     """
+    verdict = Verdict("in control", "In control")
     if spell and end - spell.last <= calm:
-        headline = f"In an incident since {when(spell.first)}"
-        return Verdict("incident", headline + f". Not watching: {blind}" * bool(blind), spell.first)
-    if blind:
-        return Verdict("not watching", f"Not watching: {blind}")
-    if spell:
-        return Verdict("in control", f"In control now; the last alarm was at {when(spell.last)}")
-    return Verdict("in control", "In control")
+        verdict = Verdict("incident", f"In an incident since {when(spell.first)}", spell.first)
+    elif spell:
+        verdict = Verdict("in control", f"In control now; the last alarm was at {when(spell.last)}")
+    return verdict.blinded(blind)
 
 
 def blindness(lapses: Iterable[Lapse], usable: int, when: Callable[[int], str]) -> str:

@@ -6,9 +6,9 @@ import numpy as np
 
 from spcboot._base.messages import say
 from spcboot._base.words import counted, percent, quoted
-from spcboot._fitting.diagnostics import in_sentences
 from spcboot._fitting.joint.groups import Group
 from spcboot._limits.joint import JointBlueprint, groups_of
+from spcboot._showing.summary import doubt_sections
 
 _GROUPS_SHOWN = 6
 
@@ -29,7 +29,7 @@ def sections(design: JointBlueprint) -> list[tuple[str, str]]:
         ("Promise", _promise(design)),
         ("Method", _method(design)),
         ("Advice", _advice(design)),
-        *(("Doubt", in_sentences(finding)) for finding in design.diagnostics),
+        *doubt_sections(design),
     ]
     return [(label, text) for label, text in parts if text]
 

@@ -13,8 +13,10 @@ import numpy as np
 from spcboot._base.estimate import Estimate
 from spcboot._base.messages import sentence
 from spcboot._base.words import leading_digits, printable
+from spcboot._fitting.diagnostics import Finding
 from spcboot._limits.blueprint import Blueprint, charted_step, mean_of_design, part_alone, unit_of
 from spcboot._limits.doubts import parted
+from spcboot._limits.joint import JointBlueprint
 from spcboot._limits.sensitivity import sensitivity_of
 from spcboot._values.charts import Part
 from spcboot._values.models import ARMA
@@ -76,15 +78,19 @@ def sections(design: Blueprint) -> list[tuple[str, str]]:
     return [(label, text) for label, text in parts if text]
 
 
-def doubt_sections(design: Blueprint) -> list[tuple[str, str]]:
+def doubt_sections(design: Blueprint | JointBlueprint) -> list[tuple[str, str]]:
     """Each doubt that calls for action, and then together those that the limit allows for."""
     to_act_on, allowed = parted(design)
     parts = [("Doubt", str(finding)) for finding in to_act_on]
     if allowed:
-        # Leaving out an outlier is the user's choice; the others' remedies are already applied.
-        told = [str(each) if each.positions else sentence(each.message) for each in allowed]
+        told = map(allowance, allowed)
         parts.append(("Allowed", " ".join(["The limit already allows for this.", *told])))
     return parts
+
+
+def allowance(finding: Finding) -> str:
+    """A doubt that the limit allows for. Only leaving out rows is still the user's choice."""
+    return str(finding) if finding.positions else sentence(finding.message)
 
 
 def _percent(share: Estimate) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from spcboot._base.naming import saved
+from spcboot._base.words import stamp_of_iso
 
 Kind: TypeAlias = Literal[
     "level", "spread", "range", "pattern", "stuck", "missing", "drift", "noise", "relation"
@@ -80,13 +81,13 @@ class Incident:
         return text + (f" (suspects: {', '.join(map(str, self.suspects))})" * bool(self.suspects))
 
     def __str__(self) -> str:
-        text = f"{self.meaning} since {moment(self.onset, self.onset_time)}"
+        text = f"{self.meaning} since {reading_named(self.onset, self.onset_time)}"
         ending = "open" if self.cleared is None else f"cleared at {self._ending}"
-        return f"{moment(self.raised, self.time)}: {named(self.series)}{text}; {ending}"
+        return f"{reading_named(self.raised, self.time)}: {named(self.series)}{text}; {ending}"
 
     @property
     def _ending(self) -> str:
-        return f"{moment(self.cleared or 0, self.cleared_time)}, {self.outcome}"
+        return f"{reading_named(self.cleared or 0, self.cleared_time)}, {self.outcome}"
 
 
 @saved
@@ -134,7 +135,7 @@ class Notice:
     incident: Incident | None = None
 
     def __str__(self) -> str:
-        return f"{moment(self.position, self.time)}: {named(self.series)}{self.message}"
+        return f"{reading_named(self.position, self.time)}: {named(self.series)}{self.message}"
 
 
 def raising(incident: Incident) -> Notice:
@@ -158,6 +159,6 @@ def named(series: Any) -> str:
     return "" if series is None else f"{series}: "
 
 
-def moment(position: int, time: str | None) -> str:
+def reading_named(position: int, time: str | None) -> str:
     """A reading by its time, or else by its position."""
-    return time.replace("T", " ") if time else f"position {position:,}"
+    return stamp_of_iso(time) or f"position {position:,}"

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from spcboot._base.checks import Floats, Integers
-from spcboot._base.clock import Clock, Latest, learn_clock
+from spcboot._base.clock import Clock, Latest, learn_clock, usual_wait
+from spcboot._base.durations import MICROSECOND, SECOND
 from spcboot._base.naming import saved
 from spcboot._watching.incidents import Notice
 from spcboot._watching.rules import WatchRules
 from spcboot._watching.subjects import Subject
-from spcboot._watching.timeline import ABSENT, POSITION, Recent, place_of, step_of, times_in
+from spcboot._watching.timeline import ABSENT, INSTANT, POSITION, Recent, place_of, times_in
 from spcboot._watching.track import Surroundings, Track, longest_history
 
 MAX_LABELS = 100
@@ -95,11 +95,9 @@ class Lane:
     def _learn_pace(self, rules: WatchRules) -> None:
         learnt = self.stamps.between(0, rules.learn)
         self.clock = learn_clock(times_in(learnt))
-        step = self.clock.step if self.clock else step_of(learnt)
-        self.step, self.interval = (
-            (step and step / timedelta(seconds=1)) or None,
-            rules.interval(step),
-        )
+        wait = self.clock.size if self.clock else usual_wait(learnt[:, INSTANT])
+        self.step = wait / SECOND if wait else None
+        self.interval = rules.interval(wait * MICROSECOND if wait else None)
 
 
 @saved

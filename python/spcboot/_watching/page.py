@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Floats
-from spcboot._base.words import counted
+from spcboot._base.words import counted, stamp_of_iso
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.verdict import Verdict
 from spcboot._showing.horizontal import Stretches, stretches, stretches_over, unwatched
@@ -55,6 +54,7 @@ def write_watch_report(
             if incident.cleared is None and verdicts[name].state == "in control":
                 headline = f"A suspect in the incident since {when(incident.raised, incident.time)}"
                 verdicts[name] = Verdict("incident", headline, incident.raised)
+    verdicts = {name: each.blinded(context.silence) for name, each in verdicts.items()}
     shown = []
     for clock, feed in plant.feeds.items():
         if feed.count:
@@ -208,7 +208,7 @@ def _details(shown: list[_Series], context: Context) -> str:
         is_calm = each.verdict.state == "in control"
         parts += [
             overview.series_heading(each.name, place),
-            standing.opening(each.verdict, replace(context, concerns=()), ()),
+            standing.opening(each.verdict, replace(context, concerns=(), silence=""), ()),
             folded("Readings and stages", body) if is_calm else body,
             each.design(),
         ]
@@ -242,14 +242,9 @@ def _settings(plant: Plant) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in vars(plant.rules).items())
 
 
-def _clock(time: str | None) -> str:
-    """An ISO time as the rest of the page has them: local, and without seconds that are zero."""
-    return re.sub(r"T(\d\d:\d\d)(:00(?!\.))?([^+-]*).*", r" \1\3", time or "")
-
-
 def _when(context: Context, position: int, time: str | None) -> str:
-    return context.named(_clock(time), position)
+    return context.named(stamp_of_iso(time, zoned=False), position)
 
 
 def _brief(context: Context, position: int, time: str | None) -> str:
-    return _clock(time) or context.named("", position)
+    return stamp_of_iso(time, zoned=False) or context.named("", position)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from spcboot._monitoring.verdict import Verdict, overall_verdict
-from spcboot._watching.incidents import Incident, moment
+from spcboot._watching.incidents import Incident, reading_named
 from spcboot._watching.joint import NAME
 from spcboot._watching.plant import Plant
 from spcboot._watching.status import Status, statuses
@@ -27,7 +27,7 @@ def series_verdicts(plant: Plant, when: When) -> dict[Any, Verdict]:
     }
 
 
-def watch_verdict(plant: Plant, when: When = moment) -> Verdict:
+def watch_verdict(plant: Plant, when: When = reading_named) -> Verdict:
     """How they stand together."""
     verdicts = series_verdicts(plant, when)
     if not verdicts:

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from spcboot._base.durations import spoken
 from spcboot._base.words import counted
-from spcboot._watching.incidents import Incident, Stage
+from spcboot._watching.incidents import Incident, Stage, reading_named
 from spcboot._watching.lanes import Lane
 from spcboot._watching.plant import Plant
 from spcboot._watching.subjects import Baseline
@@ -99,7 +99,7 @@ def explanation(incident: Incident, stage: Stage | None) -> str:
     """An incident, with the baseline that it was judged against."""
     if stage is None:
         return f"{incident}\nIts stage is no longer kept."
-    began = stage.start_time or f"position {stage.start:,}"
+    began = reading_named(stage.start, stage.start_time)
     label = "" if stage.label is None else f" of {stage.label!r}"
     text = f"{incident}\nIt was judged against stage {stage.number}{label}, which began at {began}"
     if stage.mean is not None and stage.sd is not None:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
+from spcboot._base.durations import SECOND
 from spcboot._base.naming import saved
 from spcboot._base.times import NO_TIME, Times
+from spcboot._base.words import signed_offset
 
 # The columns of an array of stamps. Instants and offsets from UTC are in microseconds; the last
 # counts the rows that the clock misses just before.
@@ -59,10 +60,7 @@ def place_of(stamp: Integers) -> Spot:
         return position, None
     local = np.datetime64(instant + (0 if offset == NO_TIME else offset), "us")
     text = str(local).removesuffix(".000000")
-    if offset == NO_TIME:
-        return position, text
-    hours, minutes = divmod(abs(offset) // 60_000_000, 60)
-    return position, f"{text}{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+    return position, text if offset == NO_TIME else text + signed_offset(offset // SECOND)
 
 
 def stamps_of(start: int, count: int, times: Times | None) -> Integers:
@@ -82,10 +80,3 @@ def times_in(stamps: Integers) -> Times | None:
         return None
     is_plain = offsets == NO_TIME
     return Times(instants.copy(), None if is_plain.all() else np.where(is_plain, 0, offsets))
-
-
-def step_of(stamps: Integers) -> timedelta | None:
-    """The usual time between these rows, however irregular, if they have times that advance."""
-    steps = np.diff(stamps[stamps[:, INSTANT] != NO_TIME, INSTANT])
-    steps = steps[steps > 0]
-    return timedelta(microseconds=int(np.median(steps))) if len(steps) else None

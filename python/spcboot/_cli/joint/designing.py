@@ -9,7 +9,7 @@ from typing import Any
 from spcboot._cli import records, selecting
 from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
-from spcboot._cli.designing import Recipe, Selection, check_seed, selection_from, target_from
+from spcboot._cli.designing import Recipe, Selection, selection_from, target_from
 from spcboot._cli.joint.columns import OUT_OF_STEP
 from spcboot._cli.joint.outcome import JointOutcome
 from spcboot._cli.joint.tallying import JOINT, JointCharts
@@ -44,7 +44,6 @@ def joint_recipe(args: Namespace) -> Recipe:
         raise UsageError(f"with --joint, --chart is one of {', '.join(JOINT_CHARTS)}")
     if args.smoothing is not None and not fields(kind):
         raise UsageError("--smoothing is for --chart scheme or mewma")
-    check_seed(args.seed)
     given = {name: value for name in _SHARED if (value := vars(args)[name]) is not None}
     chart = kind(given.pop("smoothing")) if "smoothing" in given else kind()
     return Recipe(chart, target_from(args), given | {"rng": args.seed, "threads": args.threads})
@@ -75,10 +74,8 @@ def run_joint(args: Namespace, console: Console) -> bool:
             Concern("failed", console.wording(cause), name, ongoing=True), warn=False
         )
     facts, extra = [("Phase I", f"rows {first:,} to {last:,}")], {"phase1_rows": [first, last]}
-    shown: Any = design
-    outcome = JointOutcome(
-        console.wording.design(shown), charts, sample.units, sample.notes, facts, extra
-    )
+    shown: Any = console.wording.doubts(design)
+    outcome = JointOutcome(shown, charts, sample.units, sample.notes, facts, extra)
     if args.command == "run":
         console.wording = replace(console.wording, first_row=last + 1)
         results = charts.update(sample.block[last:])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,13 +11,10 @@ import numpy as np
 
 from spcboot._base.series import Series
 from spcboot._base.times import times_of as clock_times
-from spcboot._base.words import counted
-from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
-from spcboot._cli.moments import iso, spoken
-from spcboot._cli.place import times_of
 from spcboot._cli.selecting import Block, joined
-from spcboot._cli.tallying import Charts, Hole, Tally
+from spcboot._cli.tally import Tally
+from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.joint import JointMonitoring, JointStream
 from spcboot._monitoring.health import Lapse, Patience
@@ -27,7 +24,6 @@ from spcboot._monitoring.streaming import unwarning
 
 # The name of the one stream, among the tallies and in a state.
 JOINT = "the joint chart"
-_MOST_HOLES = 1000
 
 
 @dataclass
@@ -45,6 +41,8 @@ class JointRun:
 
 class JointCharts(Charts):
     """The one stream of a run of a command, under the name `JOINT`."""
+
+    _run = JointRun
 
     def __init__(
         self, streams: dict[Any, Any], console: Console, *, keep: bool, **options: Any
@@ -71,43 +69,28 @@ class JointCharts(Charts):
             raise UsageError(Wording(first_row=tally.first_row + tally.end)(error)) from None
         self._kept += [block] * bool(self._beginning)
         self._heard |= ~np.isnan(result.readings).all(0)
-        tally.recent = np.append(tally.recent, times_of(block))
+        tally.zone.learn(block)
+        tally.recent = np.append(tally.recent, block.instants)
         tally.count, tally.end = tally.count + len(result), tally.end + len(result)
         tally.usable += int(np.count_nonzero(~np.isnan(result.statistic)))
         tally.gaps += result.gaps
         for name, lapses in result.health.items():
             self.health.note_lapses(name, lapses, tally.at)
-        self._note_holes(result)
+        self.note_holes(JOINT, result, None, Patience().silent)
         if len(result.alarms):
             self._add_alarms(result)
         tally.recent = tally.recent[-20 * LOOK_BACK :].copy()
         return {JOINT: result}
 
     def _add_alarms(self, result: JointMonitoring) -> None:
-        tally, runs = self.tally, list[Any]()
-        times = iso(tally.recent[result.alarms - result.start - len(result)])
-        tally.add_alarms(list(zip(tally.rows(result.alarms).tolist(), times, strict=True)))
-        self._held += len(result.alarms)
-        lengths = runs_of(result)[1]
-        if tally.runs:  # the batch may begin in the middle of a run
-            tally.runs[-1].alarms += len(result.alarms) - int(lengths.sum())
-        for event, length in zip(result.events, lengths.tolist(), strict=True):
+        tally, runs = self.tally, []
+        for event, length in zip(result.events, runs_of(result)[1].tolist(), strict=True):
             places = *tally.at(event.position), *tally.at(event.onset)
             causes = [vars(cause) for cause in event.causes]
             runs.append(JointRun(*places, list(event.suspects), causes, length))
-        tally.runs += runs
+        tally.add_alarms(result, runs)
+        self._held += len(result.alarms)
         self._new_runs = {run.row: run for run in runs}
-
-    def _note_holes(self, result: JointMonitoring) -> None:
-        holes = [Hole(*self.tally.at(at), absent) for at, absent in result.holes]
-        self.tally.absent += sum(hole.absent for hole in holes)
-        self.tally.holes = [*self.tally.holes, *holes][-_MOST_HOLES:]
-        for hole in (each for each in holes if each.absent >= Patience().silent):
-            message = (
-                f"the input has a hole before row {hole.row:,} ({spoken(hole.time)}): "
-                + counted(hole.absent, "absent row")
-            )
-            self.health.note(Concern("hole", message, row=hole.row, time=hole.time), message)
 
     def close(self) -> None:
         """A column that had only gaps was not watched, however few the rows, unless it is slow."""
@@ -142,16 +125,6 @@ class JointCharts(Charts):
                 "suspects": run and run.suspects,
                 "causes": run and run.causes,
             }
-
-    def recover(self, name: Any, records: Iterable[dict[str, Any]]) -> None:
-        runs: list[Any] = self.tally.runs
-        for record in records:
-            self.tally.add_alarms([(record["row"], record["time"])])
-            if record["causes"] is not None:
-                parts = ("row", "time", "onset_row", "onset_time", "suspects", "causes")
-                runs.append(JointRun(**{part: record[part] for part in parts}, alarms=1))
-            elif runs:
-                runs[-1].alarms += 1
 
 
 def _charted(stream: JointStream, block: Block) -> JointMonitoring:

@@ -14,6 +14,7 @@ from spcboot._cli import paths, records, selecting, text
 from spcboot._cli.concerns import Health
 from spcboot._cli.console import Console
 from spcboot._cli.guarding import locked, uninterrupted
+from spcboot._cli.place import place_for
 from spcboot._cli.quiet import Cadence, noticing_quiet
 from spcboot._cli.resuming import Resumption
 from spcboot._cli.selecting import Block
@@ -128,7 +129,7 @@ class _Run:
         if not self._args.state:
             return [block] if len(block) else []
         if clock not in self._resumptions:
-            place, feed = self._keeper.place(clock), self._args.feed
+            place, feed = place_for(self._keeper.places, clock), self._args.feed
             is_file = paths.is_file(self._args.file)
             self._resumptions[clock] = Resumption(place, feed=feed, is_file=is_file)
         return self._resumptions[clock].take(block)
@@ -226,9 +227,8 @@ class _Run:
             self._page.write(is_quiet=keeper.is_quiet)
         if not self._args.jsonl:
             now = watch_verdict(self._plant, lambda at, time: text.when(at + 1, time))
-            said = [now.headline] * (now.state == "incident" or not keeper.is_quiet)
-            said += ["The input is quiet, so nothing is being watched"] * keeper.is_quiet
-            closing = [f"{'. '.join(said)}.", f"{status.verdict(self._plant)}."]
+            now = now.blinded("the input is quiet" * keeper.is_quiet)
+            closing = [f"{now.headline}.", f"{status.verdict(self._plant)}."]
             closing.append(status.promise(self._plant) or "")
             console.out("\n".join(filter(None, closing)))
 

@@ -14,7 +14,7 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from spcboot._base import codec
-from spcboot._cli.place import EXACT_FOR_TAG, Place
+from spcboot._cli.place import Place, place_for
 from spcboot._cli.watch.journal import Journal
 from spcboot._cli.watch.lines import Record, record_of
 from spcboot._cli.watch.rows import Incoming
@@ -77,13 +77,6 @@ class Keeper:
                 self._apply(entry, is_replay=True)
         if sorted(hooked) != sorted(self._hooked):
             self._enter({"hooked": tuple(hooked)})
-
-    def place(self, clock: Any) -> Place:
-        """How far the rows of this clock have come."""
-        place = self.places.get(clock) or self.places.setdefault(clock, Place())
-        if clock is not None:
-            place.ledger.exact = EXACT_FOR_TAG
-        return place
 
     def take(self, taken: Sequence[Incoming], moved: Collection[Any]) -> None:
         """Watch new rows. `moved` names the places that a resumption has changed."""
@@ -180,7 +173,7 @@ class Keeper:
 
     def _watch(self, taken: Sequence[Incoming]) -> None:
         for rows in taken if self._state else ():
-            self.place(rows.clock).advance(rows.block(self.layout))
+            place_for(self.places, rows.clock).advance(rows.block(self.layout))
         batches = [rows.batch(self.layout) for rows in taken]
         self._post(map(record_of, take_batches(self.live, batches)))
 

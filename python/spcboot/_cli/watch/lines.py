@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from spcboot._base.words import clauses, listed
+from spcboot._cli import text
 from spcboot._watching.incidents import OUTCOMES, Notice
 
 Record: TypeAlias = dict[str, Any]
@@ -77,7 +78,7 @@ def _line(alike: list[Record]) -> str:
     head = {"raised": "INCIDENT", "cleared": "cleared", "undecided": "UNDECIDED"}.get(event, "")
     if first["row"] is None:
         return f"{head}  {first['message']}"
-    when = _when(last["row"], last["time"])
+    when = text.when(last["row"], last["time"])
     if event == "hole" and first["column"] is None:
         return f"{when}  {first['message']}"
     if event == "raised":
@@ -91,14 +92,10 @@ def _line(alike: list[Record]) -> str:
 
 
 def _raised(record: Record) -> str:
-    since = f", since {_when(record['onset_row'], record['onset_time'])}"
+    since = f", since {text.when(record['onset_row'], record['onset_time'])}"
     return f"{_name(record)}: {record['message']}{since * (record['onset_row'] < record['row'])}"
 
 
 def _name(record: Record) -> str:
     number = f"#{record['incident']} " if record["incident"] else ""
     return number + " ".join(str(record["column"]).splitlines())
-
-
-def _when(row: int, time: str | None) -> str:
-    return f"row {row:,}" + (f" ({time.replace('T', ' ')})" if time else "")

@@ -10,14 +10,7 @@ from spcboot._values.schemes import CHARTS
 
 def add_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("what to watch").add_argument
-    add(
-        "-c",
-        "--column",
-        "--columns",
-        action="append",
-        metavar="NAME",
-        help="a column's name, or its number from 1; repeat it or list them (default: every one)",
-    )
+    flags.column(add, default=" (default: every one)")
     add("--all", action="store_true", help="watch every numeric column, which is the default")
     add("--learn", type=int, metavar="N", help="rows that make the first baseline (default: 500)")
     add("--stage-column", metavar="NAME", help="a column of labels, each with its own limits")
@@ -29,8 +22,7 @@ def add_options(parser: ArgumentParser) -> None:
         metavar="LENGTH",
         help="a cycle such as 1d or 24, or none (default: auto)",
     )
-    add("--seed", type=int, metavar="N", help="(default: 0)")
-    add("--threads", type=int, metavar="N", help="(default: one for each core)")
+    flags.seeding(add, "(default: 0)")
 
     title = "false incidents for each column (default: one in a week, or in 2,000 rows if longer)"
     add = parser.add_argument_group(title).add_argument

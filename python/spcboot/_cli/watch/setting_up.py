@@ -19,12 +19,8 @@ def check_flags(args: Namespace) -> None:
     for flag in ("accept", "reject"):
         if getattr(args, flag) and not args.state:
             raise UsageError(f"--{flag} is about an earlier run, so it needs --state")
-    if args.feed != "auto" and not args.state:
-        raise UsageError("--feed says how to resume, so it needs --state")
     if args.follow and (args.file == "-" or not paths.is_file(args.file)):
         raise UsageError("--follow is for a file that grows; a pipe is followed without it")
-    if args.all and args.column:
-        raise UsageError("give --all or --column, not both")
 
 
 def watcher_for(args: Namespace) -> Watch:

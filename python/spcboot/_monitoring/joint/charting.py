@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -83,16 +83,17 @@ class _Batch:
         self.errors = np.full((rows, 2, columns), np.nan)
 
 
-class JointCharting(Streaming[Result]):
+class JointCharting(Streaming, Generic[Result]):
     """All of a `JointStream`, which describes it, but the class of its results."""
 
     design: JointBlueprint
+    _result: type[Result]
 
     def __init__(
         self, design: JointBlueprint, *, follows: bool = False, restart: bool = False
     ) -> None:
-        super().__init__(restart=restart)
-        self.design = design
+        self.design, self._restart = design, flag("restart", restart)
+        self._count, self._spell, self._warns = 0, None, True
         self._slot, self._alarming = 0, False
         self._timing = timing_of(design)
         self._kept = timekeeping(self._timing, follows=flag("follows", follows))

@@ -23,6 +23,7 @@ class Context:
         overall: The promise for many charts together, if there is one.
         concerns: Sentences on what went unwatched, besides the results' own lapses.
         silence: Says that the input has stopped, if it has, so that nothing is being watched.
+        silent: The same for each of many series, by its name.
         capability: That of the one series, whose readings are then drawn with its specification.
         interactive: Whether the figures can be zoomed and hovered.
     """
@@ -36,6 +37,7 @@ class Context:
     overall: str = ""
     concerns: Sequence[str] = ()
     silence: str = ""
+    silent: Mapping[str, str] = field(default_factory=dict)
     capability: Indices | None = None
     interactive: bool = False
 

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from spcboot._base.words import counted
+from spcboot._limits.doubts import parted
 from spcboot._limits.joint import JointBlueprint
 from spcboot._monitoring.joint.charted import JointCharted, joint_verdict, lapses_in, runs_of
 from spcboot._monitoring.joint.suspects import described, leading
@@ -32,11 +33,10 @@ from spcboot._showing.report.figures import (
     shaded,
 )
 from spcboot._showing.report.marks import FINE, Plot
-from spcboot._showing.report.markup import bullets, definitions, folded, section, tag
+from spcboot._showing.report.markup import folded, section, tag
 from spcboot._showing.report.page import INCIDENTS_IN_FILE, INCIDENTS_IN_NOTEBOOK
 
 _SUSPECTS_DRAWN = 4
-_PROMISED = ("Promise", "Advice")
 
 
 def write_joint_report(
@@ -45,15 +45,16 @@ def write_joint_report(
     """Write one page that needs no other file."""
     design = result.design
     settings = f"{design.chart!r}, {design.target!r}, replicates={design.replicates}"
-    promised, method = _facts(design)
+    promised, method = standing.facts(sections(design))
     body = [
         _verdict(result, context),
         subtitle(title(design), result, context),
         _figure(result, context),
         section("Incidents", _incidents(result, context, INCIDENTS_IN_FILE)),
         section("When it was not watching", standing.lapse_table(result, result.health, context)),
-        standing.to_act_on([*design.diagnostics, *context.warnings]),
+        standing.to_act_on([*parted(design)[0], *context.warnings]),
         section("The design", promised),
+        standing.allowed_for(design),
         folded("The model and the method", method),
         to_reproduce(context, [("Settings", settings), ("Seed", str(design.seed))]),
     ]
@@ -62,7 +63,8 @@ def write_joint_report(
 
 def joint_design_html(design: JointBlueprint) -> str:
     """A joint design, for a notebook."""
-    (promised, method), doubts = _facts(design), bullets(map(str, design.diagnostics))
+    promised, method = standing.facts(sections(design))
+    doubts = standing.doubt_list(design) + standing.allowed_for(design)
     method = folded("The model and the method", method)
     return fragment(tag("strong", title(design)), promised, doubts, method)
 
@@ -76,16 +78,11 @@ def joint_monitoring_html(result: JointCharted) -> str:
         _figure(result, context),
         _incidents(result, context, INCIDENTS_IN_NOTEBOOK),
         standing.lapse_table(result, result.health, context),
-        bullets(map(str, design.diagnostics)),
-        folded("The design", "".join(_facts(design))),
+        standing.doubt_list(design),
+        folded(
+            "The design", "".join(standing.facts(sections(design))) + standing.allowed_for(design)
+        ),
     )
-
-
-def _facts(design: JointBlueprint) -> tuple[str, str]:
-    """What the design promises; and its model, limit and method."""
-    parts = [part for part in sections(design) if part[0] != "Doubt"]
-    promised = definitions(part for part in parts if part[0] in _PROMISED)
-    return promised, definitions(part for part in parts if part[0] not in _PROMISED)
 
 
 def _seen(result: JointCharted, context: Context, position: int) -> tuple[str, int]:
@@ -114,8 +111,7 @@ def _verdict(result: JointCharted, context: Context) -> str:
         standing.lapse_count(result, lapses_in(result)),
         f"{counted(result.gaps, 'reading')} missing." * bool(result.gaps),
     ]
-    if doubts := len(result.design.diagnostics):
-        history.append(f"The design has {counted(doubts, 'doubt')} to act on, below.")
+    history.append(standing.doubt_count(result.design))
     return standing.opening(found, context, history)
 
 

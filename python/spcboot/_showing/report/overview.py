@@ -18,23 +18,24 @@ from spcboot._showing.report.axis import axis_of
 from spcboot._showing.report.context import Context
 from spcboot._showing.report.drawing import strip
 from spcboot._showing.report.marks import COARSE
-from spcboot._showing.report.markup import Markup, bullets, folded, safe, table, tag
+from spcboot._showing.report.markup import Markup, folded, safe, table, tag
 from spcboot._showing.report.panels import monitoring_figure
 
 MOST_CHARTED = 60
 _INCIDENTS_LISTED = 12
 
 
-def in_order(results: ChartedSet[Any]) -> list[Any]:
+def in_order(results: ChartedSet[Any], context: Context) -> list[Any]:
     """The names of those in an incident, then of those not watched, then by their histories."""
-    ranks = {name: standing.urgency(series.now(each, Context())) for name, each in results.items()}
+    ranks = {name: standing.urgency(series.now(each, context)) for name, each in results.items()}
     return sorted(most_urgent_first(results), key=ranks.__getitem__)
 
 
 def verdict(results: ChartedSet[Any], names: list[Any], context: Context) -> str:
     verdicts = {name: series.now(results[name], context) for name in names}
     alarmed = [name for name in most_urgent_first(results) if len(results[name].alarms)]
-    history = [f"No alarm in {counted(max(map(len, results.values())), 'row')}."]
+    rows = max(map(len, results.values()))
+    history = [f"No alarm in {counted(rows, 'row')}." * bool(rows)]
     if alarmed:
         first = results[alarmed[0]]
         history = [
@@ -107,7 +108,6 @@ def details(results: ChartedSet[Any], names: list[Any], context: Context) -> str
         body = monitoring_figure(result, context, unit, COARSE)
         body += series.incidents(result, context, unit, _INCIDENTS_LISTED)
         body += series.lapses(result, context)
-        doubts = parted(design)[0]
         facts = "".join(series.design_facts(design)) + series.allowed_doubts(design)
         parts += [
             series_heading(name, place),
@@ -115,7 +115,7 @@ def details(results: ChartedSet[Any], names: list[Any], context: Context) -> str
             folded("The chart", body)
             if series.now(result, context).state == "in control"
             else body,
-            bullets(map(str, doubts)),
+            standing.doubt_list(design),
             folded("The design", facts),
         ]
     return "".join([*parts, rest_note(len(names))])

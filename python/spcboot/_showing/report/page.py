@@ -24,7 +24,7 @@ from spcboot._showing.report.panels import (
     phase1_figure,
     specified_figure,
 )
-from spcboot._showing.report.standing import to_act_on
+from spcboot._showing.report.standing import doubt_list, to_act_on
 from spcboot._showing.summary import charts_of, promise, shared_step, title
 
 INCIDENTS_IN_FILE, INCIDENTS_IN_NOTEBOOK = 200, 12
@@ -67,7 +67,7 @@ def design_html(design: Blueprint) -> str:
     return fragment(
         tag("strong", title(design)),
         promised,
-        bullets(map(str, parted(design)[0])),
+        doubt_list(design),
         phase1_figure(design, Context(), None),
         series.allowed_doubts(design),
         folded("The model and the method", method),
@@ -89,14 +89,15 @@ def monitoring_html(result: Charted) -> str:
         monitoring_figure(result, context, None, FINE),
         series.incidents(result, context, None, INCIDENTS_IN_NOTEBOOK),
         series.lapses(result, context),
-        bullets(map(str, parted(design)[0])),
+        doubt_list(design),
         folded("The design", "".join(series.design_facts(design)) + series.allowed_doubts(design)),
     )
 
 
 def overview_html(results: ChartedSet[Any]) -> str:
     """The results of many series, for a notebook."""
-    names, context = overview.in_order(results), Context()
+    context = Context()
+    names = overview.in_order(results, context)
     more = len(names) - _SERIES_IN_NOTEBOOK
     return fragment(
         overview.verdict(results, names, context),
@@ -134,7 +135,7 @@ def _one(result: Charted, context: Context) -> list[str]:
 
 
 def _many(results: ChartedSet[Any], context: Context) -> list[str]:
-    names = overview.in_order(results)
+    names = overview.in_order(results, context)
     first = results[names[0]]
     design = first.design
     each = promise(design.target, shared_step(own.design for own in results.values()))

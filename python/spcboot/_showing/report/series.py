@@ -5,24 +5,21 @@ from __future__ import annotations
 from bisect import bisect_left
 from functools import partial
 
-from spcboot._base.messages import capitalised, sentence
+from spcboot._base.messages import capitalised
 from spcboot._base.words import counted
 from spcboot._limits.blueprint import Blueprint, mean_of_design
-from spcboot._limits.doubts import parted
 from spcboot._monitoring.charted import Charted, event_bounds, usable_in, verdict_of
 from spcboot._monitoring.meanings import finding, in_brief, part_named
 from spcboot._monitoring.verdict import Verdict, calm_of
 from spcboot._showing.report import standing
 from spcboot._showing.report.context import Context
-from spcboot._showing.report.markup import definitions, folded, long_table, tag
+from spcboot._showing.report.markup import folded, long_table, tag
 from spcboot._showing.summary import sections
-
-# The parts of a design's summary that an engineer needs in view, and those shown another way.
-_PROMISED, _DOUBTED = ("Promise", "Sees", "Reach"), ("Doubt", "Allowed")
 
 
 def now(result: Charted, context: Context) -> Verdict:
-    return verdict_of(result, partial(context.when, result))
+    found = verdict_of(result, partial(context.when, result))
+    return found.blinded(context.silent.get(result.design.name or "", ""))
 
 
 def verdict(result: Charted, context: Context, unit: str | None) -> str:
@@ -44,8 +41,7 @@ def verdict(result: Charted, context: Context, unit: str | None) -> str:
         history.append(f"Inputs were far outside Phase I's range at {counted(far, 'reading')}.")
     if passed := len(result.warnings):
         history.append(f"{counted(passed, 'reading')} passed only the warning limit.")
-    if doubts := len(parted(design)[0]):
-        history.append(f"The design has {counted(doubts, 'doubt')} to act on, below.")
+    history.append(standing.doubt_count(design))
     return standing.opening(found, context, history)
 
 
@@ -120,16 +116,13 @@ def lapses(result: Charted, context: Context) -> str:
 
 
 def design_facts(design: Blueprint) -> tuple[str, str]:
-    """What the design promises; and its model, limit and method."""
-    parts = [part for part in sections(design) if part[0] not in _DOUBTED]
-    promised = definitions(part for part in parts if part[0] in _PROMISED)
-    return promised, definitions(part for part in parts if part[0] not in _PROMISED)
+    return standing.facts(sections(design))
 
 
 def allowed_doubts(design: Blueprint) -> str:
-    """The doubts that need no action, without their remedies; or that there were none at all."""
+    """The doubts that need no action, or that there were none at all."""
     if design.basis.options is None:
         return tag("p", "Phase I was not examined: this design was given, not fitted.", "aside")
     if not design.diagnostics:
         return tag("p", "The checks of Phase I raised no doubts.", "aside")
-    return standing.allowed_for([sentence(each.message) for each in parted(design)[1]])
+    return standing.allowed_for(design)

@@ -9,6 +9,9 @@ import numpy as np
 
 from spcboot._base.checks import Integers
 from spcboot._base.words import counted
+from spcboot._limits.blueprint import Blueprint
+from spcboot._limits.doubts import parted
+from spcboot._limits.joint import JointBlueprint
 from spcboot._monitoring.health import Lapse
 from spcboot._monitoring.placed import Placed, absent_in
 from spcboot._monitoring.verdict import Verdict
@@ -18,24 +21,25 @@ from spcboot._showing.report.markup import (
     badge,
     banner,
     bullets,
+    definitions,
     folded,
     long_table,
     section,
     tag,
 )
+from spcboot._showing.summary import allowance
 
 _TONES = {"in control": "quiet", "incident": "alarmed", "not watching": "unsure"}
 _MOST_LAPSES = 100
+# The parts of a design's summary that an engineer needs in view, and those shown another way.
+_PROMISED, _DOUBTED = ("Promise", "Sees", "Reach", "Advice"), ("Doubt", "Allowed")
 
 
 def opening(verdict: Verdict, context: Context, history: Iterable[str]) -> str:
     """How things stand now, then what else went unwatched, and then what came before."""
+    verdict = verdict.blinded(context.silence)
     tone, headline = _TONES[verdict.state], verdict.headline
-    if context.silence and verdict.state == "incident":
-        headline += f". Not watching: {context.silence}"
-    elif context.silence:
-        tone, headline = "unsure", f"Not watching: {context.silence}"
-    elif context.concerns and verdict.state == "in control":
+    if context.concerns and verdict.state == "in control":
         tone, headline = "unsure", "No incident is open, but not all was watched"
     return banner(tone, f"{headline}.", " ".join(filter(None, [*context.concerns, *history])))
 
@@ -124,7 +128,25 @@ def to_act_on(doubts: Iterable[object]) -> str:
     return section("To act on", bullets(dict.fromkeys(map(str, doubts))))
 
 
-def allowed_for(doubts: Sequence[str]) -> str:
-    """The doubts that call for none, folded away."""
+def doubt_count(design: Blueprint | JointBlueprint) -> str:
+    """A pointer to the doubts that call for action."""
+    doubts = len(parted(design)[0])
+    return f"The design has {counted(doubts, 'doubt')} to act on, below." * bool(doubts)
+
+
+def doubt_list(design: Blueprint | JointBlueprint) -> str:
+    """Those doubts, with their remedies."""
+    return bullets(map(str, parted(design)[0]))
+
+
+def allowed_for(design: Blueprint | JointBlueprint) -> str:
+    """The doubts that call for no action, folded away."""
+    doubts = list(map(allowance, parted(design)[1]))
     summary = f"{counted(len(doubts), 'doubt')} that the limit already allows for"
     return folded(summary, bullets(doubts, "allowed"))
+
+
+def facts(sections: Sequence[tuple[str, str]]) -> tuple[str, str]:
+    """From a design's summary: what it promises; and its model, limit and method."""
+    promised = definitions(part for part in sections if part[0] in _PROMISED)
+    return promised, definitions(part for part in sections if part[0] not in _PROMISED + _DOUBTED)

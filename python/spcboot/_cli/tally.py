@@ -1,0 +1,117 @@
+"""What one chart has done in a run of a command, by the rows and times of its input."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from spcboot._base.checks import Integers
+from spcboot._cli.moments import Zone
+from spcboot._monitoring.placed import Placed, absent_in
+from spcboot._values.charts import Sees
+
+_MOST_HOLES = 1000
+
+
+@dataclass
+class Run:
+    """An unbroken run of alarms. Rows count from 1; times are None where they are not known."""
+
+    row: int
+    time: str | None
+    direction: str
+    size: float
+    onset_row: int
+    onset_time: str | None
+    alarms: int
+    kind: Sees = "level"
+    part: str | None = None
+
+
+@dataclass
+class Hole:
+    """Rows that are `absent` before this one."""
+
+    row: int
+    time: str | None
+    absent: int
+
+
+@dataclass
+class Tally:
+    """What one series has done in this run of the command.
+
+    Attributes:
+        first_row: The row at its stream's position 0.
+        start, count: The rows given before this run, and in it.
+        end: The next position to be charted. With a grid, positions count its points.
+        recent: The times at the positions before that.
+        sources: With a grid, the given reading behind each of those.
+        gaps, absent: The missing readings, absent rows included; and those rows alone.
+        peak: The furthest point, as a multiple of the limit.
+        first_alarm, alarms: The row and time of the first alarm, and of each that is still held.
+    """
+
+    first_row: int
+    start: int
+    end: int
+    recent: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    count: int = 0
+    sources: Integers | None = None
+    gaps: int = 0
+    absent: int = 0
+    usable: int = 0
+    holes: list[Hole] = field(default_factory=list)
+    peak: float = 0.0
+    n_alarms: int = 0
+    first_alarm: tuple[int, str | None] | None = None
+    alarms: list[tuple[int, str | None]] = field(default_factory=list)
+    extrapolated: list[int] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
+    zone: Zone = field(default_factory=Zone)
+
+    def at(self, position: int) -> tuple[int, str | None]:
+        """A position's row, and its time if that is still known."""
+        back = self.end - position
+        known = 0 < back <= len(self.recent)
+        return int(self.rows(position)), self.zone.iso(self.recent[[-back]])[0] if known else None
+
+    def rows(self, positions: Any) -> Any:
+        """Their rows. A grid point that is no longer remembered has the earliest row that is."""
+        if self.sources is None:
+            return positions + self.first_row
+        return (
+            self.sources.take(len(self.sources) - self.end + positions, mode="clip")
+            + self.first_row
+        )
+
+    def add_alarms(self, result: Any, runs: list[Any]) -> None:
+        """A result's alarms, and the `runs` of them that begin in it."""
+        times = self.zone.iso(self.recent[result.alarms - result.start - len(result)])
+        self._count_alarms(list(zip(self.rows(result.alarms).tolist(), times, strict=True)))
+        if self.runs:  # the batch may begin in the middle of a run
+            self.runs[-1].alarms += len(result.alarms) - sum(run.alarms for run in runs)
+        self.runs += runs
+
+    def add_holes(self, result: Placed) -> None:
+        self.absent += absent_in(result)
+        latest = [Hole(*self.at(at), absent) for at, absent in result.holes[-_MOST_HOLES:]]
+        self.holes = [*self.holes, *latest][-_MOST_HOLES:]
+
+    def recover(self, records: Iterable[dict[str, Any]], run: Any) -> None:
+        """Count the records that an earlier run charted as this run's own. `run` is their class."""
+        for record in records:
+            self._count_alarms([(record["row"], record["time"])])
+            if record["onset_row"] is not None:
+                known = record.keys() & {each.name for each in fields(run)}
+                self.runs.append(run(**{key: record[key] for key in known}, alarms=1))
+            elif self.runs:
+                self.runs[-1].alarms += 1
+
+    def _count_alarms(self, alarms: list[tuple[int, str | None]]) -> None:
+        self.first_alarm = self.first_alarm or alarms[0]
+        self.n_alarms += len(alarms)
+        self.alarms += alarms
