@@ -19,7 +19,7 @@ from spcboot._limits.runs import simulate_run_lengths
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import limits_job
 from spcboot._limits.sharing import WIDEST_LIMIT, completed
-from spcboot._values.charts import Chart, Evidence, check_chart
+from spcboot._values.charts import Chart, Evidence, check_chart, sharing
 from spcboot._values.models import ARMA, check_model
 from spcboot._values.options import (
     OF_READINGS,
@@ -65,7 +65,7 @@ def control_limit(
         )
     scenario, checked = _scenario(process, check_chart(chart), target, n, fitted, options)
     chart = completed(chart, fitted or process, checked.on)
-    if all(part.counts for part in chart.parts or chart.sharing(Evidence(), 0.0)):
+    if all(part.counts for part in chart.parts or sharing(chart, Evidence(), 0.0)):
         raise ValueError(
             f"{chart} has no limit to scale; design(x, ...) sets the length of its runs"
         )

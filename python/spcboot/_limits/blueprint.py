@@ -29,7 +29,7 @@ from spcboot._fitting.regression.result import Regression
 from spcboot._fitting.timing import Timing
 from spcboot._limits.scenarios import Source
 from spcboot._limits.sharing import completed
-from spcboot._values.charts import Chart, On, Part, aligned, check_chart
+from spcboot._values.charts import Chart, On, Part, aligned, check_chart, plotted
 from spcboot._values.models import ARMA, check_model
 from spcboot._values.options import MIN_READINGS, Options, check_chartable
 from spcboot._values.targets import Target
@@ -204,7 +204,7 @@ def unpromised(design: Made) -> Made:
 def as_plotted(design: Blueprint, signed: Floats | float) -> Floats | float:
     """A signed standardised statistic in the units plotted."""
     scale = None if design.on == "residuals" else (design.model.mean, design._unit)
-    return design.chart.plotted(np.asarray(signed), scale)
+    return plotted(design.chart, np.asarray(signed), scale)
 
 
 def mean_of_design(design: Blueprint) -> Mean:

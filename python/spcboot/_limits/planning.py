@@ -25,7 +25,7 @@ from spcboot._limits.percentiles import percentile_jobs, unresolved_tail
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import limits_job
 from spcboot._limits.sharing import evidence_of, found, sought
-from spcboot._values.charts import Chart
+from spcboot._values.charts import Chart, suited
 from spcboot._values.options import Options
 from spcboot._values.targets import Target
 
@@ -138,7 +138,7 @@ def plan(
     findings = doubts + findings + fitted.findings
     findings = tuple(map(timing.renumbered, findings)) if timing else findings
     evidence = evidence_of(source, thinned(mean.raw(phase1), options.thin))
-    charts = asked = tuple(chart.suited(evidence) for chart in charts)
+    charts = asked = tuple(suited(chart, evidence) for chart in charts)
     jobs: tuple[Job, ...]
     if target.is_per_point:
         jobs = percentile_jobs(seed, source, charts, target.rate_per_reading, options)

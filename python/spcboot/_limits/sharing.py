@@ -16,7 +16,7 @@ from spcboot._base.naming import pickled
 from spcboot._engine.running import Runner
 from spcboot._limits.scenarios import Source
 from spcboot._limits.searches import limits_job
-from spcboot._values.charts import Chart, Evidence, On, Part
+from spcboot._values.charts import Chart, Evidence, On, Part, limited, sharing, suited
 from spcboot._values.models import ARMA
 from spcboot._values.options import Options, check_chartable
 from spcboot._values.targets import FalseAlarm, Target
@@ -81,7 +81,7 @@ def sought(chart: Chart, evidence: Evidence, target: Target) -> Chart:
     """What the core must find limits for: the chart itself, or else its parts together."""
     check_parts(chart, evidence.on, evidence.is_differenced)
     # By Markov's inequality, a guarantee holds for a part whose mean rate is so much lower.
-    parts = chart.sharing(evidence, target.rate_per_reading * (1 - (target.guarantee or 0)))
+    parts = sharing(chart, evidence, target.rate_per_reading * (1 - (target.guarantee or 0)))
     is_plain = len(parts) == 1 and not chart.parts and not parts[0].counts
     return chart if is_plain else Together(parts, chart)
 
@@ -103,7 +103,7 @@ def found(chart: Chart, asked: Chart, results: Sequence[Any]) -> Found:
     ]
     widths = [statistics.geometric_mean(row) if min(row) > 0 else 0.0 for row in each]
     widest = widths.index(max(widths))
-    chart, limits = chart.limited([max(column) for column in zip(*each, strict=True)])
+    chart, limits = limited(chart, [max(column) for column in zip(*each, strict=True)])
     (factor, error), *figures = results[widest][:4]
     naive, false_alarm, miss = (figure and Estimate(*figure) for figure in figures)
     scale = (limits[1] if limits[1] < math.inf else limits[0]) / factor
@@ -141,7 +141,7 @@ def completed(chart: Chart, model: ARMA, on: On) -> Chart:
     target for this model, taken as the truth."""
     if any(math.isnan(part.limit) for part in chart.parts):
         evidence = Evidence(on=on, is_differenced=bool(model.d))
-        chart = chart.suited(evidence)
+        chart = suited(chart, evidence)
         target = FalseAlarm(within=_NOMINAL_POINTS * chart.readings_per_point)
         quiet = Runner(None, False)
         best = found_for_known(

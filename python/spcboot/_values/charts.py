@@ -133,20 +133,18 @@ class Chart:
             math.inf if self.sided == "lower" else limit,
         )
 
-    def suited(self, evidence: Evidence) -> "Chart":
-        """The chart with the constants that it takes from Phase I."""
+    # A kind of chart overrides these. The functions of the same names, below, describe them.
+
+    def _suited(self, evidence: Evidence) -> "Chart":
         return self
 
-    def sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
-        """The parts that need a limit, if together they may false-alarm at this `rate`."""
+    def _sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
         return (Part(self, share=1.0),)
 
-    def limited(self, limits: Sequence[float]) -> tuple["Chart", tuple[float, float]]:
-        """The chart and its lower and upper limit, given one for each of the parts of `sharing`."""
+    def _limited(self, limits: Sequence[float]) -> tuple["Chart", tuple[float, float]]:
         return self, self.limits(limits[0])
 
-    def plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
-        """The line drawn for a signed statistic. On observations `scale` is their mean and unit."""
+    def _plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
         if scale is None:
             return signed
         return (scale[0] if self.is_average else 0.0) + scale[1] * signed
@@ -270,13 +268,33 @@ class Shewhart(Chart):
     def readings_per_point(self) -> int:
         return self.subgroup
 
-    def suited(self, evidence: Evidence) -> Chart:
+    def _suited(self, evidence: Evidence) -> Chart:
         return replace(self, aligned=True) if evidence.in_subgroups and self.subgroup > 1 else self
+
+
+def suited(chart: Chart, evidence: Evidence) -> Chart:
+    """The chart with the constants that it takes from Phase I."""
+    return chart._suited(evidence)
+
+
+def sharing(chart: Chart, evidence: Evidence, rate: float) -> tuple[Part, ...]:
+    """The parts that need a limit, if together they may false-alarm at this `rate`."""
+    return chart._sharing(evidence, rate)
+
+
+def limited(chart: Chart, limits: Sequence[float]) -> tuple[Chart, tuple[float, float]]:
+    """The chart and its lower and upper limit, given one for each of the parts of `sharing`."""
+    return chart._limited(limits)
+
+
+def plotted(chart: Chart, signed: Floats, scale: tuple[float, float] | None) -> Floats:
+    """The line drawn for a signed statistic. On observations `scale` is their mean and unit."""
+    return chart._plotted(signed, scale)
 
 
 def aligned(chart: Chart) -> Chart:
     """The chart with subgroups that keep their places when a reading is missing, as parts' do."""
-    return chart if chart.parts else chart.suited(Evidence(in_subgroups=True))
+    return chart if chart.parts else suited(chart, Evidence(in_subgroups=True))
 
 
 def check_chart(chart: object) -> Chart:

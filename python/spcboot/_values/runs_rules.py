@@ -123,7 +123,7 @@ class RunsRules(Chart):
         limit = runs.get(rule, usual) - 1 if usual else 1
         return Part(Rule(rule, self.subgroup), limit=limit, counts=usual > 0, words=words)
 
-    def sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
+    def _sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
         parts = [self._part(rule, dict(self.runs)) for rule in self.rules]
         counting = sum(part.counts for part in parts)
         for_runs = 1.0 if parts[0].counts else _RUNS_SHARE * bool(counting)
@@ -132,8 +132,8 @@ class RunsRules(Chart):
         shares[0] = shares[0] or 1 - for_runs
         return tuple(replace(part, share=share) for part, share in zip(parts, shares, strict=True))
 
-    def limited(self, limits: Sequence[float]) -> tuple[Chart, tuple[float, float]]:
-        asked = self.sharing(Evidence(), 0.0)
+    def _limited(self, limits: Sequence[float]) -> tuple[Chart, tuple[float, float]]:
+        asked = self._sharing(Evidence(), 0.0)
         found = zip(self.rules, asked, limits, strict=True)
         longer = {
             rule: round(at) + 1 for rule, part, at in found if part.counts and at > part.limit
@@ -141,7 +141,7 @@ class RunsRules(Chart):
         limit = _TEXTBOOK_LIMIT if asked[0].counts else limits[0]
         return replace(self, lengthened=longer), (limit, limit)
 
-    def plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
+    def _plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
         return signed if scale is None else scale[0] + scale[1] * signed
 
 

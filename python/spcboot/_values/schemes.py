@@ -8,7 +8,19 @@ from typing import Any, ClassVar
 
 from spcboot._base.checks import Floats, number, settle, shown
 from spcboot._base.naming import saved
-from spcboot._values.charts import CUSUM, EWMA, GLR, Chart, Evidence, On, Part, Shewhart, aligned
+from spcboot._values.charts import (
+    CUSUM,
+    EWMA,
+    GLR,
+    Chart,
+    Evidence,
+    On,
+    Part,
+    Shewhart,
+    aligned,
+    sharing,
+    suited,
+)
 from spcboot._values.runs_rules import RunsRules
 from spcboot._values.spread_charts import MovingRange, VarianceEWMA
 from spcboot._values.stuck import Stuck
@@ -65,7 +77,7 @@ class Scheme(Chart):
         count = len(residuals + observations)
         weights = _numbers("weights", weights, count, "chart", least=1e-6)
         settle(self, residuals=residuals, observations=observations, weights=weights)
-        names = [part.name for part in self.sharing(Evidence(), 0.0)]
+        names = [part.name for part in self._sharing(Evidence(), 0.0)]
         if len(names) > _MOST_PARTS:
             raise ValueError(f"a scheme has at most {_MOST_PARTS} parts, not {len(names)}")
         if twice := [name for name in names if names.count(name) > 1]:
@@ -99,34 +111,34 @@ class Scheme(Chart):
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
-        parts = self.sharing(Evidence(), 0.0)
+        parts = self._sharing(Evidence(), 0.0)
         limits = self.part_limits or [math.nan] * len(parts)
         return tuple(replace(p, limit=at, share=0.0) for p, at in zip(parts, limits, strict=True))
 
-    def suited(self, evidence: Evidence) -> Chart:
+    def _suited(self, evidence: Evidence) -> Chart:
         adapts = evidence.is_differenced and self._recipe == _RECOMMENDED
         residuals, observations, weights = _RECOMMENDED_IF_DIFFERENCED if adapts else self._recipe
         return Scheme(
-            [chart.suited(replace(evidence, on="residuals")) for chart in residuals],
-            [chart.suited(replace(evidence, on="observations")) for chart in observations],
+            [suited(chart, replace(evidence, on="residuals")) for chart in residuals],
+            [suited(chart, replace(evidence, on="observations")) for chart in observations],
             weights=weights,
         )
 
-    def sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
+    def _sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
         members = list(self._members())
         weights, parts = self.weights or [1.0] * len(members), []
         for (chart, on), weight in zip(members, weights, strict=True):
             share = weight / sum(weights)
             # Every part must take the same readings for a subgroup, whatever is missing.
-            for part in aligned(chart).sharing(evidence, rate * share):
+            for part in sharing(aligned(chart), evidence, rate * share):
                 own = None if part.sees == "stuck" else on
                 parts.append(replace(part, on=own, share=part.share * share))
         return tuple(parts)
 
-    def limited(self, limits: Sequence[float]) -> tuple[Chart, tuple[float, float]]:
+    def _limited(self, limits: Sequence[float]) -> tuple[Chart, tuple[float, float]]:
         return replace(self, part_limits=limits), self.limits(1.0)
 
-    def plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
+    def _plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
         return signed
 
 

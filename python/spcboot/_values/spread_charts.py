@@ -73,7 +73,7 @@ class VarianceEWMA(Chart):
     def readings_per_point(self) -> int:
         return self.subgroup
 
-    def suited(self, evidence: Evidence) -> Chart:
+    def _suited(self, evidence: Evidence) -> Chart:
         points = evidence.points[~np.isnan(evidence.points)]
         if not len(points):
             return self
@@ -85,14 +85,14 @@ class VarianceEWMA(Chart):
         cap = max(_LEAST_CAP, float(np.quantile(sizes, 1 - _CAPPED_SHARE)))
         return replace(self, cap=cap, usual=max(1e-6, float(np.minimum(sizes, cap).mean())))
 
-    def sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
+    def _sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
         sides: tuple[Sided, ...] = ("upper", "lower") if self.sided == "two" else (self.sided,)
         return tuple(Part(replace(self, sided=side), share=1 / len(sides)) for side in sides)
 
-    def limited(self, limits: Sequence[float]) -> tuple[Chart, tuple[float, float]]:
+    def _limited(self, limits: Sequence[float]) -> tuple[Chart, tuple[float, float]]:
         return self, (limits[1], limits[0]) if len(limits) == 2 else self.limits(limits[0])
 
-    def plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
+    def _plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
         with np.errstate(divide="ignore"):
             ratio = np.where(signed < 0, -1 / signed, signed)
         shown = ratio if scale is None else scale[1] * np.sqrt(ratio)

@@ -31,11 +31,11 @@ class Stuck(Chart):
     kind: ClassVar[str] = "stuck"
     sees: ClassVar[Sees] = "stuck"
 
-    def sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
+    def _sharing(self, evidence: Evidence, rate: float) -> tuple[Part, ...]:
         limit, expected = _allowed_repeats(evidence.raw[~np.isnan(evidence.raw)], rate)
         return (Part(self, limit=limit, unseen_rate=min(rate, expected), counts=True),)
 
-    def plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
+    def _plotted(self, signed: Floats, scale: tuple[float, float] | None) -> Floats:
         return signed
 
 

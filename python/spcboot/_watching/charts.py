@@ -13,7 +13,7 @@ from spcboot._base.times import Times
 from spcboot._design.design import Design
 from spcboot._design.results import Stream
 from spcboot._monitoring.streaming import unwarning
-from spcboot._values.charts import Evidence, Part
+from spcboot._values.charts import Evidence, Part, sharing
 from spcboot._values.schemes import Scheme
 from spcboot._watching.rules import TAIL_POWER
 from spcboot._watching.subjects import Departure
@@ -34,7 +34,7 @@ def _parts(design: Design) -> dict[int, Part]:
     parts = design.chart.parts
     if not parts:  # a lone chart, whose sides may have a limit each
         limits = [each for each in reversed(design.limits) if each < math.inf]
-        sides = design.chart.sharing(Evidence(), 0.0)
+        sides = sharing(design.chart, Evidence(), 0.0)
         parts = tuple(Part(side.chart, limit=at) for side, at in zip(sides, limits, strict=False))
     return {place: part for place, part in enumerate(parts) if part.sees != "stuck"}
 
