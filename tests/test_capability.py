@@ -171,3 +171,10 @@ def test_the_plot_has_every_reading_and_both_limits():
     ax = judged().plot(Figure().subplots())
     assert ax.patches[0].get_data().values.sum() == 200
     assert [line.get_xdata()[0] for line in ax.lines[1:]] == [44, 57]
+
+
+def test_only_correlation_is_blamed_for_a_flattering_short_term_spread():
+    skewed = np.random.default_rng(1).lognormal(0, 0.8, 2000)
+    found = sb.capability(skewed, upper=8, replicates=400, rng=1)
+    assert found.sd_overall > 1.2 * found.sd_within and "are alike" not in str(found)
+    assert "are alike" in str(sb.capability(X, upper=56, replicates=400, rng=1))

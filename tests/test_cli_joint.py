@@ -1,6 +1,7 @@
 """--joint on the command line."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pytest
 import spcboot as sb
 from command_line import spcboot
 from joint_tables import unit
-from texts import csv_rows, json_lines
+from texts import csv_rows, json_lines, unwrapped
 
 FRAME = pd.DataFrame(unit().simulate(600, rng=1), columns=["feed", "level", "=temp", "flow"])
 FRAME.index = pd.date_range("2025-03-01", periods=600, freq="min", name="time")
@@ -81,3 +82,26 @@ def test_backtest():
 )
 def test_refusals(words, message):
     assert message in spcboot("design", "unit.csv", "--joint", *words).error
+
+
+def test_times_are_on_the_files_own_clock():
+    FRAME.tz_localize("Asia/Kolkata").to_csv("unit.csv")
+    run = spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html")
+    assert "from row 501 (2025-03-01 08:20+05:30)" in run.out
+    assert "<i>2025-03-01 08:20</i> <i>(row 501)</i>" in Path("u.html").read_text("utf-8")
+
+
+def test_doubts_are_parted_and_each_is_shown_once():
+    FRAME.assign(total=FRAME.feed + FRAME.flow, speed=3.0).to_csv("unit.csv")
+    run = spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html")
+    to_act_on, allowed = unwrapped(run.out).split("Allowed The limit already allows")
+    assert "Doubt Constant in Phase I" in to_act_on and "follow exactly" in allowed
+    assert "follow exactly" not in to_act_on and not run.err
+    page = Path("u.html").read_text("utf-8")
+    assert "has 1 doubt to act on" in page and "1 doubt that the limit already allows for" in page
+    assert page.count("follow exactly") == page.count("Constant in Phase I") == 1
+
+
+def test_the_watcher_counts_its_chart_apart_from_the_sensors():
+    last = spcboot("watch", "unit.csv", "--joint", "--learn", 400, "--seed", 1).out
+    assert "Joint chart: ok. Sensors: 4 ok." in last

@@ -177,3 +177,10 @@ def test_people_see_the_files_clock_and_programs_see_utc(zoned, tmp_path):
 def test_an_offset_needs_a_file_that_has_one(tmp_path):
     path = written(tmp_path / "x.csv", t=hours(300), x=simulated())
     assert "have none" in spcboot("design", path, "--phase1", "2024-03-09T08:00+01:00").error
+
+
+def test_a_page_follows_the_files_clock_through_a_change(zoned, tmp_path):
+    words = ("--phase1", 200, *QUICK, "--report", page := tmp_path / "page.html")
+    assert spcboot("run", zoned, *words).code == 0
+    first, last = "<i>2024-03-09 09:00</i> <i>(row 201)</i>", "<i>2024-03-13 13:00</i>"
+    assert f"From {first} to {last}" in page.read_text("utf-8")

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pkgutil import resolve_name
 
@@ -17,6 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 import spcboot as sb
 from command_line import hours, lines_of, posix_only, spcboot, started, written
 from public_data import shared
+from spcboot._cli import quiet
 from spcboot._cli.watch import keeper
 from texts import json_lines
 
@@ -69,7 +71,7 @@ def test_the_text_has_a_line_for_each_notice(log):
     result = spcboot("watch", log, *OPTIONS, "--fail-on-alarm")
     lines = result.out.splitlines()
     assert (result.code, result.err, len(lines)) == (1, "", 10)
-    assert lines[1].startswith("row 301 (2024-03-13 12:00:00)  INCIDENT #1 flow: the level has")
+    assert lines[1].startswith("row 301 (2024-03-13 12:00)  INCIDENT #1 flow: the level has")
     assert lines[-2] == "3 incidents in 1,300 readings, 0 open. Series: 1 ok."
 
 
@@ -148,7 +150,7 @@ def test_a_followed_file_is_watched_through_silence_and_rotation(expected, tmp_p
     with started("watch", log, *OPTIONS, *words, text=True) as process:
         try:
             first = [json.loads(process.stdout.readline()) for _ in range(2)]
-            assert (first[1]["event"], first[1]["kind"]) == ("raised", "silent")
+            assert (first[1]["event"], first[1]["kind"]) == ("raised", "quiet")
             for _ in range(200):
                 if "spcboot_feed_quiet 1.0" in metrics.read_text():
                     break
@@ -157,7 +159,7 @@ def test_a_followed_file_is_watched_through_silence_and_rotation(expected, tmp_p
             (tmp_path / "new.csv").write_text(HEADER + "".join(ROWS[250:]))
             os.replace(tmp_path / "new.csv", log)
             later = [json.loads(process.stdout.readline()) for _ in range(7)]
-            assert later[0]["kind"] == "silent" and later[1:] == expected[1:]
+            assert later[0]["kind"] == "quiet" and later[1:] == expected[1:]
         finally:
             process.send_signal(signal.SIGTERM)
     assert process.returncode == 130
@@ -240,7 +242,7 @@ def test_tags_of_a_long_file_keep_their_own_clocks_and_one_that_stops_is_not_ok(
 def test_a_bad_cell_is_a_gap_and_learning_is_no_all_clear():
     text = "a,b\n" + "".join(f"{x},{x}\n" for x in readings()[:50]) + "1.2.3,4\n"
     result = spcboot("watch", "-", "--fail-on-health", stdin=text)
-    assert result.code == 3 and "1.2.3" in result.err and "because learning" in result.err
+    assert result.code == 3 and "1.2.3" in result.err and "still learning" in result.err
     assert "51 readings" in result.out
 
 
@@ -266,3 +268,51 @@ def test_a_state_is_not_misused(log, tmp_path):
     spcboot("watch", log, "--state", state, "--learn", 5000)
     assert "another --learn" in spcboot("watch", log, "--state", state, "--learn", 100).error
     assert "overwrite" in spcboot("watch", log, "--metrics", log).error
+
+
+def test_a_state_remembers_how_its_file_is_read(tmp_path):
+    x = readings()[:290]
+    x[[100, 260]] = -999
+    log, state = tmp_path / "log.csv", ("--state", tmp_path / "state.json")
+    spcboot("watch", written(log, flow=x[:250]), *OPTIONS, *state, "--missing", -999)
+    later = spcboot("watch", written(log, flow=x), *state)
+    assert later.out.startswith("In control.\n0 incidents in 290 readings") and not later.err
+
+
+def test_a_run_without_the_command_keeps_its_notices_for_one_that_has_it(expected, tmp_path):
+    state, hook = ("--state", tmp_path / "state.json"), ("--on-incident", script(tmp_path, APPEND))
+    spcboot("watch", "-", *OPTIONS, *state, *hook, stdin=HEADER + "".join(ROWS[:250]))
+    without = spcboot("watch", "-", *state, stdin=HEADER + "".join(ROWS[250:350]))
+    assert "an earlier run had --on-incident" in without.err and not (tmp_path / "got").exists()
+    spcboot("watch", "-", *state, *hook, stdin=HEADER + "".join(ROWS[350:400]))
+    assert json_lines((tmp_path / "got").read_text()) == expected[1:2]
+
+
+def test_a_wait_has_a_pulse_before_and_after_it_is_called_quiet(monkeypatch):
+    monkeypatch.setattr(quiet, "PULSE_SECONDS", 1 / 64)
+    heard, enough = [], threading.Event()
+
+    def pulse():
+        heard.append("pulse")
+        if len(heard) > 4:
+            enough.set()
+
+    def batches():
+        yield enough.wait(60)
+
+    waiting = quiet.noticing_quiet(batches(), quiet.Cadence(3 / 64), heard.append, pulse)
+    assert next(waiting) and heard[:5] == ["pulse", "pulse", 3 / 64, "pulse", "pulse"]
+
+
+def test_every_line_has_the_files_own_clock(tmp_path):
+    times = [f"{time}+05:30" for time in hours(310)]
+    run = spcboot("watch", written(tmp_path / "x.csv", time=times, flow=readings()[:310]), *OPTIONS)
+    assert run.out.count("row 301 (2024-03-13 12:00+05:30)") == 2 and not run.err
+
+
+def test_a_page_calls_no_series_in_control_while_the_input_is_quiet(tmp_path):
+    log = written(tmp_path / "log.csv", a=readings(1)[:290], b=readings(2)[:290])
+    words = ("watch", log, *OPTIONS, "--state", tmp_path / "state.json", "--quiet-after", "1us")
+    assert spcboot(*words).out.count("All 2 series are in control") == 1
+    assert "Not watching: the input is quiet." in spcboot(*words, "--report", tmp_path / "p").out
+    assert "in control" not in (tmp_path / "p").read_text().lower()

@@ -155,3 +155,43 @@ def test_no_control_character_in_a_name_reaches_a_sheet(tmp_path):
     file = written(tmp_path / "data.csv", **{"flow\x1b[2J": X})
     spcboot("run", file, "--phase1", 290, "--replicates", 200, "--csv", tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text().count("flow?[2J") == 10
+
+
+@pytest.mark.parametrize("innovations", ["auto", "gaussian"])
+def test_a_shift_that_widens_the_limit_says_what_that_costs(innovations):
+    design = sb.design(X + 2 * (np.arange(300) > 150), innovations=innovations, **FEW)
+    [shift] = (each for each in design.diagnostics if each.name == "shift")
+    assert ("smaller faults will be missed" in shift.remedy) == (innovations == "auto")
+
+
+def test_a_page_calls_no_series_in_control_while_its_input_is_quiet(tmp_path):
+    data, page = written(tmp_path / "x.csv", a=X, b=X[::-1]), tmp_path / "page.html"
+    for place, columns in enumerate([["--all"], ["-c", "a"], ["--joint"]]):
+        design, state = tmp_path / f"{place}.json", tmp_path / f"{place}.state"
+        spcboot("design", data, *columns, "--probability", 0.01, "--seed", 1, "-o", design)
+        assert "in control" in spcboot("monitor", design, data, "--state", state).out.lower()
+        spcboot("monitor", design, data, "--state", state, "--report", page)
+        assert "verdict quiet" not in page.read_text() and "badge quiet" not in page.read_text()
+        assert "<strong>Not watching" in page.read_text()
+
+
+def test_a_page_of_many_has_the_promise_that_was_asked_for(tmp_path):
+    table = {"a": X, "b": X[::-1]}
+    sb.design_many(table, overall=True, **FEW).monitor(table).report(tmp_path / "page.html")
+    assert "<dt>Together</dt><dd>A 20% chance" in (tmp_path / "page.html").read_text()
+
+
+def test_a_schemes_limit_of_one_is_not_offered_as_news(tmp_path):
+    listing = repr(sb.design_many({"a": X}, sb.Scheme(), **FEW))
+    assert "1.000" not in listing and f"{sb.fit_ar(X).sigma:.4g}" in listing
+    data, design = written(tmp_path / "x.csv", a=X), tmp_path / "design.json"
+    spcboot("design", data, "--phase1", 150, "--chart", "scheme", "--seed", 1, "-o", design)
+    renewed = spcboot("renew", design, data, "--rows", "151..end", "--follows").out
+    assert f"the step that it sees went from {sb.load(design).sensitivity().step} to" in renewed
+
+
+def test_a_streams_file_is_not_called_damaged(tmp_path):
+    OWN.save(design := tmp_path / "design.json")
+    OWN.stream().save(state := tmp_path / "state.json")
+    run = spcboot("monitor", design, written(tmp_path / "x.csv", a=X), "--state", state)
+    assert "is from a stream in Python" in run.error

@@ -26,7 +26,7 @@ PURPOSES = {
 EXAMPLES = {
     "run": [
         "spcboot run examples/reactor.csv --phase1 300 --seed 1",
-        "spcboot run examples/reactor.csv --phase1 2024-03-12 --report reactor.html",
+        "spcboot run examples/reactor.csv --phase1 2024-03-13 --report reactor.html",
         "spcboot run examples/reactor.csv --phase1 300 --chart cusum --probability 0.05 --json",
     ],
     "design": [

@@ -43,7 +43,7 @@ def _individuals() -> Scheme:
 
 
 # What makes each chart, and the options that it takes.
-_CHARTS: dict[str, tuple[Any, str]] = {
+CHARTS: dict[str, tuple[Any, str]] = {
     "scheme": (Scheme, ""),
     "ewma": (EWMA, "smoothing sided subgroup narrow_start"),
     "cusum": (CUSUM, "k head_start sided"),
@@ -55,6 +55,7 @@ _CHARTS: dict[str, tuple[Any, str]] = {
     "xbar-s": (_xbar_s, "subgroup"),
     "i-mr": (_individuals, ""),
 }
+CHART_OPTIONS = tuple(dict.fromkeys(name for _, each in CHARTS.values() for name in each.split()))
 _TARGETS = ("probability", "within", "guarantee", "arl", "rate")
 # A lag-one correlation beyond this many of its standard errors belies a known model.
 _DOUBTFUL = 4
@@ -62,11 +63,11 @@ _DOUBTFUL = 4
 
 def add_chart_flags(parser: ArgumentParser, command: str) -> None:
     add = parser.add_argument_group("chart").add_argument
-    names = [*_CHARTS]
+    names = [*CHARTS]
     if command != "compare":
         joint = "one chart for the columns together, which names the suspects: scheme, t2 or mewma"
         add("--joint", action="store_true", help=joint)
-        names += [name for name in JOINT_CHARTS if name not in _CHARTS]
+        names += [name for name in JOINT_CHARTS if name not in CHARTS]
     described = f"{', '.join(names)} (default: ewma; we recommend scheme)"
     add("--chart", type=str.lower, choices=names, metavar="NAME", help=described)
     add("--smoothing", type=float, metavar="X", help="an EWMA's newest weight (default: 0.1)")
@@ -96,11 +97,10 @@ def add_given_flags(parser: ArgumentParser) -> None:
 
 def chart_from(args: Namespace) -> Chart:
     name = args.chart or ("shewhart" if args.limits else "ewma")
-    make, taken = _CHARTS[name]
-    every = dict.fromkeys(option for _, each in _CHARTS.values() for option in each.split())
-    given = {option: value for option in every if (value := vars(args)[option]) is not None}
+    make, taken = CHARTS[name]
+    given = {option: value for option in CHART_OPTIONS if (value := vars(args)[option]) is not None}
     for stray in (option for option in given if option not in taken.split()):
-        takers = [other for other, (_, each) in _CHARTS.items() if stray in each.split()]
+        takers = [other for other, (_, each) in CHARTS.items() if stray in each.split()]
         raise UsageError(f"{flag_for(stray)} is for --chart {conjoined(takers, 'or')}")
     chart: Chart = make(**given)
     _check_given(args, chart)

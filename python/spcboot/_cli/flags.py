@@ -154,17 +154,16 @@ def monitoring(parser: ArgumentParser, command: str) -> None:
     )
     if command == "monitor":
         following(add)
-        resuming(add)
+        resuming(add, "five of a pipe's usual waits; for a file, any run without new rows")
 
 
-def resuming(add: Add) -> None:
+def resuming(add: Add, usual_quiet: str) -> None:
     """For the commands that may be left running."""
     add(
         "--quiet-after",
         type=seconds,
         metavar="TIME",
-        help="warn after this long without a row, such as 90s or 15min (default: five of a "
-        "pipe's usual waits; for a file, any run without new rows)",
+        help=f"warn after this long without a row, such as 90s or 15min (default: {usual_quiet})",
     )
     add("--state", metavar="FILE", help="keep the place here, and resume from it")
     add(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Integers
-from spcboot._base.words import signed_offset, stamp_of_iso
+from spcboot._base.words import conjoined, signed_offset, stamp_of_iso
 from spcboot._cli.selecting import Block
 
 _MOST_CHANGES = 1000
@@ -43,6 +43,11 @@ class Zone:
     def local(self, times: Any) -> Any:
         """These times on the file's clock."""
         return times + self._offsets_at(times).view("m8[s]") if self._offsets.any() else times
+
+    def __str__(self) -> str:
+        """The offsets that it has had, unless it is UTC or has none."""
+        offsets = dict.fromkeys(self._offsets.tolist()) if self._offsets.any() else ()
+        return conjoined([f"UTC{signed_offset(each)}" for each in offsets])
 
     def _offsets_at(self, times: Any) -> Integers:
         places = self._since.searchsorted(times.view(np.int64), "right") - 1

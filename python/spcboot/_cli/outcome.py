@@ -23,7 +23,6 @@ from spcboot._limits.indices import Indices
 from spcboot._monitoring.health import Lapse
 from spcboot._showing.capability import capability_brief
 from spcboot._showing.report import Context, write_report
-from spcboot._showing.summary import promise
 
 _CONCERNS_IN_VIEW = 3
 
@@ -145,9 +144,10 @@ class Outcome:
     def _write_report(self, args: Namespace, console: Console) -> None:
         first, *others = self.charts.tallies.values()
         results = {name: self._for_page(name, each) for name, each in self.charts.whole().items()}
+        facts = [*self.facts, *[("Times", f"The file's own: {first.zone}")] * bool(str(first.zone))]
         in_step = first.sources is None and all(t.first_row == first.first_row for t in others)
         context = replace(
-            provenance(args, console, self.notes, self.facts, self.designs.seed),
+            provenance(args, console, self.notes, facts, self.designs.seed),
             capability=self.capability,
             # The points of a grid are not the file's rows, and tags may each begin on another.
             first_row=first.first_row if in_step else None,
@@ -192,10 +192,7 @@ class Outcome:
 
     def _write_page(self, results: dict[Any, Any], path: str, context: Context) -> None:
         if isinstance(self.designs, DesignSet):
-            overall = promise(self.designs.overall) if self.designs.overall else ""
-            write_report(
-                MonitoringSet(results, self._errors), path, replace(context, overall=overall)
-            )
+            write_report(MonitoringSet(results, self._errors, self.designs.overall), path, context)
         else:
             write_report(next(iter(results.values())), path, context)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 import threading
 import time
@@ -9,9 +10,11 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 Batch = TypeVar("Batch")
+PULSE_SECONDS = 60.0
 _USUAL_WAITS, _LEAST_SECONDS, _SECONDS_UNSEEN = 5, 5.0, 60.0
 
 
@@ -43,16 +46,20 @@ class Cadence:
 
 
 def noticing_quiet(
-    batches: Iterable[Batch], pace: Cadence, on_quiet: Callable[[float], None]
+    batches: Iterable[Batch],
+    pace: Cadence,
+    on_quiet: Callable[[float], None],
+    on_pulse: Callable[[], None] = lambda: None,
 ) -> Iterator[Batch]:
     """The batches. `on_quiet` is given the seconds waited, once for each wait that is too long.
 
-    It is called from another thread, but only while this one is waiting for a batch.
+    `on_pulse` is called for each minute of any wait. Both are called from another thread, but only
+    while this one is waiting for a batch.
     """
     source = iter(batches)
     while True:
-        limit, began = min(pace.limit, threading.TIMEOUT_MAX), time.monotonic()
-        with _timer(limit, on_quiet):
+        began = time.monotonic()
+        with _meanwhile(partial(_wait, pace.limit, on_quiet, on_pulse)):
             try:
                 batch = next(source)
             except StopIteration:
@@ -61,23 +68,39 @@ def noticing_quiet(
         yield batch
 
 
-@contextmanager
-def _timer(seconds: float, on_quiet: Callable[[float], None]) -> Iterator[None]:
-    failures: list[Exception] = []
+def _wait(
+    limit: float,
+    on_quiet: Callable[[float], None],
+    on_pulse: Callable[[], None],
+    ended: threading.Event,
+) -> None:
+    left = limit
+    while not ended.wait(waited := min(left, PULSE_SECONDS)):
+        left -= waited
+        if left > 0:
+            on_pulse()
+        else:
+            on_quiet(limit)
+            left = math.inf
 
-    def ring() -> None:
+
+@contextmanager
+def _meanwhile(work: Callable[[threading.Event], None]) -> Iterator[None]:
+    """Do some work on another thread. It is told when to end, and its failure is raised here."""
+    ended, failures = threading.Event(), list[Exception]()
+
+    def run() -> None:
         try:
-            on_quiet(seconds)
+            work(ended)
         except Exception as error:
             failures.append(error)
 
-    timer = threading.Timer(seconds, ring)
-    timer.daemon = True
-    timer.start()
+    thread = threading.Thread(target=run, daemon=True)
+    thread.start()
     try:
         yield
     finally:
-        timer.cancel()
-        timer.join()
+        ended.set()
+        thread.join()
     if failures:
         raise failures[0]

@@ -153,10 +153,16 @@ def _deliver(
     if isinstance(saved, Design):
         [new] = renewed.values()
         change = f"Phase I grew from {len(saved.phase1):,} to {len(new.phase1):,} rows"
-        both = saved.limit and new.limit
-        change += (
-            f", and the limit went from {saved.limit:.4g} to {new.limit:.4g}." if both else "."
-        )
+        change += f"{_gain(saved, new)}."
     fate = f"Wrote {args.output}." if args.output else "Nothing was saved; give -o FILE for that."
     parts = [text.of_designs(whole(shown), doubts=False), notes_text(outcome.notes, console)]
     console.out("\n\n".join(filter(None, [f"{change} {fate}", *parts])))
+
+
+def _gain(old: Design, new: Design) -> str:
+    """What the further rows did. A scheme's limit is always 1, so its sight must show that."""
+    if old.chart.kind != "scheme":
+        both = old.limit and new.limit
+        return f", and the limit went from {old.limit:.4g} to {new.limit:.4g}" if both else ""
+    before, after = old.sensitivity().step, new.sensitivity().step
+    return f", and the step that it sees went from {before} to {after}" if before and after else ""

@@ -85,6 +85,10 @@ def resumed(path: str, designs: Mapping[Any, Design], *, restart: bool) -> State
         saved = None
     if isinstance(saved, dict) and saved.keys() == _FIRST_PARTS:
         saved = _upgraded(**saved)
+    if hasattr(saved, "belongs_to"):
+        raise UsageError(
+            f"--state {path} is from a stream in Python, not from spcboot monitor. {afresh}"
+        )
     if not isinstance(saved, dict) or saved.keys() != State.__dataclass_fields__.keys():
         raise UsageError(f"--state {path} is damaged, or is not from spcboot monitor. {afresh}")
     states = saved["streams"]

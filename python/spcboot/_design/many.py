@@ -57,7 +57,7 @@ class DesignSet(ByName[Design]):
     ) -> MonitoringSet:
         """Chart each series' column of `table`. A bad or absent one does not lose the rest."""
         streams = self.stream(follows=follows, restart=restart)
-        return chart_table(streams, table, times, is_whole=True)
+        return replace(chart_table(streams, table, times, is_whole=True), _overall=self.overall)
 
     def stream(
         self,

@@ -22,6 +22,7 @@ from spcboot._monitoring.charting import chart_whole
 from spcboot._monitoring.ranking import ChartedSet, lapse_lines
 from spcboot._monitoring.streaming import is_state_of, restored_stream, state_of, unwarning
 from spcboot._monitoring.verdict import overall_verdict
+from spcboot._values.targets import Target
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +36,7 @@ class MonitoringSet(ChartedSet[Monitoring]):
 
     _members: dict[Any, Monitoring]
     errors: dict[Any, str]
+    _overall: Target | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each reading, indexed by its series and its label. Needs the `pandas` extra.

@@ -206,7 +206,10 @@ def _autocorrelation(residuals: Floats, tamed: Floats, model: ARMA) -> Iterator[
     score = checks.chi_square_score(checks.ljung_box(found, count), lags - order)
     if score > 2.5 and abs(found[worst]) > 0.05:
         message = f"autocorrelation is left in the residuals: {found[worst]:.2f} at lag {worst + 1}"
-        longer = say("such as `order={}`, or `thin=`", min(max(order + 2, worst + 1), count // 3))
+        longer = say(
+            "such as `order={}`, or use `thin=` to space the readings out",
+            min(max(order + 2, worst + 1), count // 3),
+        )
         remedy = "Deal with any other doubt first. Then try a longer model, " + longer
         yield Finding("autocorrelation", message, remedy)
 
@@ -229,7 +232,8 @@ def _distribution(
         if len(positions) > 1:
             where = "at" if whole else "the first at"
             message = say("there are {:,} outliers, {} {}", len(positions), where, first)
-        every = "`exclude=this finding's .positions|--exclude with those rows (--json lists them)`"
+        every = "`exclude= with the .positions of this doubt in .diagnostics|"
+        every += "--exclude with those rows (--json lists them)`"
         way = Positions(positions, "list") if whole else say(every)
         remedy = say("If the cause is known and will not recur, use {}, for a tighter limit", way)
         yield Finding("outliers", message, remedy, positions)

@@ -130,6 +130,17 @@ def candidates(
     return widened, Noise(reason=f"auto: wider here than resampling for {causes}")
 
 
+def with_costs(findings: tuple[Finding, ...], noise: Noise) -> tuple[Finding, ...]:
+    """The findings. One for which the noise has a moving level says what that costs."""
+    cost = ". Until then the limit is widened, and smaller faults will be missed"
+    return tuple(
+        replace(each, remedy=each.remedy + cost)
+        if each.name in MOVING_LEVEL and noise.level
+        else each
+        for each in findings
+    )
+
+
 def block_for(count: int, usual: float) -> float:
     """The mean length of blocks for so many residuals, if it is `usual` for up to 200."""
     return float(usual * max(1, count / 200) ** (1 / 3))

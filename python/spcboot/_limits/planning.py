@@ -16,7 +16,7 @@ from spcboot._engine.jobs import Job
 from spcboot._engine.running import unwrap
 from spcboot._fitting.cycle import Cycle
 from spcboot._fitting.diagnostics import Finding, diagnose
-from spcboot._fitting.innovations import Noise, candidates
+from spcboot._fitting.innovations import Noise, candidates, with_costs
 from spcboot._fitting.means import Fitted, fit_mean
 from spcboot._fitting.periodic import with_cycle
 from spcboot._fitting.regression.published import fresh_rate, is_published, optimism
@@ -80,7 +80,7 @@ class Plan:
             "chart": best.chart,
             "limit": best.limit,
             "standard_error": best.standard_error,
-            "diagnostics": self.findings + doubts,
+            "diagnostics": with_costs(self.findings, source.noise) + doubts,
             "basis": self._basis(sides, *best.figures, source.noise),
         }
 

@@ -11,6 +11,7 @@ from spcboot._base.rows import Rows
 from spcboot._base.tables import ByName
 from spcboot._monitoring.charted import Charted, lapse_text
 from spcboot._monitoring.health import Lapse
+from spcboot._values.targets import Target
 
 Result = TypeVar("Result", bound=Charted)
 
@@ -39,6 +40,8 @@ class AlarmRanking(Rows[Alarmed]):
 class ChartedSet(ByName[Result]):
     """Results by the names of their series."""
 
+    _overall: Target | None
+
     @property
     def health(self) -> dict[Any, tuple[Lapse, ...]]:
         """The `health` of each series that was frozen or silent."""
@@ -55,6 +58,11 @@ class ChartedSet(ByName[Result]):
         order = earliest_first({name: (row.first_alarm, row.peak) for name, row in rows.items()})
         caption = f"{len(rows):,} of {len(self):,} series alarmed."
         return AlarmRanking(tuple(rows[name] for name in order), caption)
+
+
+def overall_of(results: ChartedSet[Any]) -> Target | None:
+    """The target that the charts meet together, if one was shared out over them."""
+    return results._overall
 
 
 def most_urgent_first(results: ChartedSet[Any]) -> list[Any]:

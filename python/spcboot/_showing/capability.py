@@ -12,6 +12,7 @@ from spcboot._base.checks import Floats
 from spcboot._base.rows import text_table
 from spcboot._base.words import leading_digits, percent
 from spcboot._fitting.diagnostics import MOVING_LEVEL, in_sentences
+from spcboot._fitting.residual_checks import correlations
 from spcboot._limits.indices import Bounded, Indices
 from spcboot._showing.plots import ALARM, LINE, axes
 from spcboot._showing.summary import labelled
@@ -83,7 +84,8 @@ def capability_sections(found: Indices) -> list[tuple[str, str]]:
             f"{found.sd_within:.3g} in the short term (from the moving range).",
         )
     ]
-    if found.sd_overall > 1.2 * found.sd_within:
+    # Skew alone can part the two spreads.
+    if found.sd_overall > 1.2 * found.sd_within and _are_alike(found):
         flattered = (
             "Neighbouring readings are alike, so the short-term spread flatters the process. Pp "
             "and Ppk say what it delivers."
@@ -134,6 +136,12 @@ def plot_capability(found: Indices, ax: Axes | None) -> Axes:
     ax.set_ylim(0, 1.25 * max(counts.max(), height))
     ax.legend(loc="upper center", ncols=2, edgecolor="none", framealpha=1)
     return ax
+
+
+def _are_alike(found: Indices) -> bool:
+    """Whether neighbouring readings are clearly correlated."""
+    [correlation] = correlations((found.readings - found.mean) / found.sd_overall, 1)
+    return bool(correlation > max(0.1, 2 / math.sqrt(found.count)))
 
 
 def _errors(*indices: Bounded | None) -> list[float]:

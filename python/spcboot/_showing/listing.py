@@ -18,11 +18,19 @@ class _Listed:
     name: Any
     order: int
     limit: Estimate | None
+    mean: float
+    sigma: float
     doubts: str
 
 
 class _Listing(Rows[_Listed]):
     _columns: ClassVar[tuple[str, ...]] = ("name", "order", "limit", "doubts")
+
+
+class _SchemeListing(Rows[_Listed]):
+    """A scheme's limit is always 1."""
+
+    _columns: ClassVar[tuple[str, ...]] = ("name", "order", "mean", "sigma", "doubts")
 
 
 def listing_of(
@@ -34,6 +42,8 @@ def listing_of(
             name,
             len(design.model.ar),
             Estimate(design.limit, design.standard_error) if design.limit else None,
+            design.model.mean,
+            design.model.sigma,
             names_of(parted(design)[0]),
         )
         for name, design in list(designs.items())[:most]
@@ -41,7 +51,8 @@ def listing_of(
     first, scope = next(iter(designs.values())), "All together" if overall else "Each"
     promised = promise(overall or first.target, shared_step(designs.values()))
     caption = f"{len(designs):,} {first.chart} charts. {scope}: {promised}"
-    return _Listing(tuple(rows), caption + f" The first {most}:" * (len(designs) > most))
+    kind = _SchemeListing if first.chart.kind == "scheme" else _Listing
+    return kind(tuple(rows), caption + f" The first {most}:" * (len(designs) > most))
 
 
 def record_of(design: Blueprint) -> dict[str, Any]:

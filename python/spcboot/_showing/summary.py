@@ -129,7 +129,8 @@ def _limit(design: Blueprint) -> str:
         text = f"{_variance_limits(design)}, as a multiple of the usual variance."
     elif design.limit is None:
         lower, upper = design.limits
-        text = f"{-lower:.4g} and {upper:.4g}, standardised (± {design.standard_error:.2g})."
+        error = f" (± {design.standard_error:.2g})" * bool(design.standard_error)
+        text = f"{-lower:.4g} and {upper:.4g}, standardised{error}."
     else:
         text = f"{Estimate(design.limit, design.standard_error)}, standardised."
     if design.on == "observations":
@@ -191,7 +192,7 @@ def promise(target: Target | None, step: timedelta | None = None) -> str:
     if target and step:
         target = target.in_readings(step)
         return f"{target.promise} {target.in_time(step)}"
-    unpromised = "None: this limit was not designed by simulation. run_length() shows what it does."
+    unpromised = "None: this limit was not designed by simulation for a rate of false alarms."
     return target.promise if target else unpromised
 
 

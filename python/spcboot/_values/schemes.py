@@ -16,13 +16,11 @@ from spcboot._values.charts import (
     Evidence,
     On,
     Part,
-    Shewhart,
     aligned,
     sharing,
     suited,
 )
-from spcboot._values.runs_rules import RunsRules
-from spcboot._values.spread_charts import MovingRange, VarianceEWMA
+from spcboot._values.spread_charts import VarianceEWMA
 from spcboot._values.stuck import Stuck
 
 _MOST_PARTS = 32
@@ -159,10 +157,3 @@ def _numbers(name: str, given: Any, count: int, noun: str, *, least: float) -> A
     if not isinstance(given, Iterable) or len(values := tuple(given)) != count:
         raise ValueError(f"{name} must be {count} numbers, one for each {noun}, not {shown(given)}")
     return tuple(number(f"each of {name}", value, at_least=least, at_most=1e12) for value in values)
-
-
-# Every chart that the command line can name.
-CHARTS: dict[str, type[Chart]] = {
-    chart.kind: chart
-    for chart in (EWMA, CUSUM, GLR, Shewhart, Scheme, VarianceEWMA, RunsRules, Stuck, MovingRange)
-}

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypeAlias
 from spcboot._base.durations import spoken
 from spcboot._base.words import counted
 from spcboot._watching.incidents import Incident, Stage, reading_named
+from spcboot._watching.joint import NAME
 from spcboot._watching.lanes import Lane
 from spcboot._watching.plant import Plant
 from spcboot._watching.subjects import Baseline
@@ -73,7 +74,9 @@ def promise(plant: Plant) -> str | None:
 
 def verdict(plant: Plant) -> str:
     """One line: the incidents so far, and how the series stand now."""
-    found, book = Counter(statuses(plant).values()), plant.logbook
+    each_one, book = statuses(plant), plant.logbook
+    whole = each_one.pop(NAME, None) if plant.rules.joint else None
+    found = Counter(each_one.values())
     rows = plant.count
     text = (
         f"{counted(book.count, 'incident')} in {counted(rows, 'reading')}, {len(book.open):,} open"
@@ -83,7 +86,11 @@ def verdict(plant: Plant) -> str:
             f"; {_WORDS[each]}" for each in found if each not in ("ok", "incident")
         )
     states = ", ".join(f"{found[each]:,} {_WORDS[each]}" for each in STATUSES if found[each])
-    return f"{text}. Series: {states}"
+    return (
+        f"{text}. Joint chart: {_WORDS[whole]}. Sensors: {states}"
+        if whole
+        else f"{text}. Series: {states}"
+    )
 
 
 def summary(plant: Plant) -> str:

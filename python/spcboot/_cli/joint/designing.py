@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from spcboot._cli import records, selecting
+from spcboot._cli.charts import CHART_OPTIONS, CHARTS
 from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
 from spcboot._cli.designing import Recipe, Selection, selection_from, target_from
@@ -17,7 +18,6 @@ from spcboot._cli.wording import UsageError, Wording, flag_for
 from spcboot._design.joint import design_joint
 from spcboot._values.joint import JOINT_CHARTS
 from spcboot._values.options import Options
-from spcboot._values.schemes import CHARTS
 
 _SHARED = ("order", "replicates", "smoothing")
 _GIVEN = ("limit", "limits", "mean", "sigma", "ar", "subgroup_by")
@@ -32,8 +32,7 @@ def is_joint(args: Namespace) -> bool:
 
 def joint_recipe(args: Namespace) -> Recipe:
     """Checks the options, so that a slip is found before a long file is read."""
-    kinds: list[Any] = [Options, *CHARTS.values()]
-    others = [*(field.name for kind in kinds for field in fields(kind)), *_OF_ONE_SERIES]
+    others = [*(field.name for field in fields(Options)), *CHART_OPTIONS, *_OF_ONE_SERIES]
     for name in others:
         if name not in _SHARED and vars(args).get(name) not in (None, False):
             raise UsageError(f"{flag_for(name)} is for charts of one series, not for --joint")

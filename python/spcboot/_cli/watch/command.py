@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import time
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -26,22 +25,30 @@ from spcboot._cli.watch.reporting import Reporter
 from spcboot._cli.watch.rows import Incoming, blocks_of, first_layout
 from spcboot._cli.watch.setting_up import check_flags, decide, watcher_for
 from spcboot._reading import Table, follow, read, read_so_far
+from spcboot._reading.options import ReadOptions
 from spcboot._watching import status
 from spcboot._watching.standing import watch_verdict
 from spcboot._watching.watch import plant_of
 
 # A long input is watched in pieces of so many cells, so that its incidents are not held back.
 _CELLS = 50_000
+_CAUSES = {
+    "stuck": "stuck at one value",
+    "missing": "missing",
+    "learning": "still learning, which takes {:,} rows (--learn)",
+}
+_HOOK_FLAGS = {"raised": "--on-incident", "cleared": "--on-clear"}
 
 
 def watch(args: Namespace, console: Console) -> bool:
     """Whether an incident was raised."""
     check_flags(args)
-    given = {
-        "raised": ("--on-incident", args.on_incident),
-        "cleared": ("--on-clear", args.on_clear),
+    given = {"raised": args.on_incident, "cleared": args.on_clear}
+    commands = {
+        event: words_of(_HOOK_FLAGS[event], each)
+        for event, each in given.items()
+        if each is not None
     }
-    commands = {event: words_of(*each) for event, each in given.items() if each[1] is not None}
     with locked(args.state):
         keeper = Keeper(watcher_for(args), args.state, commands)
         decide(args, keeper)
@@ -53,12 +60,15 @@ class _Run:
         self, args: Namespace, console: Console, keeper: Keeper, commands: dict[str, list[str]]
     ) -> None:
         self._args, self._console, self._keeper = args, console, keeper
+        self._commands, self._unhooked = commands, set[str]()
         self._plant, self._health = plant_of(keeper.live), Health(console)
         self._is_feed = self._health.is_feed = args.follow or not paths.is_file(args.file)
         self._pace, self._began = Cadence(args.quiet_after), keeper.heard
         self._resumptions: dict[Any, Resumption] = {}
         self._settled: set[Any] = set()
         self._raised = self._dropped = 0
+        self._reading = selecting.reading_options(args)
+        self._read_as = keeper.layout.get("read_as", {}) | ReadOptions(**self._reading).given()
         self._metrics = None
         if args.metrics:
             from spcboot._cli.watch.metrics import Metrics
@@ -88,9 +98,9 @@ class _Run:
 
     def _tables(self) -> Iterator[Table]:
         args = self._args
-        options = selecting.reading_options(args)
+        options = self._reading | {"like": self._read_as}
         options["labels"] = self._keeper.layout.get("stage_column", args.stage_column)
-        options["bad_cells"] = options["bad_cells"] or "gap"
+        options["bad_cells"] = self._read_as.get("bad_cells", "gap")
         if args.follow:
             with io.BufferedReader(Growing(args.file)) as file:
                 yield from follow(file, growing=True, **options)
@@ -106,11 +116,11 @@ class _Run:
         if self._is_feed:
             self._console.follow_feed()
             self._pace.step = self._step
-            tables = noticing_quiet(tables, self._pace, self._note_quiet)
+            tables = noticing_quiet(tables, self._pace, self._note_quiet, self._measure)
         for table in tables:
             layout = keeper.layout or first_layout(self._args, table)
             blocks, layout = blocks_of(self._args, table, layout)
-            keeper.lay_out(layout)
+            keeper.lay_out(layout | {"read_as": self._read_as})
             if self._page:
                 self._page.note_units(
                     table, (name for each in blocks.values() for name in each.columns)
@@ -172,6 +182,7 @@ class _Run:
             )
             if not console.closed:
                 keeper.shown(max(unshown))
+        self._note_unhooked()
         if keeper.dropped and not self._dropped:
             self._dropped = keeper.dropped
             console.tell("so many incidents are undelivered that the oldest are being given up")
@@ -179,16 +190,29 @@ class _Run:
             console.flush_warnings()
         if self._page:
             self._page.refresh(is_quiet=keeper.is_quiet, is_news=is_news or bool(unshown))
-        if self._metrics:
-            try:
-                self._metrics.write(
-                    is_quiet=keeper.is_quiet,
-                    undelivered=len(keeper.undelivered),
-                    is_news=is_news or bool(unshown),
-                )
-            except OSError as error:
-                console.concerned = True
-                console.warn(f"--metrics could not be written: {error.strerror}", worded=True)
+        self._measure(is_news=is_news or bool(unshown))
+
+    def _note_unhooked(self) -> None:
+        """Tell, once, of notices that wait for a command which this run was not given."""
+        events = {each["event"] for each in self._keeper.waiting().values()}
+        for event in sorted(events - self._commands.keys() - self._unhooked):
+            self._unhooked.add(event)
+            self._console.tell(
+                f"an earlier run had {_HOOK_FLAGS[event]} and this one has not, so its notices "
+                "wait for a run that has it"
+            )
+
+    def _measure(self, *, is_news: bool = True) -> None:
+        if self._metrics is None:
+            return
+        try:
+            waiting = len(self._keeper.undelivered)
+            self._metrics.write(
+                is_quiet=self._keeper.is_quiet, undelivered=waiting, is_news=is_news
+            )
+        except OSError as error:
+            self._console.concerned = True
+            self._console.warn(f"--metrics could not be written: {error.strerror}", worded=True)
 
     def _note_quiet(self, seconds: float) -> None:
         self._console.concerned = True
@@ -214,11 +238,11 @@ class _Run:
             keeper.save()
         self._deliver(is_news=True)
         found = status.statuses(self._plant)
-        for standing in Counter(found.values()).keys() & {"stuck", "missing", "learning"}:
+        for standing in (each for each in _CAUSES if each in found.values()):
             names = listed([str(name) for name, each in found.items() if each == standing])
             console.concerned = True
-            advice = f" from {self._plant.rules.learn:,} rows (--learn)" * (standing == "learning")
-            console.warn(f"not watched, because {standing}{advice}: {names}", worded=True)
+            cause = _CAUSES[standing].format(self._plant.rules.learn)
+            console.warn(f"not watched, because {cause}: {names}", worded=True)
         if waiting := len(keeper.undelivered):
             fate = "the next run will try again" if self._args.state else "--state would keep them"
             console.concerned = True

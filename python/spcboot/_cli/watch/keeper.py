@@ -75,8 +75,9 @@ class Keeper:
         if self._journal and self._edition:
             for entry in self._journal.entries(self._edition):
                 self._apply(entry, is_replay=True)
-        if sorted(hooked) != sorted(self._hooked):
-            self._enter({"hooked": tuple(hooked)})
+        # A run that leaves a command out must not lose what was meant for it.
+        if added := [each for each in hooked if each not in self._hooked]:
+            self._enter({"hooked": (*self._hooked, *added)})
 
     def take(self, taken: Sequence[Incoming], moved: Collection[Any]) -> None:
         """Watch new rows. `moved` names the places that a resumption has changed."""

@@ -47,9 +47,9 @@ def of_silence(seconds: float | None) -> Record:
     """The feed has been quiet for so long by the wall clock, or else has come back."""
     if seconds is None:
         ending = {"event": "cleared", "outcome": "recovered", "message": "rows are coming again"}
-        return _BLANK | {"kind": "silent"} | ending
+        return _BLANK | {"kind": "quiet"} | ending
     message = f"no rows have come for {seconds:g} seconds, so nothing is being watched"
-    return _BLANK | {"kind": "silent", "event": "raised", "size": seconds, "message": message}
+    return _BLANK | {"kind": "quiet", "event": "raised", "size": seconds, "message": message}
 
 
 def as_text(records: Sequence[Record]) -> list[str]:

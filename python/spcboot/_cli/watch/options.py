@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser
 
 from spcboot._cli import flags
-from spcboot._values.schemes import CHARTS
+from spcboot._cli.charts import CHARTS
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -15,7 +15,9 @@ def add_options(parser: ArgumentParser) -> None:
     add("--learn", type=int, metavar="N", help="rows that make the first baseline (default: 500)")
     add("--stage-column", metavar="NAME", help="a column of labels, each with its own limits")
     add("--joint", action="store_true", help="one chart for the columns together, with suspects")
-    add("--chart", type=str.lower, choices=list(CHARTS), help="(default: scheme)")
+    charts = [name for name in CHARTS if name != "xbar-s"]  # which needs --subgroup
+    described = f"{', '.join(charts)} (default: scheme)"
+    add("--chart", type=str.lower, choices=charts, metavar="NAME", help=described)
     add(
         "--period",
         type=flags.periods,
@@ -47,7 +49,7 @@ def add_options(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("running for a long time").add_argument
     add("--follow", action="store_true", help="wait at the end of FILE for more rows")
-    flags.resuming(add)
+    flags.resuming(add, "five of the usual waits")
 
     add = parser.add_argument_group("output").add_argument
     add("--jsonl", action="store_true", help="print a line of JSON for each notice, at once")

@@ -1,7 +1,8 @@
 """From the reader's tables to rows that the journal can hold, and the watcher can take.
 
 A layout is what a state remembers of its input: the `names` of its columns and their `positions`,
-the `stage_column` if there is one, and the `labels` that it has had.
+the `stage_column` if there is one, the `labels` that it has had, and in `read_as` the options that
+it was read with.
 """
 
 from __future__ import annotations

@@ -7,10 +7,10 @@ from dataclasses import replace
 from typing import Any
 
 from spcboot._cli import paths
+from spcboot._cli.charts import CHARTS
 from spcboot._cli.watch.keeper import Keeper, opened
 from spcboot._cli.wording import UsageError, flag_for
 from spcboot._reading.table import locate
-from spcboot._values.schemes import CHARTS
 from spcboot._values.targets import ARL, FalseAlarm, Target
 from spcboot._watching.watch import Watch, plant_of, watch
 
@@ -58,7 +58,7 @@ def decide(args: Namespace, keeper: Keeper) -> None:
 
 def _keywords(args: Namespace) -> dict[str, Any]:
     given = {
-        "chart": args.chart and CHARTS[args.chart](),
+        "chart": args.chart and CHARTS[args.chart][0](),
         "target": _target(args),
         "learn": args.learn,
         "renew": args.renew,

@@ -79,7 +79,10 @@ def _unbroken(result: Placed, context: Context) -> Axis:
         return _labelled(axis, namer, title)
     if count and any(label_of(result, result.start + row) for row in (0, count - 1)):
         title = "index" if title == "reading" else title
-        return _labelled(axis, lambda row: stamp(along[row]), title)
+        labelled = _labelled(axis, lambda row: stamp(along[row]), title)
+        if along.dtype.kind in "iu" and (np.diff(along) == 1).all():
+            return replace(labelled, ticks=counting(count, int(along[0]), title).ticks)
+        return labelled
     return axis
 
 

@@ -20,7 +20,6 @@ class Context:
     Attributes:
         first_row: The file's row of the reading at position 0. With None, positions are shown.
         facts: Labelled lines for the section on reproducing the result.
-        overall: The promise for many charts together, if there is one.
         concerns: Sentences on what went unwatched, besides the results' own lapses.
         silence: Says that the input has stopped, if it has, so that nothing is being watched.
         silent: The same for each of many series, by its name.
@@ -34,7 +33,6 @@ class Context:
     facts: Sequence[tuple[str, str]] = ()
     command: str = ""
     warnings: Sequence[str] = ()
-    overall: str = ""
     concerns: Sequence[str] = ()
     silence: str = ""
     silent: Mapping[str, str] = field(default_factory=dict)

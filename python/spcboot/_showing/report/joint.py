@@ -99,11 +99,10 @@ def _verdict(result: JointCharted, context: Context) -> str:
     if found.since is not None and len(result.alarms):
         # The first may be in an earlier batch.
         moments = {int(result.alarms[-1]): "its latest", found.since: "its first alarm"}
-        history += [
-            f"At {moments[at]}: {_seen(result, context, at)[0]}."
-            for at in sorted(moments)
-            if at >= result.start
-        ]
+        seen: dict[str, str] = {}
+        for at in (each for each in sorted(moments) if each >= result.start):
+            seen.setdefault(_seen(result, context, at)[0], moments[at])
+        history += [f"At {when}: {what}." for what, when in seen.items()]
     history.append(standing.extent_of_alarms(result.alarms, CALM_POINTS, charted, "row"))
     if len(result.alarms) and result.design.target.rate_per_reading * charted >= 1:
         history.append("Over this many rows, some false alarms are to be expected.")

@@ -11,7 +11,7 @@ from spcboot._limits.blueprint import Blueprint, mean_of_design
 from spcboot._limits.doubts import parted
 from spcboot._limits.indices import Indices
 from spcboot._monitoring.charted import Charted
-from spcboot._monitoring.ranking import ChartedSet
+from spcboot._monitoring.ranking import ChartedSet, overall_of
 from spcboot._showing.capability import capability_title
 from spcboot._showing.report import capability, overview, series
 from spcboot._showing.report.context import Context
@@ -139,7 +139,8 @@ def _many(results: ChartedSet[Any], context: Context) -> list[str]:
     first = results[names[0]]
     design = first.design
     each = promise(design.target, shared_step(own.design for own in results.values()))
-    promises = [("Each chart", each), ("Together", context.overall)]
+    together = promise(overall) if (overall := overall_of(results)) else ""
+    promises = [("Each chart", each), ("Together", together)]
     return [
         overview.verdict(results, names, context),
         subtitle(charts_of(design, "charts"), first, context),
