@@ -105,3 +105,9 @@ def test_doubts_are_parted_and_each_is_shown_once():
 def test_the_watcher_counts_its_chart_apart_from_the_sensors():
     last = spcboot("watch", "unit.csv", "--joint", "--learn", 400, "--seed", 1).out
     assert "Joint chart: ok. Sensors: 4 ok." in last
+
+
+def test_a_page_gives_its_advice_in_the_command_lines_words():
+    pd.DataFrame(np.random.default_rng(1).normal(size=(600, 3)), FRAME.index).to_csv("unit.csv")
+    spcboot("run", "unit.csv", *DESIGNING, "--report", "u.html")
+    assert "Use --overall in place of --joint." in Path("u.html").read_text("utf-8")

@@ -376,3 +376,21 @@ def test_a_watcher_that_was_interrupted_cannot_be_saved(tmp_path, monkeypatch):
         live.update(quiet(10))
     with pytest.raises(RuntimeError, match="interrupted"):
         live.save(tmp_path / "live.json")
+
+
+@pytest.mark.parametrize("rows", ["table", "series", "mappings"])
+def test_a_column_of_times_dates_the_rows_and_one_of_text_is_passed_over(rows):
+    x = sb.ARMA().simulate(230, rng=1) + 20 * (np.arange(230) >= 220)
+    when = pd.date_range("2025-01-01", periods=230, freq="h")
+    frame = pd.DataFrame({"when": when, "flow": x, "note": "ok"})
+    with pytest.warns(sb.DataWarning, match="^Not watched: column 'note'(?!.*when)"):
+        live = sb.watch(frame[:210], target=sb.ARL(1e6), learn=200, rng=1)
+    rest = frame[210:]
+    pieces = {"series": [row for _, row in rest.iterrows()], "mappings": rest.to_dict("records")}
+    for piece in pieces.get(rows, [rest]):
+        live.update(piece)
+    assert [(each.series, each.time) for each in live.incidents] == [
+        ("flow", when[220].isoformat())
+    ]
+    with pytest.raises(TypeError, match="column 'flow' must hold numbers"):
+        live.update({"flow": "high"})

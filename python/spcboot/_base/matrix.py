@@ -11,8 +11,7 @@ import numpy as np
 from spcboot._base.checks import Floats, shown
 from spcboot._base.messages import Message, say
 from spcboot._base.series import Series, as_series, is_single
-from spcboot._base.tables import column_keys, columns_of
-from spcboot._base.times import times_of
+from spcboot._base.tables import TableReader, array_of, column_keys, time_column
 from spcboot._base.words import quoted
 
 
@@ -30,11 +29,11 @@ class Matrix:
 
 def as_matrix(table: Any, most: int, times: Any = None) -> Matrix:
     """The numeric columns of a data frame, a mapping, a 2-D array or a list of rows."""
-    table = _array_of(table) if isinstance(table, list | tuple) else table
-    columns, kept, refused = columns_of(table), {}, dict[Hashable, str]()
-    for name, column in columns.items():
+    table = array_of(table, "the table") if isinstance(table, list | tuple) else table
+    reader, kept, refused = TableReader(table), {}, dict[Hashable, str]()
+    for name in (columns := reader.columns):
         try:
-            kept[name] = _series(table[name] if column is None else column, name)
+            kept[name] = reader.series(name, f"column {shown(name)}")
         except TypeError as error:
             refused[name] = Message(error)
         if len(kept) > most:
@@ -73,10 +72,7 @@ def matched(
 
 def _time_column(table: Any, keys: list[Any], matrix: Matrix) -> Any:
     """The one column of times among these, if the table has no index of times."""
-    if not keys or matrix.first.times is not None:
-        return None
-    found = [key for key in keys if not is_single(table[key]) and times_of(table[key]) is not None]
-    return found[0] if len(found) == 1 else None
+    return time_column(table, keys) if keys and matrix.first.times is None else None
 
 
 def _at(matrix: Matrix, times: Any) -> Matrix:
@@ -88,7 +84,7 @@ def _matched(table: Any, names: tuple[Hashable, ...], offered: tuple[Hashable, .
     is_row = hasattr(table, "keys") and getattr(table, "ndim", 2) == 1
     keys = list(table.keys()) if is_row else column_keys(table)
     if keys is None:
-        array = _array_of(table)
+        array = array_of(table, "the table")
         if array.shape[-1:] == (len(offered),):
             array = array[..., [offered.index(name) for name in names]]
         return _by_position(array, names)
@@ -118,15 +114,6 @@ def _index_of(label: Any) -> Any:
     import pandas as pd
 
     return pd.Index([label])
-
-
-def _array_of(rows: Any) -> Any:
-    try:
-        array = np.asanyarray(rows)
-    except ValueError:
-        raise ValueError("the table's rows must all have the same length") from None
-    # One string would make numpy turn every number into text.
-    return np.array(rows, dtype=object) if array.dtype.kind in "US" else array
 
 
 def _by_position(array: Any, names: tuple[Hashable, ...]) -> Matrix:

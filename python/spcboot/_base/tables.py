@@ -1,6 +1,6 @@
 """Tables of series, whatever holds them, and results by the series' names."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from spcboot._base.checks import shown
 from spcboot._base.errors import warn
 from spcboot._base.messages import Message, say
-from spcboot._base.series import Series, as_series
+from spcboot._base.series import Series, as_series, is_single
+from spcboot._base.times import times_of
 from spcboot._base.words import printable
 
 MAX_SERIES = 1_000_000
@@ -43,6 +44,22 @@ def columns_of(table: Any) -> dict[Hashable, Any]:
     if not 0 < len(columns) <= MAX_SERIES:
         raise ValueError(f"table must have from 1 to {MAX_SERIES:,} columns")
     return columns
+
+
+def array_of(rows: Any, argument: str) -> Any:
+    """Rows as an array in which each cell keeps its own type."""
+    try:
+        array = np.asanyarray(rows)
+    except ValueError:
+        raise ValueError(f"{argument}'s rows differ in length; give every column in each") from None
+    # One string would make numpy turn every number into text.
+    return np.array(rows, dtype=object) if array.dtype.kind in "US" else array
+
+
+def time_column(table: Any, keys: Iterable[Any]) -> Any:
+    """The key of the one column of times among these, or else None."""
+    found = [key for key in keys if not is_single(table[key]) and times_of(table[key]) is not None]
+    return found[0] if len(found) == 1 else None
 
 
 class TableReader:

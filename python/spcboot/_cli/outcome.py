@@ -224,7 +224,11 @@ def provenance(
     if args.command != "monitor" and args.seed is None:
         words += ["--seed", str(seed)]
     return Context(
-        source=source, facts=facts, command=shlex.join(words), interactive=args.interactive
+        source=source,
+        facts=facts,
+        command=shlex.join(words),
+        interactive=args.interactive,
+        wording=console.wording,
     )
 
 

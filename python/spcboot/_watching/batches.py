@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,8 +13,16 @@ from spcboot._base.checks import Floats
 from spcboot._base.errors import warn
 from spcboot._base.messages import Message
 from spcboot._base.series import Series, as_series, is_single
-from spcboot._base.tables import NAMES_SHOWN, column_keys, columns_of
+from spcboot._base.tables import (
+    NAMES_SHOWN,
+    TableReader,
+    array_of,
+    column_keys,
+    columns_of,
+    time_column,
+)
 from spcboot._base.times import Times, time_labels, times_of
+from spcboot._base.words import clauses
 
 # Beyond this a reading is a logger's mark for none, and its square would overflow.
 _LARGEST = 1e150
@@ -49,17 +58,26 @@ def table_batches(
 ) -> list[Intake]:
     """Rows of a table, or one row. Without `names`, its columns of numbers are taken."""
     if names is not None and not is_table(table):
-        times = getattr(table, "name", None) if times is None and _is_timed_row(table) else times
-        table = _one_row(table, names)
-    elif isinstance(table, Mapping) and table and all(map(is_single, table.values())):
-        values = as_series(list(table.values()), "the row").values
-        return [_batch(_plain(table), values[None], None, times, stages)]
+        if times is None and hasattr(label := getattr(table, "name", None), "isoformat"):
+            times = label  # a data frame's row is named by its time
+        table = dict(table.items()) if hasattr(table, "keys") else _by_position(table)
+    if isinstance(table, Mapping) and table and all(map(_is_cell, table.values())):
+        with contextlib.suppress(TypeError):  # a row of numbers alone is much quicker so
+            return [_batch(_plain(table), _row_of(table), None, times, stages)]
+        table = {name: [each] for name, each in table.items()}
     if isinstance(table, np.ndarray) and table.ndim == 2 and table.dtype.kind in "fiu":
         if names is not None and table.shape[1] != len(names):
             raise ValueError(f"the rows have {table.shape[1]:,} columns, not {len(names):,}")
         values = np.ma.filled(table.astype(float), np.nan)
         return [_batch(names or tuple(columns_of(table)), values, None, times, stages)]
-    columns = _numeric(table, names)
+    columns, others = _numeric(table, names)
+    first = next(iter(columns.values()))
+    if times is None and others and first.times is None:
+        key = time_column(table, others)
+        times = None if key is None else table[key]
+        others.pop(key, None)
+    if others and names is None:
+        warn(f"Not watched: {clauses(list(others.values()), NAMES_SHOWN)}")
     if getattr(table, "own_clocks", False):
         if stages is not None or times is not None:
             raise ValueError("times and stages need a table whose series share their rows")
@@ -70,20 +88,22 @@ def table_batches(
     if len({len(each.values) for each in columns.values()}) > 1:
         raise ValueError("the table's columns differ in length; pad them with NaN")
     values = np.column_stack([each.values for each in columns.values()])
-    return [_batch(tuple(columns), values, next(iter(columns.values())), times, stages)]
+    return [_batch(tuple(columns), values, first, times, stages)]
 
 
-def _is_timed_row(row: Any) -> bool:
-    """Whether this is a row of a data frame, which is named by its time."""
-    return hasattr(getattr(row, "name", None), "isoformat")
+def _by_position(rows: Any) -> Any:
+    """A list of rows, or one row."""
+    if isinstance(rows, Sequence) and rows and not is_single(rows[0]):
+        return array_of([as_series(each, "each row").values for each in rows], "the table")
+    return as_series(rows, "a row of the table").values[None]
 
 
-def _one_row(row: Any, names: tuple[Any, ...]) -> Any:
-    if hasattr(row, "keys"):
-        return {name: [row[name]] for name in row.keys()}  # noqa: SIM118 (a series lists values)
-    if isinstance(row, Sequence) and row and not is_single(row[0]):
-        return np.array([as_series(each, "each row").values for each in row])
-    return as_series(row, "a row of the table").values[None]
+def _is_cell(value: Any) -> bool:
+    return is_single(value) or hasattr(value, "isoformat")
+
+
+def _row_of(cells: Mapping[Any, Any]) -> Floats:
+    return as_series(list(cells.values()), "the row").values[None]
 
 
 def _plain(names: Any) -> tuple[Any, ...]:
@@ -92,22 +112,20 @@ def _plain(names: Any) -> tuple[Any, ...]:
     return tuple(name if isinstance(name, str | int) else str(name) for name in plain)
 
 
-def _numeric(table: Any, names: tuple[Any, ...] | None) -> dict[Any, Series]:
-    """The columns that are watched. At first sight, those that hold no numbers are passed over."""
-    given, columns, skipped = columns_of(table), {}, []
-    wanted = None if names is None else set(names)
-    for name, (key, column) in zip(_plain(given), given.items(), strict=True):
+def _numeric(table: Any, names: tuple[Any, ...] | None) -> tuple[dict[Any, Series], dict[Any, str]]:
+    """The columns of numbers, and why each other is not one. All the `names` must be."""
+    reader, columns, others = TableReader(table), {}, dict[Any, str]()
+    wanted = set(names or ())
+    for name, key in zip(_plain(reader.columns), reader.columns, strict=True):
         try:
-            columns[name] = as_series(table[key] if column is None else column, f"column {name!r}")
+            columns[name] = reader.series(key, f"column {name!r}")
         except (TypeError, ValueError) as error:
-            if wanted is not None and name in wanted:
+            if name in wanted:
                 raise
-            skipped.append(Message(error))
+            others[key] = Message(error)
     if not columns:
-        raise ValueError(f"the table has no column of numbers: {skipped[0]}")
-    if skipped and names is None:
-        warn(f"Not watched: {'; '.join(skipped[:NAMES_SHOWN])}")
-    return columns
+        raise ValueError(f"the table has no column of numbers: {next(iter(others.values()))}")
+    return columns, others
 
 
 def _batch(

@@ -55,7 +55,7 @@ def watch(
             stage. With "manual" changes wait for `Watch.accept`. "never" freezes the baseline.
         lasting: A change has lasted when it has gone on for this many readings.
         stages: A label for each row, such as the product's grade. Each label has its own limits.
-        times: The time of each row, if `x` has no index of them.
+        times: The time of each row, if `x` has no index or column of them.
         period: The cycle, as for `design`; None for none.
         joint: Watch a table with one joint chart, whose incidents have `suspects`. The target is
             then for all the columns together. Each is still watched for gaps and freezing.

@@ -11,7 +11,7 @@ import numpy as np
 from spcboot._base.checks import Floats, shown
 from spcboot._base.messages import say
 from spcboot._base.series import Series, as_series, own_index
-from spcboot._base.tables import column_keys
+from spcboot._base.tables import array_of, column_keys
 from spcboot._base.words import listed
 
 # Squares of anything larger would overflow.
@@ -128,10 +128,7 @@ def _columns(table: Any, keys: list[Any], readings: Series) -> Floats:
 
 
 def _matrix(exog: Any, readings: Series) -> Floats:
-    try:
-        array = np.asanyarray(exog)
-    except ValueError:
-        raise ValueError("exog's rows differ in length; give every input in each row") from None
+    array = array_of(exog, "exog")
     if array.ndim == 1:
         column = _column(exog, "exog")
         _check_rows("exog", len(column.values), column.index, readings)
@@ -146,9 +143,7 @@ def _matrix(exog: Any, readings: Series) -> Floats:
     _check_rows("exog", len(array), None, readings)
     if array.dtype.kind in "fiub" and not np.ma.isMaskedArray(array):
         return np.array(array, dtype=float, order="C")
-    # One string makes numpy turn every number into text.
-    cells = np.asarray(exog, dtype=object) if array.dtype.kind in "US" else array
-    columns = {f"x{place}": column for place, column in enumerate(cells.T)}
+    columns = {f"x{place}": column for place, column in enumerate(array.T)}
     return _columns(columns, list(columns), readings)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +25,7 @@ class Context:
         silent: The same for each of many series, by its name.
         capability: That of the one series, whose readings are then drawn with its specification.
         interactive: Whether the figures can be zoomed and hovered.
+        wording: Words a message's options for the interface in use.
     """
 
     source: str = ""
@@ -38,6 +39,7 @@ class Context:
     silent: Mapping[str, str] = field(default_factory=dict)
     capability: Indices | None = None
     interactive: bool = False
+    wording: Callable[[str], str] = str
 
     def __post_init__(self) -> None:
         flag("interactive", self.interactive)

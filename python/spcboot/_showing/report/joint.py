@@ -45,7 +45,8 @@ def write_joint_report(
     """Write one page that needs no other file."""
     design = result.design
     settings = f"{design.chart!r}, {design.target!r}, replicates={design.replicates}"
-    promised, method = standing.facts(sections(design))
+    worded = [(label, context.wording(text)) for label, text in sections(design)]
+    promised, method = standing.facts(worded)
     body = [
         _verdict(result, context),
         subtitle(title(design), result, context),
