@@ -36,12 +36,17 @@ _PROMISED, _DOUBTED = ("Promise", "Sees", "Reach", "Advice"), ("Doubt", "Allowed
 
 
 def opening(verdict: Verdict, context: Context, history: Iterable[str]) -> str:
-    """How things stand now, then what else went unwatched, and then what came before."""
+    """How things stand now; then what went unwatched, unless an incident must be told first."""
     verdict = verdict.blinded(context.silence)
     tone, headline = _TONES[verdict.state], verdict.headline
     if context.concerns and verdict.state == "in control":
         tone, headline = "unsure", "No incident is open, but not all was watched"
-    return banner(tone, f"{headline}.", " ".join(filter(None, [*context.concerns, *history])))
+    rest = (
+        [*history, *context.concerns]
+        if verdict.state == "incident"
+        else [*context.concerns, *history]
+    )
+    return banner(tone, f"{headline}.", " ".join(filter(None, rest)))
 
 
 def state_badge(verdict: Verdict) -> Markup:
