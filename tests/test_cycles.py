@@ -267,3 +267,16 @@ def test_more_data_refits_the_cycle_at_each_size():
 def test_refusals(x, keywords, words):
     with pytest.raises(ValueError, match=words):
         sb.design(x, **keywords)
+
+
+@pytest.mark.parametrize("hours", [2, 3, 4])
+def test_a_change_of_clock_moves_readings_between_the_phases_that_were_seen(hours):
+    times = pd.date_range("2025-02-20", "2025-04-10", freq=f"{hours}h", tz="Europe/Berlin")
+    cycle = 6 * np.sin(2 * np.pi * times.hour / 24)
+    x = pd.Series(cycle + sb.ARMA(sigma=0.1).simulate(len(times), rng=1), times)
+    design = sb.design(x[:"2025-03-28"], sb.Shewhart(), period="1d", order=0, rng=1)
+    # The phase an hour away is out by up to 1.5. A chord between two phases is out by this, and
+    # their fits by 0.1 at most.
+    sag = 6 * (1 - np.cos(np.pi * hours / 24))
+    predicted = design.monitor(x["2025-03-31":]).predicted
+    np.testing.assert_allclose(predicted, cycle[times >= "2025-03-31"], atol=sag + 0.1)

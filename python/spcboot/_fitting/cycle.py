@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any, TypeAlias
@@ -10,7 +11,7 @@ import numpy as np
 
 from spcboot import _core
 from spcboot._base.checks import Floats
-from spcboot._base.durations import DAY, MICROSECOND, spoken, written
+from spcboot._base.durations import DAY, HOUR, MICROSECOND, spoken, written
 from spcboot._base.naming import saved
 from spcboot._base.times import Times
 from spcboot._base.words import counted
@@ -19,6 +20,8 @@ from spcboot._engine.jobs import Seasons
 # A shape's name in the core, and its harmonics or the starts of its pieces.
 Shape: TypeAlias = tuple[str, tuple[int, ...]]
 LEAST_CYCLES = 3
+# A change of clock moves readings that are up to this far apart well between the earlier ones.
+_LONGEST_SPLIT = 4 * HOUR
 
 
 @saved
@@ -40,6 +43,8 @@ class Wheel:
         """A bin for each step; or several, if the period is no whole number of steps."""
         steps = period / step
         fine = 1 if steps == round(steps) or steps > 4096 else max(8, round(256 / steps))
+        if fine == 1 and first.offsets is not None and HOUR < step <= _LONGEST_SPLIT:
+            fine = step // math.gcd(step, HOUR // 2) if step % (HOUR // 2) == 0 else 8
         wheel = cls(period, 0, round(steps * fine), fine * thin, is_timed)
         return replace(wheel, origin=int(wheel.clock_of(first)[0]))
 
@@ -166,12 +171,19 @@ def fitted_cycle(readings: Floats, times: Times, wheels: list[Wheel], shapes: An
         *([(wheels[spread[0]], spread[1])] if spread else []),
     ]
     profiles = [
-        Profile(wheel, (name, tuple(numbers)), _bridged(table))
+        Profile(wheel, (name, tuple(numbers)), _bridged(_known(table, name, wheel, times)))
         for (wheel, (name, numbers)), table in zip(parts, tables, strict=True)
     ]
     count = int(np.count_nonzero(~np.isnan(readings)))
     inflation = ((count + coefficients) / max(count - coefficients, count / 2)) ** 0.5
     return Cycle(tuple(profiles[: len(wheels)]), profiles[-1] if spread else None, inflation)
+
+
+def _known(table: Floats, shape: str, wheel: Wheel, times: Times) -> Floats:
+    """Pieces say nothing of the phases between readings, where a change of clock may move them."""
+    if shape == "harmonics" or times.offsets is None or wheel.stride == 1:
+        return table
+    return np.where(np.bincount(wheel.places(times), minlength=len(table)) > 0, table, np.nan)
 
 
 def _bridged(table: Floats) -> Floats:
