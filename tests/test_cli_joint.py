@@ -76,7 +76,7 @@ def test_backtest():
         (["--thin", "2"], "--thin is for charts of one series"),
         (["--chart", "cusum"], "scheme, t2, mewma"),
         (["--chart", "t2", "--smoothing", "0.2"], "--smoothing is for"),
-        (["--guarantee", "0.9"], "from --probability and --within"),
+        (["--guarantee", "0.9"], "is --probability and --within"),
         (["--phase1", "30"], "needs at least 36 rows"),
     ],
 )

@@ -316,3 +316,9 @@ def test_a_page_calls_no_series_in_control_while_the_input_is_quiet(tmp_path):
     assert spcboot(*words).out.count("All 2 series are in control") == 1
     assert "Not watching: the input is quiet." in spcboot(*words, "--report", tmp_path / "p").out
     assert "in control" not in (tmp_path / "p").read_text().lower()
+
+
+def test_no_control_character_reaches_the_metrics(tmp_path):
+    log = written(tmp_path / "log.csv", **{"a\x1b[2J": readings()[:210]})
+    spcboot("watch", log, *OPTIONS, "--metrics", metrics := tmp_path / "m.prom")
+    assert "\x1b" not in metrics.read_text() and "x1b[2J" in metrics.read_text()

@@ -394,3 +394,12 @@ def test_a_column_of_times_dates_the_rows_and_one_of_text_is_passed_over(rows):
     ]
     with pytest.raises(TypeError, match="column 'flow' must hold numbers"):
         live.update({"flow": "high"})
+
+
+def test_stages_may_name_a_column():
+    grades = np.repeat([1, 2], 150)
+    frame = pd.DataFrame({"flow": sb.ARMA().simulate(300, rng=1) + 50 * grades, "grade": grades})
+    live = sb.watch(frame[:299], learn=100, stages="grade", rng=1)
+    live.update(frame.iloc[299].to_dict(), stages="grade")
+    assert [(each.series, each.label) for each in live.stages] == [("flow", 1), ("flow", 2)]
+    assert live.count == 300 and not live.incidents

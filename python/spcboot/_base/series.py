@@ -126,7 +126,10 @@ def _floats(data: Any, argument: str) -> Any:
         # In a list, one string makes numpy turn every number into text.
         items = data if isinstance(data, list | tuple) else array.tolist()
         return [_float(item, position, argument) for position, item in enumerate(items)]
-    raise TypeError(f"{argument} must hold real numbers, not {array.dtype}; convert them first")
+    remedy = "if these date the readings, give them as times=" * (array.dtype.kind == "M")
+    raise TypeError(
+        f"{argument} must hold real numbers, not {array.dtype}; {remedy or 'convert them first'}"
+    )
 
 
 def _float(item: Any, position: int, argument: str) -> float:

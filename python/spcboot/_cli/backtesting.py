@@ -14,8 +14,9 @@ from spcboot._cli import charts, flags, records, text
 from spcboot._cli.console import Console
 from spcboot._cli.designing import recipe_from, selection_from
 from spcboot._cli.joint.designing import is_joint, joint_recipe, joint_selection
-from spcboot._cli.moments import iso
+from spcboot._cli.moments import Zone
 from spcboot._cli.outcome import notes_text, prints_text
+from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError, Wording
 from spcboot._reading.table import Column
 
@@ -91,10 +92,13 @@ def run_backtest(args: Namespace, console: Console) -> bool:
 
 
 def _record(result: Backtest, column: Column, wording: Wording) -> dict[str, Any]:
+    zone = Zone()
+    zone.learn(Block(column.index, {}, column.offsets))
+
     def at(position: int | None) -> tuple[int | None, str | None]:
         if position is None:
             return None, None
-        time = None if column.index is None else iso(column.index[[position]])[0]
+        time = None if column.index is None else zone.iso(column.index[[position]])[0]
         return position + wording.first_row, time
 
     windows = [

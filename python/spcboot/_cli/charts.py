@@ -10,6 +10,7 @@ import numpy as np
 
 from spcboot import _core
 from spcboot._base.checks import Floats, number
+from spcboot._base.durations import is_duration
 from spcboot._base.errors import warn
 from spcboot._base.seeds import seed_from
 from spcboot._base.words import conjoined
@@ -133,6 +134,8 @@ def _check_given(args: Namespace, chart: Chart) -> None:
         ]:
             flag = flag_for(stray[0])
             raise UsageError(f"{flag} is for a fitted model, but --mean and --sigma give one")
+    if is_known(args) and (timed := [n for n in ("within", "arl") if is_duration(vars(args)[n])]):
+        raise UsageError(f"with --mean and --sigma, give --{timed[0]} as a number of readings")
     if is_fixed(args) and (stray := [name for name in _TARGETS if vars(args)[name] is not None]):
         raise UsageError(f"--{stray[0]} sets the limit, but that is given; drop one of them")
     if args.limits is None:

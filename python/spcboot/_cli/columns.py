@@ -20,6 +20,7 @@ from spcboot._reading import Table
 from spcboot._reading.table import (
     Column,
     all_names,
+    column_or_gaps,
     is_unnamed,
     locate,
     series_in,
@@ -78,7 +79,8 @@ class Columns:
         for name in dict.fromkeys([*self._charts.streams, *self._inputs]):
             try:
                 if (wanted := self._find(name, table)) is not None:
-                    columns[name] = self._grouped(self._chartable(table[wanted]))
+                    column = column_or_gaps(table, wanted) if self._is_live else table[wanted]
+                    columns[name] = self._grouped(self._chartable(column))
             except ValueError as error:
                 if name in self._inputs:
                     raise

@@ -10,6 +10,7 @@ from spcboot._analysis.compare import Comparison, compare
 from spcboot._base.rows import records_of
 from spcboot._base.seeds import seed_from
 from spcboot._base.series import timing_problem, timing_warning
+from spcboot._base.times import NO_TIME
 from spcboot._cli import capability, paths, records
 from spcboot._cli.backtesting import run_backtest
 from spcboot._cli.console import Console
@@ -17,6 +18,7 @@ from spcboot._cli.designing import Selection, designs_from, recipe_from, selecti
 from spcboot._cli.joint.designing import is_joint, run_joint
 from spcboot._cli.monitoring import default_input, monitor
 from spcboot._cli.outcome import Outcome, prints_text, reworded
+from spcboot._cli.overdue import RollCall
 from spcboot._cli.renewing import renew
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import UsageError
@@ -94,6 +96,9 @@ def _monitor_rest(args: Namespace, console: Console, sample: Selection, charts: 
             own = f" of {next(iter(block.columns))!r}" * (len(sample.parts) > 1)
             console.warn(timing_warning(f"the monitored rows{own}", problem))
         results.append(charts.update(rest))
+    if sample.newest != NO_TIME:
+        RollCall(charts).call(sample.newest)
+    console.concerned |= not charts.count
     if sheet:
         sheet.write([])
         for each in filter(None, results):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from spcboot._base.messages import sentence
 from spcboot._base.words import counted
 from spcboot._cli.console import Console
 from spcboot._cli.moments import iso, shown_time
@@ -18,6 +19,7 @@ from spcboot._monitoring.health import Lapse
 
 _TOLD_AT_ONCE, _KEPT_OF_FEED = 3, 1000
 _FAR_SDS = 4
+IN_VIEW = 3
 EARLIER_LAPSES = "was frozen or silent"
 
 
@@ -41,12 +43,13 @@ class Health:
     Attributes:
         is_feed: The run may never end, so tell of each at once, and forget the oldest.
         on_change: Is given each concern that begins or ends.
+        unheeded: The kinds of lapse that are no concern.
     """
 
     def __init__(self, console: Console) -> None:
         self._console = console
         self._concerns: dict[Hashable, Concern] = {}
-        self.is_feed = False
+        self.is_feed, self.unheeded = False, set[str]()
         self.on_change: Callable[[Concern], None] = lambda _: None
 
     def __iter__(self) -> Iterator[Concern]:
@@ -83,6 +86,7 @@ class Health:
         self, name: Any, lapses: Sequence[Lapse], at: Callable[[int], tuple[int, str | None]]
     ) -> None:
         """`at` gives a position's row and time."""
+        lapses = [each for each in lapses if each.kind not in self.unheeded]
         untold = len(lapses) - _TOLD_AT_ONCE
         for place, lapse in enumerate(lapses):
             (row, time), (last_row, last_time) = at(lapse.first), at(lapse.last)
@@ -90,7 +94,9 @@ class Health:
             rows += f" (from {shown_time(time)})" * bool(time)
             what = f"{rows} had only gaps"
             if lapse.kind == "frozen":
-                what = f"{rows} hold one value, {lapse.value:.10g}"
+                what = (
+                    f"{rows} {'hold' if last_row > row else 'holds'} one value, {lapse.value:.10g}"
+                )
             elif lapse.ongoing and lapse.first:
                 what += f", so there has been no reading since row {row - 1:,}"
             message = f"column {name!r} {'is' if lapse.ongoing else 'was'} {lapse.kind}: {what}"
@@ -131,3 +137,8 @@ def _far_out(name: Any, readings: Any, design: Design) -> str:
         f"In {name!r}, {len(far):,} of them {'is' if len(far) == 1 else 'are'} far out of limits "
         f"(as far as {furthest:.6g}, against {centre - reach:.4g} to {centre + reach:.4g})"
     )
+
+
+def in_view(concerns: Sequence[Concern]) -> list[str]:
+    """The latest few, as sentences for a page's verdict."""
+    return [sentence(each.message) for each in concerns[-IN_VIEW:]]

@@ -12,6 +12,7 @@ import numpy as np
 from spcboot._base.messages import Message
 from spcboot._cli import charts, remedies, selecting, spans
 from spcboot._cli.console import Console
+from spcboot._cli.overdue import newest_in
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
@@ -52,6 +53,8 @@ class Selection:
     read_as: Mapping[str, Any]
     # The keywords that --for gave to single columns.
     remedied: dict[str, dict[str, Any]]
+    # The latest time of any tag, in a long file.
+    newest: int
 
     @property
     def block(self) -> Block:
@@ -139,7 +142,16 @@ def selection_from(args: Namespace, console: Console, flag: str = "--phase1") ->
     notes = selecting.notes_on(table, columns.values())
     notes += (selecting.places_note(args.subgroup),) if args.subgroup_by else ()
     return Selection(
-        parts, in_control, inputs, errors, units, notes, is_many, table.read_as or {}, remedied
+        parts,
+        in_control,
+        inputs,
+        errors,
+        units,
+        notes,
+        is_many,
+        table.read_as or {},
+        remedied,
+        newest_in(table),
     )
 
 

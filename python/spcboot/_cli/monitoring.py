@@ -6,13 +6,15 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
 from spcboot._base.clock import usual_wait
-from spcboot._base.durations import SECOND
+from spcboot._base.durations import SECOND, spoken
 from spcboot._base.series import timing_problem, timing_warning
+from spcboot._base.times import NO_TIME
 from spcboot._cli import paths, records, selecting, spans, text
 from spcboot._cli.columns import Columns
 from spcboot._cli.concerns import Concern
@@ -25,7 +27,7 @@ from spcboot._cli.joint.tallying import JOINT, JointCharts
 from spcboot._cli.ledger import Skipped
 from spcboot._cli.loading import chosen_designs, loaded
 from spcboot._cli.outcome import Outcome, prints_text, reworded
-from spcboot._cli.overdue import WAITS_STUDIED, RollCall
+from spcboot._cli.overdue import RollCall, newest_in
 from spcboot._cli.place import place_for
 from spcboot._cli.quiet import Cadence, noticing_quiet
 from spcboot._cli.resuming import Resumption
@@ -36,6 +38,7 @@ from spcboot._cli.wording import UsageError, Wording
 from spcboot._design.design import Design
 from spcboot._design.joint import JointDesign
 from spcboot._design.many import DesignSet
+from spcboot._monitoring.health import WAITS_STUDIED
 from spcboot._reading import Table, follow, read, read_so_far
 
 
@@ -44,6 +47,8 @@ def monitor(args: Namespace, console: Console) -> bool:
     if args.rows and not paths.is_file(args.file):
         raise UsageError("--rows needs a file, not a pipe")
     saved = loaded(args)
+    if args.column and isinstance(saved, DesignSet):
+        saved = replace(saved, errors={})
     with locked(args.state):
         return _Run(args, console, saved).carry_out()
 
@@ -85,6 +90,8 @@ class _Run:
         )
         self._courier = Courier(args, console, state, self._outcome)
         self._resumptions: dict[Any, Resumption] = {}
+        # How far the tags of a long file have come.
+        self._newest: int | None = None
         self._roll_call, self._pace = RollCall(charts), Cadence(args.quiet_after)
 
     def carry_out(self) -> bool:
@@ -101,7 +108,7 @@ class _Run:
 
     def _follow(self) -> None:
         args, console = self._args, self._console
-        batches = self._batches(_tables(args, self._designs))
+        batches = self._batches(self._heard(_tables(args, self._designs)))
         if self._is_feed:
             console.follow_feed()
             self._learn_pace()
@@ -116,6 +123,17 @@ class _Run:
             if console.closed:
                 return
         self._chart(self._new({clock: each.close() for clock, each in self._resumptions.items()}))
+        if self._newest is not None:
+            self._roll_call.call(self._newest)
+
+    def _heard(self, tables: Iterable[Table]) -> Iterator[Table]:
+        """The tables. Each tag of a long file shows the time for the others, charted or not."""
+        for table in tables:
+            if table.own_clocks and JOINT not in self._designs:
+                self._newest = NO_TIME if self._args.rows else newest_in(table)
+            yield table
+            if self._newest is not None and self._is_feed:
+                self._roll_call.call(self._newest)
 
     def _batches(self, tables: Iterable[Table]) -> Iterator[dict[Any, Block]]:
         outcome, positions, is_live = self._outcome, self._state.positions, self._is_live
@@ -155,8 +173,6 @@ class _Run:
         return {clock: selecting.joined(blocks) for clock, blocks in sifted.items() if blocks}
 
     def _chart(self, blocks: Mapping[Any, Block]) -> None:
-        if any(clock is not None for clock in self._resumptions) and not blocks:
-            self._roll_call.call(())
         if not blocks:
             return
         args, charts = self._args, self._charts
@@ -170,8 +186,7 @@ class _Run:
                     self._state.places[clock].advance(block)
             self._state.heard = time.time()
             self._courier.owe(results, alarms)
-        if None not in blocks:
-            self._roll_call.call(blocks)
+        self._roll_call.take(self._charts.named_in(each) for each in blocks.values())
         self._courier.pay()
         if self._is_live:
             self._console.flush_warnings()
@@ -192,7 +207,7 @@ class _Run:
             self._pace.step = step / SECOND
 
     def _note_quiet(self, seconds: float) -> None:
-        message = f"the input is quiet: no row has come for {seconds:,.3g} seconds"
+        message = f"the input is quiet: no row has come for {spoken(seconds * SECOND)}"
         self._health.note(Concern("quiet", message, ongoing=True), "quiet")
 
     def _note_absences(self) -> None:

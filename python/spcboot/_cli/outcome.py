@@ -9,9 +9,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-from spcboot._base.messages import capitalised, sentence
+from spcboot._base.messages import capitalised
 from spcboot._cli import paths, records, text
-from spcboot._cli.concerns import EARLIER_LAPSES
+from spcboot._cli.concerns import EARLIER_LAPSES, IN_VIEW, Concern, in_view
 from spcboot._cli.console import Console
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import Wording
@@ -23,8 +23,6 @@ from spcboot._limits.indices import Indices
 from spcboot._monitoring.health import Lapse
 from spcboot._showing.capability import capability_brief
 from spcboot._showing.report import Context, write_report
-
-_CONCERNS_IN_VIEW = 3
 
 
 def prints_text(args: Namespace) -> bool:
@@ -67,6 +65,9 @@ class Outcome:
     def deliver(self, args: Namespace, console: Console, *, listed: bool = True) -> None:
         """`listed=False` says that the alarms have been printed already."""
         self.charts.close()
+        if args.command != "design" and isinstance(self.designs, DesignSet):
+            for name, cause in self.designs.errors.items():
+                self.charts.health.note(Concern("failed", cause, name, ongoing=True), warn=False)
         if args.report:
             self._write_report(args, console)
         if args.json:
@@ -180,11 +181,10 @@ class Outcome:
         elif stopped:
             unseen.remove(stopped[-1])
             context = replace(context, silence=stopped[-1].message)
-        concerns = [sentence(each.message) for each in unseen[-_CONCERNS_IN_VIEW:]]
-        left_out = [each for each in unseen[:-_CONCERNS_IN_VIEW] if each.kind != "hole"]
+        left_out = [each for each in unseen[:-IN_VIEW] if each.kind != "hole"]
         told = {each.message for each in self.charts.health if each not in left_out}
         told |= {str(each) for result in results.values() for each in result.design.diagnostics}
-        return replace(context, concerns=concerns, warnings=_untold(console, told))
+        return replace(context, concerns=in_view(unseen), warnings=_untold(console, told))
 
     def _lapses(self, results: Mapping[Any, Any]) -> Mapping[Any, Sequence[Lapse]]:
         """Each column's."""

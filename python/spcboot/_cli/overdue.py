@@ -7,14 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._base.clock import usual_wait
 from spcboot._base.times import NO_TIME
 from spcboot._cli.concerns import Concern
-from spcboot._cli.moments import shown_time
+from spcboot._cli.moments import Zone, shown_time
 from spcboot._cli.place import tomorrow
 from spcboot._cli.tallying import Charts
+from spcboot._monitoring.health import longest_wait
+from spcboot._reading.table import Table, latest_instants
 
-_USUAL_WAITS, WAITS_STUDIED = 10, 100
+
+def newest_in(table: Table) -> int:
+    """The latest believable time of any tag in a long file, or else `NO_TIME`."""
+    ends = latest_instants(table)
+    return int(ends[ends <= tomorrow()].max(initial=NO_TIME))
 
 
 class RollCall:
@@ -26,20 +31,28 @@ class RollCall:
         self._patience: dict[Any, int] = {}
         self._began: int | None = None
         self._overdue: set[Any] = set()
+        self._fresh: set[Any] = set()
+        self._newest = NO_TIME
 
-    def call(self, present: Iterable[Any]) -> None:
-        """After the rows of these tags have been charted."""
+    def take(self, blocks: Iterable[Iterable[Any]]) -> None:
+        """Note that rows of these tags have been charted."""
+        self._fresh.update(*blocks)
+
+    def call(self, newest: int) -> None:
+        """Tell of the tags that are overdue, now that some tag of the input is at this time."""
         tallies, health = self._charts.tallies, self._charts.health
-        for name in tallies.keys() & (set(present) if self._last else tallies):
+        self._newest = max(self._newest, newest)
+        for name in tallies.keys() & (self._fresh if self._last else tallies):
             times = tallies[name].recent
             if len(times := times[(times != NO_TIME) & (times <= tomorrow())]):
                 self._last[name] = int(times[-1])
                 self._began = int(times[0]) if self._began is None else self._began
-                if wait := usual_wait(times[-WAITS_STUDIED:], 0.9):
-                    self._patience[name] = _USUAL_WAITS * wait
+                if wait := longest_wait(times):
+                    self._patience[name] = wait
+        self._fresh.clear()
         if not self._patience or self._began is None:
             return
-        now, longest = max(self._last.values()), max(self._patience.values())
+        now, longest = max(self._newest, *self._last.values()), max(self._patience.values())
         for name in tallies:
             last, key = self._last.get(name), (name, "overdue")
             since = self._began if last is None else last
@@ -49,7 +62,8 @@ class RollCall:
                     health.end(key, f"column {name!r} was silent, and is sending again")
             elif name not in self._overdue:
                 self._overdue.add(name)
-                time, later = self._charts.tallies[name].zone.iso(np.array([since, now]))
+                zones = (each.zone for each in (tallies[name], *tallies.values()) if str(each.zone))
+                time, later = next(zones, Zone()).iso(np.array([since, now]))
                 message = (
                     f"column {name!r} is silent: it has sent nothing since {shown_time(time)}, "
                     f"while other tags have reached {shown_time(later)}"

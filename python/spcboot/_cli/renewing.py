@@ -47,6 +47,7 @@ def renew(args: Namespace, console: Console) -> bool:
     is_many = isinstance(saved, DesignSet)
     streams = {name: each.stream(follows=args.follows) for name, each in designs.items()}
     charts = Charts(streams, console, first_row=1, keep=False, errors={} if is_many else None)
+    charts.health.unheeded = {"silent"} if args.exclude else set()  # excluded rows are gaps
     outcome = Outcome(saved, charts)
     table = read(args.file, **selecting.reading_options(args, designs))
     [blocks] = Columns(args, console, outcome, {}, is_live=False).batches([table])
@@ -96,18 +97,28 @@ def _renewed(
 
 def _refuse_repeats(name: Any, design: Design, readings: Floats, start: int) -> None:
     """Rows that counted twice would make the sample look longer than it is."""
-    known = np.flatnonzero(~np.isnan(design.phase1))[-_COMPARED:]
-    if len(set(design.phase1[known].tolist())) < _DISTINCT:
-        return
-    for end in np.flatnonzero(readings == design.phase1[known[-1]]).tolist():
+    if (end := _end_within(design.phase1, readings)) is not None:
+        last = start + end
+        raise UsageError(
+            f"the rows of {name!r} up to {last:,} are in Phase I already. Give only those "
+            f"after them, as with --rows {last + 1}..end --follows"
+        )
+    is_telling = np.count_nonzero(~np.isnan(readings)) >= _COMPARED
+    if is_telling and _end_within(readings, design.phase1) is not None:
+        raise UsageError(f"these rows of {name!r} are in Phase I already. Give only later ones")
+
+
+def _end_within(sought: Floats, readings: Floats) -> int | None:
+    """Where the last of the `sought` readings end among these, if they are there."""
+    known = np.flatnonzero(~np.isnan(sought))[-_COMPARED:]
+    if len(set(sought[known].tolist())) < _DISTINCT:
+        return None
+    for end in np.flatnonzero(readings == sought[known[-1]]).tolist():
         at = known - known[-1] + end
-        same = readings[at[at >= 0]] == design.phase1[known[at >= 0]]
+        same = readings[at[at >= 0]] == sought[known[at >= 0]]
         if same.all() and len(set(readings[at[at >= 0]].tolist())) >= _DISTINCT:
-            last = start + end + len(design.phase1) - known[-1]
-            raise UsageError(
-                f"the rows of {name!r} up to {last:,} are in Phase I already. Give only those "
-                f"after them, as with --rows {last + 1}..end --follows"
-            )
+            return int(end + len(sought) - known[-1])
+    return None
 
 
 def _warn_of_alarms(charts: Charts, console: Console) -> None:

@@ -14,8 +14,9 @@ from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
 from spcboot._base.times import NO_TIME, ends_summer_time
-from spcboot._base.words import counted, stamp
+from spcboot._base.words import counted
 from spcboot._cli.ledger import Audit, Skipped
+from spcboot._cli.moments import Zone, shown_time
 from spcboot._cli.place import REMEMBERED, Place, signatures, tomorrow
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError
@@ -58,13 +59,14 @@ class Resumption:
         self._audit: Audit | None = None  # while the rows are old
         self._by_time = self._reached = False
         self._left = self._passed = self._unlisted = 0
-        self._key = NO_TIME
+        self._key, self._zone = NO_TIME, Zone()
         # Rows charted under a stray time may turn up anywhere in the input.
         self._strays = place.ledger.after(place.peak if place.keyed_by_time else place.count)
         self._strays_left, self._stray_audit = self._strays.rows.copy(), Audit(self._strays)
 
     def take(self, block: Block) -> list[Block]:
         """The new rows. The first rows are held while they are the same as earlier ones."""
+        self._zone.learn(block)
         if self._start is not None:
             return self._sifted(block)
         self._held += [block] if len(block) else []
@@ -248,9 +250,8 @@ class Resumption:
         is_timed = self._place.keyed_by_time
         return " to ".join(self._named(key) if is_timed else f"row {key + 1:,}" for key in ends)
 
-    @staticmethod
-    def _named(time: int) -> str:
-        return stamp(np.datetime64(time, "us"))
+    def _named(self, time: int) -> str:
+        return shown_time(self._zone.iso(np.array([time]))[0])
 
 
 def _first(mask: NDArray[np.bool_]) -> int:

@@ -168,7 +168,9 @@ def _row_and_time(tally: Tally, position: int) -> tuple[int, str | None]:
 
 
 def _label(concern: Concern) -> str:
-    column = f"{concern.column} " if concern.column is not None else ""
+    column = (
+        "" if concern.column is None else f"{concern.column} {'with ' * (concern.kind == 'hole')}"
+    )
     row = f" {'before' if concern.kind == 'hole' else 'from'} row {concern.row}"
     return column + _LABELS.get(concern.kind, concern.kind) + row * bool(concern.row)
 

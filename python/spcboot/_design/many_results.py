@@ -13,12 +13,22 @@ from spcboot._base import codec
 from spcboot._base.errors import holding_warnings, require, warn
 from spcboot._base.messages import Message
 from spcboot._base.naming import pickled
-from spcboot._base.series import Series, is_single
-from spcboot._base.tables import NAMES_SHOWN, ByName, TableReader, failure_lines, report_failures
+from spcboot._base.series import Series, is_single, own_index
+from spcboot._base.tables import (
+    NAMES_SHOWN,
+    ByName,
+    TableReader,
+    column_keys,
+    failure_lines,
+    report_failures,
+    time_column,
+)
+from spcboot._base.times import Times, times_of
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring, Stream
 from spcboot._monitoring.charted import lapse_text, verdict_of
 from spcboot._monitoring.charting import chart_whole
+from spcboot._monitoring.health import Lapse, longest_wait
 from spcboot._monitoring.ranking import ChartedSet, lapse_lines
 from spcboot._monitoring.streaming import is_state_of, restored_stream, state_of, unwarning
 from spcboot._monitoring.verdict import overall_verdict
@@ -106,7 +116,7 @@ class StreamSet(ByName[Stream]):
         # The tags of a long file keep their own clocks, and need not all be in each batch.
         if results.errors and len(lengths) == 1 and not getattr(table, "own_clocks", False):
             with holding_warnings():
-                first = TableReader(table, times).series(next(iter(results)), "a column")
+                first = _reader(self, table, times).series(next(iter(results)), "a column")
                 gaps = replace(first, values=np.full(len(first.values), np.nan))
                 for name in results.errors:
                     _charted(self[name], gaps, False)
@@ -137,16 +147,20 @@ def chart_table(
     streams: Mapping[Any, Stream], table: Any, times: Any, *, is_whole: bool
 ) -> MonitoringSet:
     """Chart each stream's column, with one warning for all failures and one for all lapses."""
-    reader, results, errors = TableReader(table, times), {}, dict[Any, str]()
+    reader, results, errors = _reader(streams, table, times), {}, dict[Any, str]()
     doubts: dict[str, None] = {}
+    times_by_name: dict[Any, Times | None] = {}
     for name, stream in streams.items():
         try:
             series = reader.series(name, repr(name))
             with holding_warnings() as held:
                 results[name] = _charted(stream, series, is_whole)
             doubts |= held
+            if is_whole and getattr(table, "own_clocks", False):
+                times_by_name[name] = series.times
         except (TypeError, ValueError) as error:
             errors[name] = Message(error)
+    results |= {name: _stopped(results[name]) for name in _overdue(times_by_name)}
     # Columns that share their times are doubted once.
     for doubt in list(doubts)[:NAMES_SHOWN]:
         warn(doubt)
@@ -168,6 +182,32 @@ def chart_table(
 def _charted(stream: Stream, series: Series, is_whole: bool) -> Monitoring:
     stream = unwarning(stream)
     return chart_whole(stream, series) if is_whole else stream.update(series)
+
+
+def _reader(streams: Mapping[Any, Stream], table: Any, times: Any) -> TableReader:
+    """Designs with clocks find the times in a column, if the table has no index of them."""
+    reader = TableReader(table, times)
+    has_clock = times is None and any(each.design.step for each in streams.values())
+    # A file's table has found its times already.
+    if not has_clock or hasattr(table, "own_clocks") or times_of(own_index(table)) is not None:
+        return reader
+    others = (key for key in column_keys(table) or () if key not in streams)
+    key = time_column(table, others)
+    return reader if key is None else TableReader(table, table[key])
+
+
+def _overdue(times: Mapping[Any, Times | None]) -> list[Any]:
+    """The series with clocks of their own that stop long before the others do."""
+    instants = {name: each.instants for name, each in times.items() if each}
+    ends = {name: int(each.max()) for name, each in instants.items()}
+    waits = {name: longest_wait(each) for name, each in instants.items()}
+    newest = max(ends.values(), default=0)
+    return [name for name, wait in waits.items() if wait and newest - ends[name] > wait]
+
+
+def _stopped(result: Monitoring) -> Monitoring:
+    end = result.start + len(result)
+    return replace(result, health=(*result.health, Lapse("silent", end, end, end - 1, True)))
 
 
 def _as_table(rows: Any) -> Any:

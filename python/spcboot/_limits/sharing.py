@@ -155,6 +155,11 @@ def completed(chart: Chart, model: ARMA, on: On) -> Chart:
 def check_parts(chart: Chart, on: On, is_differenced: bool) -> None:
     """Refuse a scheme whose parts cannot be charted as they ask."""
     for part in chart.parts:
+        if is_differenced and part.on == "observations":
+            raise ValueError(
+                say("a differenced model (`d=1`) has no fixed mean for {}; ", part.name)
+                + say("use a chart of the residuals, such as `Scheme()|--chart scheme`")
+            )
         check_chartable(part.on or on, is_differenced)
         if part.on == "residuals" != on:
             raise ValueError(say("a scheme says what each of its parts charts; leave `on=` out"))

@@ -27,7 +27,7 @@ from spcboot._base.times import Times
 from spcboot._fitting.means import Arrivals, Memory
 from spcboot._limits.blueprint import Blueprint, mean_of_design, readings_for, steps_of
 from spcboot._monitoring.charted import Charted, lapse_text, usable_in
-from spcboot._monitoring.health import Lapse, Patience, Vigil
+from spcboot._monitoring.health import Lapse, Patience, Unused, Vigil
 from spcboot._monitoring.streaming import Streaming, restore_core, snapshot_of
 from spcboot._monitoring.timekeeping import (
     Batch,
@@ -60,6 +60,8 @@ class StreamState:
     vigil: tuple[Any, ...] | None = None
     timekeeping: Timekeeping | None = None
     spell: Spell | None = None
+    # The readings since the last point.
+    unused: int = 0
 
     def belongs_to(self, design: object) -> bool:
         """Whether a stream of this design wrote it. Version 1 named a design by all its fields."""
@@ -92,6 +94,8 @@ class Charting(Streaming, Generic[Result]):
         sample, errors = design.phase1, self._mean.history(steps_of(design))
         self._patience = Patience.of(_seen(sample, errors) if self._mean.moves else sample)
         self._vigil = Vigil(self._patience)
+        per_point = design.thin * design.chart.readings_per_point
+        self._unused = Unused(per_point) if per_point > 1 else None
         if follows:
             if not len(design.phase1):
                 lacking = "`follows=True` needs Phase I readings, and this design has none; "
@@ -117,7 +121,8 @@ class Charting(Streaming, Generic[Result]):
                 self._spell = latest_spell(step[3][0], calm_of(self.design), self._spell)
             if self._spell:
                 result.__dict__["_spell"] = self._spell
-            lapses = self._vigil.step(single, self._count)
+            seen = self._unused.step(single, step[2]) if self._unused else single
+            lapses = self._vigil.step(seen, self._count)
             self._count += 1
             if lapses:
                 result.__dict__["health"] = lapses
@@ -147,7 +152,9 @@ class Charting(Streaming, Generic[Result]):
             events = [self._scaled(each, explained.scale[each[0] - start]) for each in events]
         self._spell = latest_spell(alarms, calm_of(self.design), self._spell)
         figures: tuple[Any, Any, Any, Any, Any] = (alarms, start, signed, events, widened)
-        lapses = self._vigil.advance(_seen(readings, errors) if explained else readings, start)
+        heard = _seen(readings, errors) if explained else readings
+        heard = self._unused.advance(heard, signed) if self._unused else heard
+        lapses = self._vigil.advance(heard, start)
         result = self._result(
             self.design,
             readings,
@@ -234,12 +241,15 @@ class Charting(Streaming, Generic[Result]):
             self._vigil.memory,
             self._kept if self._timing else None,
             self._spell,
+            self._unused.count if self._unused else 0,
         )
 
     def _restore(self, state: StreamState) -> None:
         restore_core(self._core, state.memory)
         self._memory, self._kept = Memory(state.effects), state.timekeeping or Timekeeping()
         self._direct &= not self._kept.lags
+        if self._unused:
+            self._unused.count = state.unused
         self._vigil = Vigil(self._patience, state.vigil or (None, 0, 0, 0, state.count - 1))
 
     @cached_property

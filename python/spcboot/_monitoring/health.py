@@ -10,8 +10,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from spcboot._base.arrays import run_bounds
+from spcboot._base.arrays import latest_marked, run_bounds
 from spcboot._base.checks import Floats, Integers
+from spcboot._base.clock import usual_wait
 from spcboot._base.naming import pickled
 
 _LEAST_FROZEN, _LEAST_SILENT = 8, 10
@@ -20,6 +21,9 @@ _FROZEN_UNSEEN = 20
 # The chance of a run as long as a lapse, if repeats were independent. They cluster, so it is tiny.
 _BY_CHANCE = 1e-9
 _USUAL_WAITS = 6
+# A tag with its own clock is overdue after so many of its longer waits, judged by so many.
+_WAITS_OVERDUE, WAITS_STUDIED = 10, 100
+_POINTS_OVERDUE = 10
 _MOST_STUDIED = 100_000
 
 
@@ -45,7 +49,9 @@ class Lapse:
     def told(self, when: Callable[[int], str] = "position {}".format) -> str:
         """What the series did, in words. `when` names a position."""
         if self.last < self.first:
-            return "has had no readings"
+            return (
+                f"has sent nothing after {when(self.last)}" if self.first else "has had no readings"
+            )
         first, last = when(self.first), when(self.last)
         span = f"since {first}" if self.ongoing else f"from {first} to {last}"
         if self.kind == "frozen":
@@ -185,6 +191,34 @@ class Vigil:
         if self._length < self._frozen:
             return []
         return [Lapse("frozen", self._first, self._raised, self._last, ongoing, float(self._value))]
+
+
+class Unused:
+    """Takes readings for gaps while they make no point, as when thinning keeps only the gaps.
+
+    `count` is the number of readings since the last point, and `per_point` should make one.
+    """
+
+    def __init__(self, per_point: int) -> None:
+        self._most, self.count = _POINTS_OVERDUE * per_point, 0
+
+    def step(self, reading: float, point: float) -> float:
+        """As `advance`, for one reading."""
+        self.count = 0 if point == point else self.count + int(reading == reading)
+        return reading if self.count <= self._most else math.nan
+
+    def advance(self, readings: Floats, points: Floats) -> Floats:
+        """The readings as the `Vigil` is to see them. `points` is NaN where none was charted."""
+        totals = np.cumsum(np.concatenate([[0, self.count], ~np.isnan(readings)]))
+        counts = totals - totals[latest_marked(np.concatenate([[True, False], ~np.isnan(points)]))]
+        self.count = int(counts[-1])
+        return np.where(counts[2:] <= self._most, readings, np.nan)
+
+
+def longest_wait(instants: Integers) -> int | None:
+    """The microseconds after which a series with these times has stopped, if they can tell."""
+    wait = usual_wait(instants[-WAITS_STUDIED:], 0.9)
+    return wait and _WAITS_OVERDUE * wait
 
 
 def _differ(values: Floats) -> NDArray[np.bool_]:

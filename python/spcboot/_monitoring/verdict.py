@@ -100,7 +100,9 @@ def overall_verdict(verdicts: Mapping[Any, Verdict], failed: Iterable[Any] = ())
 
     parts = [f"Not watching {share(blind)}"] * bool(blind)
     if not troubled:
-        everything = f"All {len(states):,} series are in control"
+        everything = (
+            f"All {len(states):,} series are in control" if len(states) > 1 else "In control"
+        )
         return Verdict("not watching", parts[0]) if blind else Verdict("in control", everything)
     first = verdicts[troubled[0]]
     since = first.headline.removeprefix("In an incident ").partition(". Not watching")[0]

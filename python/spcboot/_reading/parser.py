@@ -22,7 +22,7 @@ from spcboot._reading.header import Layout
 from spcboot._reading.kinds import CLOCK, DATE, GAP, NUMBER, TEXT, column_kind, has_unit
 from spcboot._reading.options import ALIGNED, NO_TAG, NONE, SPACES, ReadOptions
 from spcboot._reading.quality import Judgement, Quality
-from spcboot._reading.table import Field, Table, TimeAxis
+from spcboot._reading.table import NO_VALUES, Field, Table, TimeAxis
 from spcboot._reading.tags import TagEvidence, Tags
 from spcboot._reading.timeline import Stamps, Timeline
 
@@ -373,7 +373,7 @@ class Parser:
             return "holds times, not readings"
         if at in self._tags.columns or at in self._quality.columns:
             return f"holds {'tags' if at in self._tags.columns else 'quality marks'}, not readings"
-        return "has no values" if column.kind == GAP else _holds_text(own)
+        return NO_VALUES if column.kind == GAP else _holds_text(own)
 
     def _describe_times(self) -> None:
         def named(source: timing.TimeSource) -> str:

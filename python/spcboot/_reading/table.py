@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NAMES_SHOWN = 25
+NO_VALUES = "has no values"
 
 
 @pickled
@@ -253,6 +254,24 @@ def share_times(table: Table, names: Iterable[str]) -> bool:
     """Whether these columns have their readings at the same times."""
     axes = [axis for name in names if (axis := table._find(name).axis)]
     return all(axis.matches(axes[0]) for axis in axes[1:])
+
+
+def latest_instants(table: Table) -> Integers:
+    """The last time of each series that keeps its own clock, in microseconds."""
+    axes = (field.axis for field in table._fields if field.axis and table.own_clocks)
+    indexes = (axis.index for axis in axes if axis.index is not None and len(axis.index))
+    return np.array([index.view(np.int64).max() for index in indexes], np.int64)
+
+
+def column_or_gaps(table: Table, wanted: str | int) -> Column:
+    """As `table[wanted]`, but a column with no values is all gaps: its sensor may be dead."""
+    field = table._find(wanted)
+    if field.refusal != NO_VALUES or table.own_clocks:
+        return table[wanted]
+    gaps = np.full(len(table), np.nan)
+    axes = (each.axis for each in table._fields if each.axis)
+    labels = next((axis.labels for axis in axes), None)
+    return Column(field.name, gaps, table.index, None, {"": len(gaps)}, table.offsets, labels)
 
 
 def sole_name(table: Table) -> str | None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spcboot._base.messages import say
-from spcboot._base.words import counted, percent, quoted
+from spcboot._base.words import agreeing, counted, percent, quoted
 from spcboot._fitting.joint.groups import Group
 from spcboot._limits.joint import JointBlueprint, groups_of
 from spcboot._showing.summary import doubt_sections
@@ -47,7 +47,10 @@ def _sample(design: JointBlueprint) -> str:
     if not len(design.phase1):
         return " Its parameters are known."
     gaps = int(np.count_nonzero(np.isnan(design.phase1)))
-    missing = f", in which {counted(gaps, 'reading')} were missing or left out" * bool(gaps)
+    missing = (
+        f", in which {agreeing(gaps, 'reading was', 'readings were')} missing or left out"
+        * bool(gaps)
+    )
     return f" From {counted(len(design.phase1), 'row')}{missing}."
 
 

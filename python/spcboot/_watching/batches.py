@@ -61,7 +61,10 @@ def table_batches(
         if times is None and hasattr(label := getattr(table, "name", None), "isoformat"):
             times = label  # a data frame's row is named by its time
         table = dict(table.items()) if hasattr(table, "keys") else _by_position(table)
+    staged = stages if isinstance(stages, str) and stages in (column_keys(table) or ()) else None
+    stages = stages if staged is None else table[staged]
     if isinstance(table, Mapping) and table and all(map(_is_cell, table.values())):
+        table = {name: each for name, each in table.items() if staged is None or name != staged}
         with contextlib.suppress(TypeError):  # a row of numbers alone is much quicker so
             return [_batch(_plain(table), _row_of(table), None, times, stages)]
         table = {name: [each] for name, each in table.items()}
@@ -70,7 +73,7 @@ def table_batches(
             raise ValueError(f"the rows have {table.shape[1]:,} columns, not {len(names):,}")
         values = np.ma.filled(table.astype(float), np.nan)
         return [_batch(names or tuple(columns_of(table)), values, None, times, stages)]
-    columns, others = _numeric(table, names)
+    columns, others = _numeric(table, names, staged)
     first = next(iter(columns.values()))
     if times is None and others and first.times is None:
         key = time_column(table, others)
@@ -112,10 +115,14 @@ def _plain(names: Any) -> tuple[Any, ...]:
     return tuple(name if isinstance(name, str | int) else str(name) for name in plain)
 
 
-def _numeric(table: Any, names: tuple[Any, ...] | None) -> tuple[dict[Any, Series], dict[Any, str]]:
+def _numeric(
+    table: Any, names: tuple[Any, ...] | None, staged: str | None
+) -> tuple[dict[Any, Series], dict[Any, str]]:
     """The columns of numbers, and why each other is not one. All the `names` must be."""
     reader, columns, others = TableReader(table), {}, dict[Any, str]()
     wanted = set(names or ())
+    if staged is not None:
+        reader.columns.pop(staged, None)
     for name, key in zip(_plain(reader.columns), reader.columns, strict=True):
         try:
             columns[name] = reader.series(key, f"column {name!r}")
@@ -124,7 +131,8 @@ def _numeric(table: Any, names: tuple[Any, ...] | None) -> tuple[dict[Any, Serie
                 raise
             others[key] = Message(error)
     if not columns:
-        raise ValueError(f"the table has no column of numbers: {next(iter(others.values()))}")
+        cause = next(iter(others.values()), "it has only stages")
+        raise ValueError(f"the table has no column of numbers: {cause}")
     return columns, others
 
 

@@ -15,6 +15,7 @@ from spcboot._base.messages import say
 from spcboot._base.naming import saved
 from spcboot._base.seeds import child_seed
 from spcboot._base.tables import NAMES_SHOWN
+from spcboot._base.times import NO_TIME
 from spcboot._watching.batches import Intake
 from spcboot._watching.incidents import Notice
 from spcboot._watching.joint import Sensor, WholeTable
@@ -44,6 +45,8 @@ class Plant:
     logbook: Logbook = field(default_factory=Logbook)
     # What the command keeps with it: its place in the input, and what it has yet to deliver.
     kept: dict[str, Any] = field(default_factory=dict)
+    # The latest time of any tag in its input, watched or not.
+    newest: int = NO_TIME
 
     @property
     def names(self) -> tuple[Any, ...]:

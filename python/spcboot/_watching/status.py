@@ -34,7 +34,7 @@ _WORDS = {
 def statuses(plant: Plant) -> dict[Any, Status]:
     """Each series' status."""
     tracks = list(plant.tracks())
-    newest = max((_last_instant(lane) for lane, _ in tracks), default=0)
+    newest = max([plant.newest, *(_last_instant(lane) for lane, _ in tracks)])
     found: dict[Any, Status] = dict.fromkeys(plant.names, "learning")
     return found | {track.subject.name: _status(lane, track, newest) for lane, track in tracks}
 

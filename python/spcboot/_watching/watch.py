@@ -54,7 +54,8 @@ def watch(
         renew: With "auto" the baseline follows the readings, and a lasting change begins a new
             stage. With "manual" changes wait for `Watch.accept`. "never" freezes the baseline.
         lasting: A change has lasted when it has gone on for this many readings.
-        stages: A label for each row, such as the product's grade. Each label has its own limits.
+        stages: A label for each row, such as the product's grade, or the name of the column that
+            has them. Each label has its own limits.
         times: The time of each row, if `x` has no index or column of them.
         period: The cycle, as for `design`; None for none.
         joint: Watch a table with one joint chart, whose incidents have `suspects`. The target is

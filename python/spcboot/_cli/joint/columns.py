@@ -13,6 +13,7 @@ from spcboot._reading import Table
 from spcboot._reading.table import (
     Column,
     all_names,
+    column_or_gaps,
     is_unnamed,
     locate,
     share_times,
@@ -42,8 +43,9 @@ def joint_batches(
 def _column(table: Table, name: Any, positions: dict[Any, int]) -> Column:
     names = all_names(table)
     if name in positions and is_unnamed(table):
-        return table[positions[name] + 1]
+        return column_or_gaps(table, positions[name] + 1)
     # The columns of an array count from 0.
-    column = table[name + 1 if isinstance(name, int) and str(name) not in names else str(name)]
+    wanted = name + 1 if isinstance(name, int) and str(name) not in names else str(name)
+    column = column_or_gaps(table, wanted)
     positions[name] = locate(column.name, names)
     return column

@@ -21,7 +21,7 @@ from spcboot._values.options import Options
 
 _SHARED = ("order", "replicates", "smoothing")
 _GIVEN = ("limit", "limits", "mean", "sigma", "ar", "subgroup_by")
-_OF_ONE_SERIES = ("inputs", "lags", "regression", "overall", "lower", "upper", *_GIVEN)
+_OF_ONE_SERIES = ("inputs", "lags", "regression", "lower", "upper", *_GIVEN)
 
 
 def is_joint(args: Namespace) -> bool:
@@ -33,6 +33,10 @@ def is_joint(args: Namespace) -> bool:
 def joint_recipe(args: Namespace) -> Recipe:
     """Checks the options, so that a slip is found before a long file is read."""
     others = [*(field.name for field in fields(Options)), *CHART_OPTIONS, *_OF_ONE_SERIES]
+    if args.overall:
+        raise UsageError("--joint makes one promise for all the columns already; drop --overall")
+    if args.arl is not None or args.rate is not None or args.guarantee is not None:
+        raise UsageError("with --joint the target is --probability and --within, with no guarantee")
     for name in others:
         if name not in _SHARED and vars(args).get(name) not in (None, False):
             raise UsageError(f"{flag_for(name)} is for charts of one series, not for --joint")

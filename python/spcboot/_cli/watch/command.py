@@ -10,9 +10,10 @@ from typing import Any
 
 from spcboot._base.words import counted, listed
 from spcboot._cli import paths, records, selecting, text
-from spcboot._cli.concerns import Health
+from spcboot._cli.concerns import Concern, Health
 from spcboot._cli.console import Console
 from spcboot._cli.guarding import locked, uninterrupted
+from spcboot._cli.overdue import newest_in
 from spcboot._cli.place import place_for
 from spcboot._cli.quiet import Cadence, noticing_quiet
 from spcboot._cli.resuming import Resumption
@@ -22,7 +23,7 @@ from spcboot._cli.watch.growing import Growing
 from spcboot._cli.watch.hooks import TIMEOUT, Hooks, words_of
 from spcboot._cli.watch.keeper import Keeper
 from spcboot._cli.watch.reporting import Reporter
-from spcboot._cli.watch.rows import Incoming, blocks_of, first_layout
+from spcboot._cli.watch.rows import Incoming, blocks_of, first_layout, latecomers
 from spcboot._cli.watch.setting_up import check_flags, decide, watcher_for
 from spcboot._reading import Table, follow, read, read_so_far
 from spcboot._reading.options import ReadOptions
@@ -76,7 +77,7 @@ class _Run:
             self._metrics = Metrics(args.metrics, self._plant)
         self._page = None
         if args.report:
-            self._page = Reporter(args, console, self._plant, is_feed=self._is_feed)
+            self._page = Reporter(args, console, self._plant, self._health, is_feed=self._is_feed)
         waiting, delivered = keeper.waiting, keeper.delivered
         self._hooks = Hooks(commands, args.timeout or TIMEOUT, waiting, delivered, console.tell)
 
@@ -119,13 +120,15 @@ class _Run:
             tables = noticing_quiet(tables, self._pace, self._note_quiet, self._measure)
         for table in tables:
             layout = keeper.layout or first_layout(self._args, table)
-            blocks, layout = blocks_of(self._args, table, layout)
+            blocks, layout = blocks_of(self._args, table, layout, is_joint=self._plant.rules.joint)
+            self._note_latecomers(latecomers(table, layout))
             keeper.lay_out(layout | {"read_as": self._read_as})
             if self._page:
                 self._page.note_units(
                     table, (name for each in blocks.values() for name in each.columns)
                 )
             self._watch({clock: self._sifted(clock, each) for clock, each in blocks.items()})
+            self._plant.newest = max(self._plant.newest, newest_in(table))
             self._pace.step = self._step
             if self._console.closed:
                 return
@@ -177,6 +180,7 @@ class _Run:
             self._hooks.wake()
             said = list(unshown.values())
             self._raised += sum(each["event"] == "raised" for each in said)
+            self._note_holes(said)
             console.out(
                 "\n".join(map(records.as_json, said) if self._args.jsonl else lines.as_text(said))
             )
@@ -201,6 +205,19 @@ class _Run:
                 f"an earlier run had {_HOOK_FLAGS[event]} and this one has not, so its notices "
                 "wait for a run that has it"
             )
+
+    def _note_latecomers(self, names: list[str]) -> None:
+        for name in names:
+            message = (
+                f"column {name!r} is not watched, as it had no readings when the watcher began. "
+                "Begin again, and name it among the columns with --column"
+            )
+            self._health.note(Concern("failed", message, name, ongoing=True), name)
+
+    def _note_holes(self, said: list[lines.Record]) -> None:
+        for each in (record for record in said if record["event"] == "hole"):
+            message = f"nothing was watched in a hole before {text.when(each['row'], each['time'])}"
+            self._health.note(Concern("hole", message, each["column"]), warn=False)
 
     def _measure(self, *, is_news: bool = True) -> None:
         if self._metrics is None:
@@ -252,7 +269,7 @@ class _Run:
         if not self._args.jsonl:
             now = watch_verdict(self._plant, lambda at, time: text.when(at + 1, time))
             now = now.blinded("the input is quiet" * keeper.is_quiet)
-            closing = [f"{now.headline}.", f"{status.verdict(self._plant)}."]
+            closing = [now.sentence(lapsed=any(self._health)), f"{status.verdict(self._plant)}."]
             closing.append(status.promise(self._plant) or "")
             console.out("\n".join(filter(None, closing)))
 

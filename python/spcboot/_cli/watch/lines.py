@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from spcboot._base.durations import SECOND, spoken
 from spcboot._base.words import clauses, listed
 from spcboot._cli import text
 from spcboot._watching.incidents import OUTCOMES, Notice
@@ -48,7 +49,7 @@ def of_silence(seconds: float | None) -> Record:
     if seconds is None:
         ending = {"event": "cleared", "outcome": "recovered", "message": "rows are coming again"}
         return _BLANK | {"kind": "quiet"} | ending
-    message = f"no rows have come for {seconds:g} seconds, so nothing is being watched"
+    message = f"no rows have come for {spoken(seconds * SECOND)}, so nothing is being watched"
     return _BLANK | {"kind": "quiet", "event": "raised", "size": seconds, "message": message}
 
 

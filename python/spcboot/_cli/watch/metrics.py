@@ -63,4 +63,5 @@ class Metrics(Collector):
 
 
 def _label(name: Any) -> str:
-    return str(name).encode(errors="backslashreplace").decode()
+    """A name with escapes for what a terminal would obey, or UTF-8 cannot hold."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(name))

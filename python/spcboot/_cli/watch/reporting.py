@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from spcboot._cli.concerns import Health, in_view
 from spcboot._cli.console import Console
 from spcboot._cli.outcome import provenance
 from spcboot._reading import Table
@@ -22,8 +23,11 @@ _SHARE, _CALM = 0.05, 60.0
 class Reporter:
     """A history is written once, with all its rows. A feed's page is rewritten as it goes."""
 
-    def __init__(self, args: Namespace, console: Console, plant: Plant, *, is_feed: bool) -> None:
+    def __init__(
+        self, args: Namespace, console: Console, plant: Plant, health: Health, *, is_feed: bool
+    ) -> None:
         self._args, self._console, self._plant, self._is_feed = args, console, plant, is_feed
+        self._health = health
         self._batches: list[Intake] = []
         self._soonest = self._due = 0.0
         self._was_quiet = False
@@ -57,6 +61,7 @@ class Reporter:
             provenance(args, self._console, (), (), plant.rules.seed, is_whole=not self._is_feed),
             first_row=1,
             units=self._units,
+            concerns=in_view(list(self._health)),
             silence="no more rows are coming" * is_quiet,
         )
         write_watch_report(plant, args.report, context, self._batches)

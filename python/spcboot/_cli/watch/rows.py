@@ -1,8 +1,8 @@
 """From the reader's tables to rows that the journal can hold, and the watcher can take.
 
 A layout is what a state remembers of its input: the `names` of its columns and their `positions`,
-the `stage_column` if there is one, the `labels` that it has had, and in `read_as` the options that
-it was read with.
+whether it `takes_all` of them, the `stage_column` if there is one, the `labels` that it has had,
+and in `read_as` the options that it was read with.
 """
 
 from __future__ import annotations
@@ -15,10 +15,19 @@ import numpy as np
 from spcboot._base.checks import Floats, Integers
 from spcboot._base.times import Times
 from spcboot._cli import selecting
+from spcboot._cli.joint.columns import OUT_OF_STEP
 from spcboot._cli.selecting import Block
 from spcboot._cli.wording import UsageError
 from spcboot._reading import Table
-from spcboot._reading.table import Column, all_names, choices, is_unnamed, warn_of_doubts
+from spcboot._reading.table import (
+    Column,
+    all_names,
+    choices,
+    column_or_gaps,
+    is_unnamed,
+    share_times,
+    warn_of_doubts,
+)
 from spcboot._watching.batches import Intake, finite
 from spcboot._watching.lanes import MAX_LABELS
 
@@ -61,23 +70,35 @@ class Incoming(NamedTuple):
 def first_layout(args: Namespace, table: Table) -> dict[str, Any]:
     """The columns to watch: those that were asked for, or else all that hold numbers."""
     names: tuple[str, ...] = ()
-    if not table.own_clocks:
+    if not table.own_clocks or args.joint:
         names = tuple(selecting.picked(args.column, table) if args.column else table.names)
         if not names:
             raise ValueError(choices(table))
     positions = tuple(map(all_names(table).index, names))
-    return {"names": names, "positions": positions, "stage_column": args.stage_column, "labels": ()}
+    layout = {"names": names, "positions": positions, "stage_column": args.stage_column}
+    return layout | {"labels": (), "takes_all": not args.column}
+
+
+def latecomers(table: Table, layout: dict[str, Any]) -> list[str]:
+    """The columns that would be watched, had they held numbers when the watcher began."""
+    if not (layout.get("takes_all") and layout["names"]) or is_unnamed(table):
+        return []
+    known = set(layout["names"])
+    return [name for name in table.names if name not in known]
 
 
 def blocks_of(
-    args: Namespace, table: Table, layout: dict[str, Any]
+    args: Namespace, table: Table, layout: dict[str, Any], *, is_joint: bool
 ) -> tuple[dict[Any, Block], dict[str, Any]]:
     """A table's rows by their clocks, and the layout with any new labels."""
     warn_of_doubts(table)
-    if table.own_clocks != (not layout["names"]):
+    is_apart = not layout["names"]
+    if table.own_clocks and is_joint and not share_times(table, layout["names"]):
+        raise UsageError(OUT_OF_STEP)
+    if table.own_clocks != is_apart and not is_joint:
         raise UsageError("the input is laid out differently than it was; name a new --state")
     groups: dict[Any, dict[Any, Column]]
-    if table.own_clocks:
+    if is_apart:
         groups = {name: {name: table[name]} for name in _tags(args, table)}
     else:
         groups = {None: _shared(table, layout)}
@@ -106,7 +127,7 @@ def _shared(table: Table, layout: dict[str, Any]) -> dict[Any, Column]:
     found, names = all_names(table), layout["names"]
     by_place = is_unnamed(table)
     return {
-        name: table[found[at] if by_place and at < len(found) else name]
+        name: column_or_gaps(table, found[at] if by_place and at < len(found) else name)
         for name, at in zip(names, layout["positions"], strict=True)
     }
 
