@@ -97,7 +97,9 @@ def _monitor_rest(args: Namespace, console: Console, sample: Selection, charts: 
             console.warn(timing_warning(f"the monitored rows{own}", problem))
         results.append(charts.update(rest))
     if sample.newest != NO_TIME:
-        RollCall(charts).call(sample.newest)
+        roll_call = RollCall(charts)
+        roll_call.hear(sample.newest)
+        roll_call.call()
     console.concerned |= not charts.count
     if sheet:
         sheet.write([])

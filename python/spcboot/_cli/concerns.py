@@ -82,6 +82,10 @@ class Health:
             self.note(replace(known, message=message, ongoing=False), key)
             self._concerns[object()] = self._concerns.pop(key)
 
+    def note_failure(self, name: Any, cause: str, *, warn: bool = True) -> None:
+        """Note that a series is not charted at all."""
+        self.note(Concern("failed", cause, name, ongoing=True), (name, "failed"), warn=warn)
+
     def note_lapses(
         self, name: Any, lapses: Sequence[Lapse], at: Callable[[int], tuple[int, str | None]]
     ) -> None:

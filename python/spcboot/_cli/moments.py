@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from spcboot._base.checks import Integers
-from spcboot._base.words import conjoined, signed_offset, stamp_of_iso
+from spcboot._base.words import conjoined, signed_offset, stamp, stamp_of_iso
 from spcboot._cli.selecting import Block
 
 _MOST_CHANGES = 1000
@@ -65,7 +65,7 @@ def shown_time(time: str | None) -> str:
     if not isinstance(time, Moment):
         return stamp_of_iso(time)
     local = np.datetime64(time) + np.timedelta64(time.offset, "s")
-    return stamp_of_iso(f"{local}{signed_offset(time.offset)}")
+    return stamp(local) + signed_offset(time.offset) * bool(time.offset)
 
 
 def _moment(text: str, offset: int) -> Moment:

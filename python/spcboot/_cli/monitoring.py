@@ -90,8 +90,6 @@ class _Run:
         )
         self._courier = Courier(args, console, state, self._outcome)
         self._resumptions: dict[Any, Resumption] = {}
-        # How far the tags of a long file have come.
-        self._newest: int | None = None
         self._roll_call, self._pace = RollCall(charts), Cadence(args.quiet_after)
 
     def carry_out(self) -> bool:
@@ -123,17 +121,16 @@ class _Run:
             if console.closed:
                 return
         self._chart(self._new({clock: each.close() for clock, each in self._resumptions.items()}))
-        if self._newest is not None:
-            self._roll_call.call(self._newest)
+        self._roll_call.call()
 
     def _heard(self, tables: Iterable[Table]) -> Iterator[Table]:
         """The tables. Each tag of a long file shows the time for the others, charted or not."""
         for table in tables:
             if table.own_clocks and JOINT not in self._designs:
-                self._newest = NO_TIME if self._args.rows else newest_in(table)
+                self._roll_call.hear(NO_TIME if self._args.rows else newest_in(table))
             yield table
-            if self._newest is not None and self._is_feed:
-                self._roll_call.call(self._newest)
+            if self._is_feed:
+                self._roll_call.call()
 
     def _batches(self, tables: Iterable[Table]) -> Iterator[dict[Any, Block]]:
         outcome, positions, is_live = self._outcome, self._state.positions, self._is_live
@@ -186,7 +183,7 @@ class _Run:
                     self._state.places[clock].advance(block)
             self._state.heard = time.time()
             self._courier.owe(results, alarms)
-        self._roll_call.take(self._charts.named_in(each) for each in blocks.values())
+        self._roll_call.take(name for each in blocks.values() for name in charts.named_in(each))
         self._courier.pay()
         if self._is_live:
             self._console.flush_warnings()

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 from spcboot._base.messages import capitalised
 from spcboot._cli import paths, records, text
-from spcboot._cli.concerns import EARLIER_LAPSES, IN_VIEW, Concern, in_view
+from spcboot._cli.concerns import EARLIER_LAPSES, IN_VIEW, in_view
 from spcboot._cli.console import Console
 from spcboot._cli.tallying import Charts
 from spcboot._cli.wording import Wording
@@ -67,7 +67,7 @@ class Outcome:
         self.charts.close()
         if args.command != "design" and isinstance(self.designs, DesignSet):
             for name, cause in self.designs.errors.items():
-                self.charts.health.note(Concern("failed", cause, name, ongoing=True), warn=False)
+                self.charts.health.note_failure(name, cause, warn=False)
         if args.report:
             self._write_report(args, console)
         if args.json:
@@ -181,7 +181,7 @@ class Outcome:
         elif stopped:
             unseen.remove(stopped[-1])
             context = replace(context, silence=stopped[-1].message)
-        left_out = [each for each in unseen[:-IN_VIEW] if each.kind != "hole"]
+        left_out = {each for each in unseen[:-IN_VIEW] if each.kind != "hole"}
         told = {each.message for each in self.charts.health if each not in left_out}
         told |= {str(each) for result in results.values() for each in result.design.diagnostics}
         return replace(context, concerns=in_view(unseen), warnings=_untold(console, told))

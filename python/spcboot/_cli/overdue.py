@@ -32,16 +32,22 @@ class RollCall:
         self._began: int | None = None
         self._overdue: set[Any] = set()
         self._fresh: set[Any] = set()
-        self._newest = NO_TIME
+        # How far the tags have come; None unless the input is a long file.
+        self._newest: int | None = None
 
-    def take(self, blocks: Iterable[Iterable[Any]]) -> None:
+    def hear(self, newest: int) -> None:
+        """Note that some tag of the input, charted or not, is at this time."""
+        self._newest = newest if self._newest is None else max(self._newest, newest)
+
+    def take(self, names: Iterable[Any]) -> None:
         """Note that rows of these tags have been charted."""
-        self._fresh.update(*blocks)
+        self._fresh.update(names)
 
-    def call(self, newest: int) -> None:
-        """Tell of the tags that are overdue, now that some tag of the input is at this time."""
+    def call(self) -> None:
+        """Tell of the tags that are overdue."""
+        if self._newest is None:
+            return
         tallies, health = self._charts.tallies, self._charts.health
-        self._newest = max(self._newest, newest)
         for name in tallies.keys() & (self._fresh if self._last else tallies):
             times = tallies[name].recent
             if len(times := times[(times != NO_TIME) & (times <= tomorrow())]):

@@ -132,7 +132,7 @@ class Charts:
         if self.errors is None or len(self.streams) == 1:
             raise error from None
         self.errors[name] = cause = self._console.wording(error)
-        self.health.note(Concern("failed", cause, name, ongoing=True))
+        self.health.note_failure(name, cause)
         del self.streams[name], self.tallies[name]
 
     def close(self) -> None:

@@ -227,13 +227,9 @@ def _replicates_for(chart: JointChart, target: Target, given: int | None, *, kno
         like = target.as_false_alarm() if not target.is_per_point else None
         example = f"{like.probability:.2g}, within={like.within}" if like else "0.2, within=200"
         raise ValueError(
-            say(
-                "a joint chart takes a chance of a false alarm with no guarantee, `such as "
-                "FalseAlarm({})|from --probability and --within`, not {}`. An ARL is for MEWMA or "
-                "HotellingT2 with a known VAR, and guarantee=None|`",
-                example,
-                target,
-            )
+            "a joint chart takes a chance of a false alarm with no guarantee, such as "
+            f"FalseAlarm({example}), not {target}. An ARL is for MEWMA or HotellingT2 with a known "
+            "VAR, and guarantee=None"
         )
     default = DEFAULT_REPLICATES if known else _REFITS
     if not target.horizon:

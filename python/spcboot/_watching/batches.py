@@ -64,7 +64,8 @@ def table_batches(
     staged = stages if isinstance(stages, str) and stages in (column_keys(table) or ()) else None
     stages = stages if staged is None else table[staged]
     if isinstance(table, Mapping) and table and all(map(_is_cell, table.values())):
-        table = {name: each for name, each in table.items() if staged is None or name != staged}
+        if staged is not None:
+            table = {name: each for name, each in table.items() if name != staged}
         with contextlib.suppress(TypeError):  # a row of numbers alone is much quicker so
             return [_batch(_plain(table), _row_of(table), None, times, stages)]
         table = {name: [each] for name, each in table.items()}

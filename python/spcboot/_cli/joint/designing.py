@@ -8,7 +8,6 @@ from typing import Any
 
 from spcboot._cli import records, selecting
 from spcboot._cli.charts import CHART_OPTIONS, CHARTS
-from spcboot._cli.concerns import Concern
 from spcboot._cli.console import Console
 from spcboot._cli.designing import Recipe, Selection, selection_from, target_from
 from spcboot._cli.joint.columns import OUT_OF_STEP
@@ -73,9 +72,7 @@ def run_joint(args: Namespace, console: Console) -> bool:
     streams = {JOINT: design.stream(follows=True, restart=bool(args.restart))}
     charts = JointCharts(streams, console, first_row=last + 1, keep=bool(args.report))
     for name, cause in sample.errors.items():
-        charts.health.note(
-            Concern("failed", console.wording(cause), name, ongoing=True), warn=False
-        )
+        charts.health.note_failure(name, console.wording(cause), warn=False)
     facts, extra = [("Phase I", f"rows {first:,} to {last:,}")], {"phase1_rows": [first, last]}
     shown: Any = console.wording.doubts(design)
     outcome = JointOutcome(shown, charts, sample.units, sample.notes, facts, extra)

@@ -61,7 +61,7 @@ class _Run:
         self, args: Namespace, console: Console, keeper: Keeper, commands: dict[str, list[str]]
     ) -> None:
         self._args, self._console, self._keeper = args, console, keeper
-        self._commands, self._unhooked = commands, set[str]()
+        self._unhooked = set(keeper.hooked) - commands.keys()
         self._plant, self._health = plant_of(keeper.live), Health(console)
         self._is_feed = self._health.is_feed = args.follow or not paths.is_file(args.file)
         self._pace, self._began = Cadence(args.quiet_after), keeper.heard
@@ -198,9 +198,9 @@ class _Run:
 
     def _note_unhooked(self) -> None:
         """Tell, once, of notices that wait for a command which this run was not given."""
-        events = {each["event"] for each in self._keeper.waiting().values()}
-        for event in sorted(events - self._commands.keys() - self._unhooked):
-            self._unhooked.add(event)
+        waiting = self._keeper.waiting().values() if self._unhooked else ()
+        for event in sorted(self._unhooked & {each["event"] for each in waiting}):
+            self._unhooked.remove(event)
             self._console.tell(
                 f"an earlier run had {_HOOK_FLAGS[event]} and this one has not, so its notices "
                 "wait for a run that has it"
@@ -212,7 +212,7 @@ class _Run:
                 f"column {name!r} is not watched, as it had no readings when the watcher began. "
                 "Begin again, and name it among the columns with --column"
             )
-            self._health.note(Concern("failed", message, name, ongoing=True), name)
+            self._health.note_failure(name, message)
 
     def _note_holes(self, said: list[lines.Record]) -> None:
         for each in (record for record in said if record["event"] == "hole"):

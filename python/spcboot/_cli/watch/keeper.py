@@ -53,6 +53,7 @@ class Keeper:
         places: For each clock, how far the input has come.
         layout: What is known of the input's columns.
         heard: When new rows last came, by the wall clock.
+        hooked: The events for which this run, or an earlier one, has a command.
         unshown, undelivered: Records by serial number, until printed, or given to a command.
     """
 
@@ -67,7 +68,7 @@ class Keeper:
         self.heard: float | None = kept.get("heard")
         self.dropped = 0
         self._serial: int = kept.get("serial", 0)
-        self._hooked: tuple[str, ...] = kept.get("hooked", ())
+        self.hooked: tuple[str, ...] = kept.get("hooked", ())
         self._edition: str | None = kept.get("edition")
         self._journal = Journal(state) if state else None
         self._work = self._save_took = 0.0
@@ -76,8 +77,8 @@ class Keeper:
             for entry in self._journal.entries(self._edition):
                 self._apply(entry, is_replay=True)
         # A run that leaves a command out must not lose what was meant for it.
-        if added := [each for each in hooked if each not in self._hooked]:
-            self._enter({"hooked": (*self._hooked, *added)})
+        if added := [each for each in hooked if each not in self.hooked]:
+            self._enter({"hooked": (*self.hooked, *added)})
 
     def take(self, taken: Sequence[Incoming], moved: Collection[Any]) -> None:
         """Watch new rows. `moved` names the places that a resumption has changed."""
@@ -128,7 +129,7 @@ class Keeper:
                 "is_quiet": self.is_quiet,
                 "heard": self.heard,
                 "serial": self._serial,
-                "hooked": self._hooked,
+                "hooked": self.hooked,
                 "edition": edition,
             }
             self.live.save(self._state)
@@ -169,7 +170,7 @@ class Keeper:
             case {"layout": layout}:
                 self.layout = layout
             case {"hooked": events}:
-                self._hooked = events
+                self.hooked = events
         self._work += time.process_time() - began
 
     def _watch(self, taken: Sequence[Incoming]) -> None:
@@ -182,7 +183,7 @@ class Keeper:
         for record in records:
             self._serial += 1
             self.unshown[self._serial] = record
-            if record["event"] in self._hooked:
+            if record["event"] in self.hooked:
                 self.undelivered[self._serial] = record
         while len(self.undelivered) > MOST_UNDELIVERED:
             del self.undelivered[next(iter(self.undelivered))]
