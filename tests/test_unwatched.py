@@ -55,6 +55,23 @@ def test_a_set_in_python_notices_a_tag_that_stops():
         assert repr(designs.monitor(sb.read(long_file(300)))).startswith("Not watching 1 of 2")
 
 
+@pytest.mark.filterwarnings("ignore::spcboot.DataWarning")
+@pytest.mark.parametrize(
+    ("tag", "rows", "silent"), [("a", 400, []), ("b", 300, ["a"]), ("a", 300, ["a"])]
+)
+def test_a_stray_future_time_does_not_change_which_tags_are_silent(tag, rows, silent):
+    with open(long_file(rows), "a") as file:
+        file.write(f"2199-01-01T00:00+02:00,{tag},20\n")
+    results = sb.load(saved("--all")).monitor(sb.read("long.csv"))
+    assert [name for name, each in results.items() if each.health] == silent
+
+
+def test_a_page_tells_once_why_a_series_has_no_design(tmp_path):
+    file = written(tmp_path / "flat.csv", time=TIMES, a=A, b=B, flat=[1.0] * 400)
+    spcboot("run", file, "-c", "a", "-c", "flat", *DESIGNING, "--report", "page.html")
+    assert (tmp_path / "page.html").read_text("utf-8").count("every reading is 1") == 1
+
+
 def test_a_set_with_clocks_finds_a_column_of_times():
     frame = pd.DataFrame({"when": hours(400), "a": A}).drop(range(300, 330))
     designs = sb.design_many(frame[:200].set_index("when"), rng=1)

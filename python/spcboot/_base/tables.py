@@ -14,6 +14,7 @@ from spcboot._base.words import printable
 
 MAX_SERIES = 1_000_000
 NAMES_SHOWN = 5
+HAVE_FAILED = "series could not be"
 Value = TypeVar("Value")
 
 
@@ -106,5 +107,5 @@ def report_failures(results: ByName[Any], verb: str) -> None:
     if errors := results.errors:
         first = list(errors.items())[:NAMES_SHOWN]
         causes = [part for name, cause in first for part in ("; ", f"{name!r} (", cause, ")")]
-        count = f"{len(errors):,} series could not be {verb}"
+        count = f"{len(errors):,} {HAVE_FAILED} {verb}"
         warn(say("{}`, as .errors lists|`: {}", count, Message(*causes[1:])))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import sys
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -160,3 +161,8 @@ def ends_summer_time(before: Integers, after: Integers) -> NDArray[np.bool_]:
     sunday = (after // DAY) % 7 == 3
     night = (before - after <= HOUR) & (after % DAY < 4 * HOUR)
     return np.asarray(night & sunday & np.isin(month, (3, 4, 10, 11)))
+
+
+def tomorrow() -> int:
+    """A time that no clock on Earth has reached."""
+    return time.time_ns() // 1000 + DAY

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from spcboot._base.messages import capitalised
+from spcboot._base.tables import HAVE_FAILED
 from spcboot._cli import paths, records, text
 from spcboot._cli.concerns import EARLIER_LAPSES, IN_VIEW, in_view
 from spcboot._cli.console import Console
@@ -198,9 +199,10 @@ class Outcome:
 
 
 def _untold(console: Console, told: set[str]) -> list[str]:
-    """The warnings for a page, which has `told` some and counts doubts and lapses itself."""
+    """The warnings for a page, which has `told` some and lists doubts, lapses and failures."""
+    listed = (HAVE_DOUBTS, EARLIER_LAPSES, HAVE_FAILED)
     new = (each for each in console.warnings if each and each not in told)
-    return [capitalised(w) for w in new if HAVE_DOUBTS not in w and EARLIER_LAPSES not in w]
+    return [capitalised(each) for each in new if not any(words in each for words in listed)]
 
 
 def provenance(

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from spcboot._base.times import NO_TIME
+from spcboot._base.times import NO_TIME, tomorrow
 from spcboot._cli.concerns import Concern
 from spcboot._cli.moments import Zone, shown_time
-from spcboot._cli.place import tomorrow
 from spcboot._cli.tallying import Charts
 from spcboot._monitoring.health import longest_wait
 from spcboot._reading.table import Table, latest_instants

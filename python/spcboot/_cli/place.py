@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import time
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,8 +10,7 @@ import numpy as np
 
 from spcboot._base.arrays import latest_marked
 from spcboot._base.checks import Integers
-from spcboot._base.durations import DAY
-from spcboot._base.times import NO_TIME
+from spcboot._base.times import NO_TIME, tomorrow
 from spcboot._cli.ledger import Ledger, packed, unpacked
 from spcboot._cli.selecting import Block
 
@@ -129,11 +127,6 @@ def place_for(places: dict[Any, Place], clock: Any) -> Place:
     if clock is not None:
         place.ledger.exact = _EXACT_FOR_TAG
     return place
-
-
-def tomorrow() -> int:
-    """A time that no clock on Earth has reached."""
-    return time.time_ns() // 1000 + DAY
 
 
 def signatures(block: Block) -> list[str]:

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spcboot._base.checks import Integers
-from spcboot._base.times import NO_TIME, ends_summer_time
+from spcboot._base.times import NO_TIME, ends_summer_time, tomorrow
 from spcboot._base.words import counted
 from spcboot._cli.ledger import Audit, Skipped
 from spcboot._cli.moments import Zone, shown_time
-from spcboot._cli.place import REMEMBERED, Place, signatures, tomorrow
+from spcboot._cli.place import REMEMBERED, Place, signatures
 from spcboot._cli.selecting import Block, joined
 from spcboot._cli.wording import UsageError
 

@@ -23,7 +23,7 @@ from spcboot._base.tables import (
     report_failures,
     time_column,
 )
-from spcboot._base.times import Times, times_of
+from spcboot._base.times import Times, times_of, tomorrow
 from spcboot._design.design import Design
 from spcboot._design.results import Monitoring, Stream
 from spcboot._monitoring.charted import lapse_text, verdict_of
@@ -198,7 +198,9 @@ def _reader(streams: Mapping[Any, Stream], table: Any, times: Any) -> TableReade
 
 def _overdue(times: Mapping[Any, Times | None]) -> list[Any]:
     """The series with clocks of their own that stop long before the others do."""
-    instants = {name: each.instants for name, each in times.items() if each}
+    limit = tomorrow()  # a stray time beyond it must not make the others look late
+    believed = {name: each.instants[each.instants <= limit] for name, each in times.items() if each}
+    instants = {name: each for name, each in believed.items() if len(each)}
     ends = {name: int(each.max()) for name, each in instants.items()}
     waits = {name: longest_wait(each) for name, each in instants.items()}
     newest = max(ends.values(), default=0)
